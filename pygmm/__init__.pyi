@@ -1,0 +1,10 @@
+from . import r as r
+from ._api.bandwidths import bwAndrews as bwAndrews
+from ._api.bandwidths import bwNeweyWest as bwNeweyWest
+from ._api.gmm import gmm as gmm
+from ._datasets import data as data
+from ._errors import ConvergenceWarning as ConvergenceWarning
+from ._errors import GmmError as GmmError
+from ._errors import GmmWarning as GmmWarning
+from ._errors import MissingDataWarning as MissingDataWarning
+from ._stable import charStable as charStable

@@ -1,0 +1,1 @@
+"""Entry points: each turns R's arguments into a model and a few frozen option objects."""

@@ -1,0 +1,67 @@
+"""The package's errors and warnings, and the wording that their messages share."""
+
+import difflib
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+
+_PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
+
+
+class GmmError(ValueError):
+    """Bad input, or a problem that has no answer. The message names the cause."""
+
+    __module__ = "pygmm"
+
+
+class GmmWarning(UserWarning):
+    """A result that may not be what was meant. The base of the package's warnings."""
+
+    __module__ = "pygmm"
+
+
+class ConvergenceWarning(GmmWarning):
+    """An optimiser or an iteration stopped somewhere other than an interior optimum."""
+
+    __module__ = "pygmm"
+
+
+class MissingDataWarning(GmmWarning):
+    """Rows with missing values were left out."""
+
+    __module__ = "pygmm"
+
+
+def caller_frame() -> tuple[FrameType, int]:
+    """The nearest frame outside this package, and its `stacklevel` as seen by our caller."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        frame, level = frame.f_back, level + 1
+    return frame, level
+
+
+def warn(message: str, category: type[GmmWarning] = GmmWarning) -> None:
+    """Warn at the user's line, however deep in the package the doubt arose."""
+    warnings.warn(message, category, stacklevel=caller_frame()[1])
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence naming the known name nearest to `name`, or nothing if none is near."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
+    return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Items for a message, strings quoted: 'a', 'b' and 'c', or the first few and a count."""
+    shown = [f"'{item}'" if isinstance(item, str) else str(item) for item in items]
+    if len(shown) > most:
+        shown = [*shown[:most], f"{len(shown) - most} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def count(number: int, noun: str) -> str:
+    """'1 row', '2 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
