@@ -1,0 +1,20 @@
+"""From n × q moments to S, the covariance of √n times their mean."""
+
+from pygmm._covariance.base import Covariance, DegenerateMoments, LongRun, Moments
+from pygmm._covariance.clustered import Clustered
+from pygmm._covariance.hac import Hac
+from pygmm._covariance.kernels import KERNELS, Kernel
+from pygmm._covariance.uncorrelated import Iid, Mds
+
+__all__ = [
+    "KERNELS",
+    "Clustered",
+    "Covariance",
+    "DegenerateMoments",
+    "Hac",
+    "Iid",
+    "Kernel",
+    "LongRun",
+    "Mds",
+    "Moments",
+]

@@ -1,0 +1,133 @@
+"""Prewhitening by a vector autoregression without intercept (Andrews and Monahan 1992)."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from pygmm._covariance.base import DegenerateMoments, named, require_finite
+from pygmm._covariance.rows import kept, sum_blocks
+from pygmm._errors import count
+from pygmm._linalg import RANK_TOLERANCE, dependent_columns
+from pygmm._typing import Array, Names, Rows
+
+_ADVICE = "Use prewhite=0 to do without it."
+
+
+@dataclass(frozen=True, eq=False)
+class Whitened:
+    """The moments less what their own past predicts; `order` rows shorter than they were."""
+
+    residuals: Rows
+    order: int = 0
+    long_run_response: Array | None = None
+    """(I - A_1 - ... - A_p)^-1."""
+
+    def recolored(self, matrix: Array) -> Array:
+        """The moments' long-run covariance, from the residuals'."""
+        if self.long_run_response is None:
+            return matrix
+        return self.long_run_response @ matrix @ self.long_run_response.T
+
+
+def prewhiten(series: Rows, names: Names, order: int, method: str) -> Whitened:
+    """Fit a VAR of this order by one of `AR_METHODS`."""
+    if order == 0:
+        return Whitened(series)
+    n, q = series.shape
+    if n - order <= q * order:
+        raise DegenerateMoments(
+            f"Prewhitening {count(q, 'moment')} with {count(order, 'lag')} needs more than "
+            f"{count((q + 1) * order, 'row')}, but there are {n}. {_ADVICE}"
+        )
+    coefficients, scale = AR_METHODS[method](series, names, order)
+    response = _long_run_response(coefficients, scale, names)
+    return Whitened(kept(_Residuals(series, coefficients)), order, response)
+
+
+def _lags(block: Array, order: int) -> Array:
+    """[x(t-1), ..., x(t-order)], for each row t of the block after the first `order`."""
+    if order == 1:
+        return block[:-1]
+    return np.concatenate([block[order - lag : -lag].T for lag in range(1, order + 1)]).T
+
+
+@dataclass(frozen=True, eq=False)
+class _Residuals:
+    series: Rows
+    coefficients: Array
+    """[A_1, ..., A_p], side by side."""
+
+    @property
+    def order(self) -> int:
+        return self.coefficients.shape[1] // len(self.coefficients)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.series.shape[0] - self.order, self.series.shape[1]
+
+    def __getitem__(self, rows: slice, /) -> Array:
+        order = self.order
+        start, stop, _ = rows.indices(self.series.shape[0] - order)
+        block = self.series[start : stop + order]
+        predicted = (self.coefficients @ _lags(block, order).T).T
+        return np.subtract(block[order:], predicted, out=predicted)
+
+
+def _least_squares(series: Rows, names: Names, order: int) -> tuple[Array, Array]:
+    def products(block: Array) -> Array:
+        past = _lags(block, order)
+        return np.concatenate([past.T @ past, block[order:].T @ past])
+
+    sums = sum_blocks(series, products, order)
+    return _solve_normal_equations(sums[: -len(names)], sums[-len(names) :], names)
+
+
+def _solve_normal_equations(gram: Array, cross: Array, names: Names) -> tuple[Array, Array]:
+    """cross gram^-1, and the moments' lengths. Cholesky's accuracy does not depend on units."""
+    lengths = np.sqrt(gram.diagonal())
+    factor, solution, failed = scipy.linalg.lapack.dposv(gram, cross.T)
+    if failed or not (factor.diagonal() > RANK_TOLERANCE * lengths).all():
+        raise DegenerateMoments(
+            f"The moments cannot be prewhitened: {_why_singular(gram, names)}. {_ADVICE}"
+        )
+    return solution.T, lengths[: len(names)]
+
+
+def _why_singular(gram: Array, names: Names) -> str:
+    q = len(names)
+    squares = require_finite(gram.diagonal().reshape(-1, q).max(axis=0), names)
+    if not squares.all():
+        return f"there is no variation in {named(names, squares == 0)}"
+    lagged = [f"{name} at lag {lag + 1}" for lag in range(len(gram) // q) for name in names]
+    return (
+        dependent_columns(gram[:q, :q], names)
+        or dependent_columns(gram, lagged)
+        or "they are collinear up to rounding"
+    )
+
+
+def _long_run_response(coefficients: Array, scale: Array, names: Names) -> Array:
+    q = len(names)
+    units = scale[:, None] / scale
+    identity = np.eye(q)
+    gap = identity - coefficients.reshape(q, -1, q).sum(axis=1) / units
+    *_, inverse, failed = scipy.linalg.lapack.dgesv(gap, identity)
+    if failed or not np.abs(inverse).max() < 1e8:
+        # Nearly collinear moments make the inverse large too; only a root near one is fatal.
+        roots, directions = np.linalg.eig(require_finite(gap, names).T)
+        nearest = np.abs(roots).argmin()
+        if failed or abs(roots[nearest]) < 1e-10:
+            shares = np.abs(directions[:, nearest])
+            raise DegenerateMoments(
+                "The moments cannot be prewhitened: their autoregression has a unit root in "
+                f"{named(names, shares > 1e-4 * shares.max())}. {_ADVICE}"
+            )
+    response: Array = inverse * units
+    return response
+
+
+AR_METHODS: Mapping[str, Callable[[Rows, Names, int], tuple[Array, Array]]] = {
+    "ols": _least_squares,
+}

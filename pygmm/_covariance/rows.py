@@ -1,0 +1,84 @@
+"""Passes over a tall matrix in blocks, so that memory does not grow with its length."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pygmm._typing import Array, Mask, Rows
+
+# In numbers held: a block fits a core's cache, and a matrix is kept whole up to 32 MB.
+BLOCK_SIZE = 2**16
+KEPT_SIZE = 2**22
+
+# A column is constant when it strays less than this from its mean, relatively: the rest is
+# rounding, which scaling to unit variance would later pass off as signal.
+_ROUNDING = 2e-14
+
+
+def block_length(rows: Rows) -> int:
+    """The number of rows to read at once."""
+    return max(BLOCK_SIZE // rows.shape[1], 2048)
+
+
+def read(rows: Rows, start: int, stop: int) -> Array:
+    """These rows with each column contiguous, which sums and transforms along time need."""
+    block = rows[start:stop]
+    return block if block.strides[0] == block.itemsize else np.asfortranarray(block)
+
+
+def sum_blocks(rows: Rows, term: Callable[[Array], Array], lags: int = 0) -> Array:
+    """The sum of `term` over blocks of the rows after the first `lags`.
+
+    Each block begins with the `lags` rows that precede it.
+    """
+    step = block_length(rows)
+    total = term(read(rows, 0, lags + step))
+    for start in range(step, rows.shape[0] - lags, step):
+        total += term(read(rows, start, start + lags + step))
+    return total
+
+
+def kept(rows: Rows) -> Rows:
+    """Rows that will be read again: computed once if they are few, else left lazy."""
+    n, q = rows.shape
+    return rows if n * q > KEPT_SIZE else whole(rows)
+
+
+def whole(rows: Rows) -> Array:
+    """All the rows, column-major."""
+    n, step = rows.shape[0], block_length(rows)
+    if n <= 2 * step or isinstance(rows, np.ndarray):
+        return read(rows, 0, n)
+    matrix = np.empty(rows.shape, order="F")
+    for start in range(0, n, step):
+        matrix[start : start + step] = rows[start : start + step]
+    return matrix
+
+
+def centered(rows: Rows) -> Rows:
+    """The rows less their mean, with constant columns exactly zero."""
+    mean = sum_blocks(rows, lambda block: block.sum(axis=0)) / rows.shape[0]
+    noise = _ROUNDING * np.abs(mean)
+    constant = np.abs(rows[:1][0] - mean) < noise
+    if not constant.any():
+        return _Centered(rows, mean, None)
+    strays = sum_blocks(rows, lambda block: (np.abs(block - mean) >= noise).sum(axis=0))
+    return _Centered(rows, mean, constant & (strays == 0))
+
+
+@dataclass(frozen=True, eq=False)
+class _Centered:
+    rows: Rows
+    mean: Array
+    constant: Mask | None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.rows.shape
+
+    def __getitem__(self, rows: slice, /) -> Array:
+        block: Array = np.subtract(self.rows[rows], self.mean, order="F")
+        if self.constant is not None:
+            block[:, self.constant] = 0.0
+        return block

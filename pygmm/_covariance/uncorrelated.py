@@ -1,0 +1,56 @@
+"""S for moments without serial correlation."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pygmm._covariance.base import LongRun, Moments, describe_scaling, require_finite
+from pygmm._covariance.rows import centered, sum_blocks
+from pygmm._typing import Array, Indices, Rows
+
+
+@dataclass(frozen=True)
+class Mds:
+    """The mean outer product, for a martingale difference sequence (White 1980)."""
+
+    centered: bool = True
+
+    @np.errstate(all="ignore")
+    def estimate(self, moments: Moments) -> LongRun:
+        matrix = _covariance(moments.rows) if self.centered else _mean_product(moments.rows)
+        return LongRun(require_finite(matrix, moments.names))
+
+    def holding(self, bandwidth: float | None) -> Self:
+        return self
+
+    def resampled(self, rows: Indices) -> Self:
+        return self
+
+    def describe(self, bandwidth: float | None) -> str:
+        return f"MDS: robust to heteroskedasticity, no lags, {describe_scaling(self.centered)}"
+
+
+@dataclass(frozen=True)
+class Iid(Mds):
+    """Independent observations. A linear model may also take its errors as homoskedastic."""
+
+    def describe(self, bandwidth: float | None) -> str:
+        return f"iid: independent observations, no lags, {describe_scaling(self.centered)}"
+
+
+def _mean_product(rows: Rows) -> Array:
+    return sum_blocks(rows, lambda block: block.T @ block) / rows.shape[0]
+
+
+def _covariance(rows: Rows) -> Array:
+    """In one pass, unless a mean is so large that subtracting its square would cost digits."""
+    averages = sum_blocks(rows, _products_and_sums) / rows.shape[0]
+    products, mean = averages[:-1], averages[-1]
+    if (mean * mean <= 0.9 * products.diagonal()).all():
+        return products - mean[:, None] * mean
+    return _mean_product(centered(rows))
+
+
+def _products_and_sums(block: Array) -> Array:
+    return np.concatenate([block.T @ block, block.sum(axis=0, keepdims=True)])
