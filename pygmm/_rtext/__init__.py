@@ -1,0 +1,28 @@
+"""How R lays out numbers, tables and calls, at its default options. Nothing here knows of GMM."""
+
+from pygmm._rtext.call import Call, deparse_lines, quote_name, quote_string
+from pygmm._rtext.matrices import formatted_matrix, named_vector, numeric_matrix, string_matrix
+from pygmm._rtext.numbers import format_number, format_numbers, format_pvalues, signif
+from pygmm._rtext.printable import Printable
+from pygmm._rtext.significance import anova_table, coefficient_table, stars
+from pygmm._rtext.table import Table
+
+__all__ = [
+    "Call",
+    "Printable",
+    "Table",
+    "anova_table",
+    "coefficient_table",
+    "deparse_lines",
+    "format_number",
+    "format_numbers",
+    "format_pvalues",
+    "formatted_matrix",
+    "named_vector",
+    "numeric_matrix",
+    "quote_name",
+    "quote_string",
+    "signif",
+    "stars",
+    "string_matrix",
+]

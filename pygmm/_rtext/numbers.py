@@ -1,0 +1,93 @@
+"""Numbers as R writes them: see its help on `format`, `format.pval` and `signif`."""
+
+import math
+import sys
+from collections.abc import Iterable, Sequence
+
+
+def format_numbers(values: Iterable[float], digits: int = 7, *, nan: str = "NaN") -> list[str]:
+    """R's `format(values, digits=)`: one notation, one number of decimals and one width.
+
+    The decimals are the fewest that show every value to `digits` significant digits.
+    NumPy has one NaN for R's NaN and NA; `nan` is the word for it.
+    """
+    numbers = [float(value) + 0.0 for value in values]  # R shows no sign on zero
+    finite = [number for number in numbers if math.isfinite(number)]
+    words = {"nan": nan, "inf": "Inf", "-inf": "-Inf"}
+    width, style = _narrower_notation(finite, digits) if finite else (0, "")
+    texts = [words.get(str(number)) or format(number, style) for number in numbers]
+    width = max([width, *(len(text) for text in texts if text in words.values())])
+    return [text.rjust(width) for text in texts]
+
+
+def format_number(x: float, digits: int = 7) -> str:
+    """One number as `cat` shows it or, with 15 digits, as `paste` and `deparse` do."""
+    return format_numbers([x], digits)[0]
+
+
+def _narrower_notation(numbers: Sequence[float], digits: int) -> tuple[int, str]:
+    """Width and format specification of fixed notation, unless scientific is narrower."""
+    rounded = [_rounded(number, digits) for number in numbers]
+    decimals = max(0, *(needed - 1 - exponent for needed, exponent in rounded))
+    whole = max(
+        (number < 0) + _whole_digits(number, exponent, digits)
+        for number, (_, exponent) in zip(numbers, rounded, strict=True)
+    )
+    fixed_width = whole + _fraction_width(decimals)
+
+    mantissa_decimals = max(needed for needed, _ in rounded) - 1
+    exponent_width = max(len(f"e{exponent:+03}") for _, exponent in rounded)
+    scientific_width = (min(numbers) < 0) + 1 + _fraction_width(mantissa_decimals) + exponent_width
+    if fixed_width <= scientific_width:
+        return fixed_width, f".{decimals}f"
+    return scientific_width, f".{mantissa_decimals}e"
+
+
+def _rounded(number: float, digits: int) -> tuple[int, int]:
+    """The digits left after rounding and dropping trailing zeros, and the power of ten."""
+    mantissa, exponent = f"{abs(number):.{digits - 1}e}".split("e")
+    return max(1, len(mantissa.replace(".", "").rstrip("0"))), int(exponent)
+
+
+def _whole_digits(number: float, exponent: int, digits: int) -> int:
+    # To three digits 9996 is 1e+04, but fixed notation rounds no whole digit and needs four places.
+    if digits <= exponent < 23:
+        return len(f"{abs(number):.0f}")
+    return max(1, exponent + 1)
+
+
+def _fraction_width(decimals: int) -> int:
+    return decimals + 1 if decimals else 0
+
+
+def signif(x: float, digits: int = 6) -> float:
+    """`x` rounded to `digits` significant digits."""
+    return float(f"{x:.{max(digits, 1) - 1}e}")
+
+
+def format_pvalues(
+    pvalues: Iterable[float], digits: int = 5, eps: float = sys.float_info.epsilon, nan: str = "NA"
+) -> list[str]:
+    """R's `format.pval`: ordinary and small values formatted apart, and '< eps' below `eps`."""
+    numbers = [float(pvalue) for pvalue in pvalues]
+    shown = [number for number in numbers if number >= eps]
+    ordinary = [number for number in shown if number == 0 or math.log10(number) >= _least(digits)]
+    small = [number for number in shown if number not in ordinary]
+    texts: dict[float, str] = {}
+    for group in (ordinary, small):
+        texts.update(zip(group, format_numbers(group, digits), strict=True))
+    bound = _upper_bound(eps, digits, max(map(len, texts.values()), default=None))
+    return [nan if math.isnan(number) else texts.get(number, bound) for number in numbers]
+
+
+def _least(digits: int) -> int:
+    return -4 if digits > 1 else -3
+
+
+def _upper_bound(eps: float, digits: int, room: int | None) -> str:
+    """'< 2.2e-16', shortened towards '<2e-16' to fit the `room` that other p-values take."""
+    digits = max(1, digits - 2)
+    if room is not None and digits + 6 > room:
+        digits = max(1, room - 7)
+    tight = digits == 1 and (room is None or room <= 6)
+    return ("<" if tight else "< ") + format_number(eps, digits)
