@@ -2,9 +2,13 @@
 
 from collections.abc import Mapping
 
-from pygmm._api.arguments import choice, flag, positive_number, whole_number
+from pygmm._api.arguments import flag, positive_number
 from pygmm._api.bandwidths import RULES, bwAndrews
-from pygmm._covariance import KERNELS, Clustered, Covariance, Hac, Iid, Mds
+from pygmm._api.hac_options import HacOptions, check_together, read_hac_options
+from pygmm._covariance import Clustered, Covariance, Hac, Iid, Mds
+from pygmm._covariance.bandwidths import Rule
+from pygmm._covariance.user_rule import UserRule
+from pygmm._errors import GmmError, listing, warn
 from pygmm._typing import Indices
 
 
@@ -21,17 +25,58 @@ def read_covariance(
     clusters: Mapping[str, Indices] | None = None,
 ) -> Covariance:
     """The recipe for `vcov`, which is "HAC", "MDS", "iid" or "cluster"."""
-    centered = flag("centeredVcov", centered)
-    if vcov == "cluster":
-        return Clustered(tuple(clusters.values()), tuple(clusters), centered)
-    if vcov != "HAC":
-        return {"MDS": Mds, "iid": Iid}[vcov](centered)
-    return Hac(
-        KERNELS[choice("kernel", kernel, tuple(KERNELS))],
-        RULES[bw] if callable(bw) else positive_number("bw", bw),
-        whole_number("prewhite", prewhite),
-        choice("ar_method", ar_method, ["ols"]),
-        choice("approx", approx, ["AR(1)"]),
-        positive_number("tol", tol, or_zero=True),
-        centered,
+    options = read_hac_options(kernel, approx, prewhite, ar_method)
+    hac = Hac(
+        bandwidth=_read_bandwidth(bw, options),
+        tol=_read_tol(tol),
+        centered=flag("centeredVcov", centered),
+        **options._asdict(),
     )
+    if clusters and vcov != "cluster":
+        raise GmmError(f"cluster={listing(clusters)} cannot be combined with vcov='{vcov}'.")
+    if vcov == "HAC":
+        check_together(options, hac.bandwidth)
+        return hac
+    _warn_of_hac_options(hac, vcov)
+    if vcov != "cluster":
+        return {"MDS": Mds, "iid": Iid}[vcov](hac.centered)
+    if not clusters:
+        raise GmmError("vcov='cluster' needs cluster=, which says what cluster each row is in.")
+    return Clustered(tuple(clusters.values()), tuple(clusters), hac.centered)
+
+
+def _read_bandwidth(bw: object, options: HacOptions) -> Rule | float:
+    for function, rule in RULES.items():
+        if bw is function:
+            return rule
+    if callable(bw):
+        return UserRule.offering(bw, **options._asdict() | {"kernel": options.kernel.name})
+    if isinstance(bw, str):
+        rules = ", ".join(function.__name__ for function in RULES)
+        raise GmmError(f"bw must be a number or a function ({rules}), not the string {bw!r}.")
+    return positive_number("bw", bw)
+
+
+def _read_tol(tol: object) -> float:
+    number = positive_number("tol", tol, or_zero=True)
+    if number >= 1:
+        raise GmmError(f"tol must be below 1, the largest weight that a kernel gives, not {tol}.")
+    return number
+
+
+def _warn_of_hac_options(hac: Hac, vcov: str) -> None:
+    default = Hac()
+    changed = {
+        "kernel": hac.kernel != default.kernel,
+        "bw": hac.bandwidth != default.bandwidth,
+        # Asking for no prewhitening is asking for what these covariances do.
+        "prewhite": hac.prewhite not in (0, default.prewhite),
+        "ar_method": hac.ar_method != default.ar_method,
+        "approx": hac.approx != default.approx,
+        "tol": hac.tol != default.tol,
+    }
+    if idle := [name for name, differs in changed.items() if differs]:
+        warn(
+            f"{listing(idle)} {'has' if len(idle) == 1 else 'have'} no effect with vcov='{vcov}', "
+            "only with vcov='HAC'."
+        )

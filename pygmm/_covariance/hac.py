@@ -1,17 +1,20 @@
 """S for moments that are heteroskedastic and autocorrelated (Andrews 1991)."""
 
-from dataclasses import dataclass, replace
+import sys
+from bisect import bisect_left
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
-from pygmm._covariance.bandwidths import Andrews, Pilot, Rule, default_weights
+from pygmm._covariance.bandwidths import Andrews, Pilot, Rule
 from pygmm._covariance.base import LongRun, Moments, describe_scaling, require_finite
 from pygmm._covariance.kernels import KERNELS, Kernel
 from pygmm._covariance.lag_sums import LagWindow
 from pygmm._covariance.prewhitening import prewhiten
 from pygmm._covariance.rows import centered, kept
+from pygmm._errors import count
 from pygmm._typing import Indices
 
 
@@ -20,7 +23,7 @@ class Hac:
     """Centre, prewhiten, weight the autocovariances by a kernel, and recolour."""
 
     kernel: Kernel = KERNELS["Quadratic Spectral"]
-    bandwidth: float | Rule = Andrews()
+    bandwidth: float | Rule = field(default_factory=Andrews)
     prewhite: int = 1
     ar_method: str = "ols"
     approx: str = "AR(1)"
@@ -29,16 +32,12 @@ class Hac:
 
     @np.errstate(all="ignore")
     def estimate(self, moments: Moments) -> LongRun:
-        rows = kept(moments.rows)
-        if self.centered:
-            rows = kept(centered(rows))
+        rows = kept(centered(moments.rows) if self.centered else moments.rows)
         whitened = prewhiten(rows, moments.names, self.prewhite, self.ar_method)
-        if callable(self.bandwidth):
-            weights = default_weights(moments.names)
-            pilot = Pilot(replace(moments, rows=rows), whitened, self.kernel, self.approx, weights)
-            bandwidth = self.bandwidth(pilot)
-        else:
-            bandwidth = self.bandwidth
+        bandwidth = self.bandwidth
+        if callable(bandwidth):
+            prepared = Moments(rows, moments.names, moments.jacobian)
+            bandwidth = bandwidth(Pilot(prepared, whitened, self.kernel, self.approx))
         window = _window(self.kernel, bandwidth, whitened.residuals.shape[0], self.tol)
         total = whitened.recolored(window.weighted_sum(whitened.residuals))
         matrix = (total + total.T) / (2 * rows.shape[0])
@@ -51,9 +50,30 @@ class Hac:
         return self
 
     def describe(self, bandwidth: float | None) -> str:
-        return f"HAC: {self.kernel.name} kernel, {describe_scaling(self.centered)}"
+        if callable(self.bandwidth):
+            origin = f"by {self.bandwidth.describe(self.approx)}"
+        else:
+            origin, bandwidth = "as given", self.bandwidth
+        width = (
+            origin if bandwidth is None else f"{bandwidth:.5g} {origin} ({self._lags(bandwidth)})"
+        )
+        whitening = f"VAR({self.prewhite}) prewhitening by {self.ar_method}"
+        return (
+            f"HAC: {self.kernel.name} kernel, bandwidth {width}, "
+            f"{whitening if self.prewhite else 'no prewhitening'}, "
+            f"{describe_scaling(self.centered)}"
+        )
+
+    def _lags(self, bandwidth: float) -> str:
+        if self.kernel.reach is not None:
+            return f"all lags to the last with a weight above {self.tol:g}"
+        # Weights fall with the lag, so the first that is too small can be found by bisection.
+        lags = range(1, int(min(bandwidth, sys.maxsize - 1)) + 1)
+        used = bisect_left(lags, True, key=lambda lag: self.kernel.at(lag / bandwidth) <= self.tol)
+        return count(used, "lag") if used else "no lags"
 
 
+# Continuous updating asks for the same window hundreds of times.
 @lru_cache(maxsize=2)
 def _window(kernel: Kernel, bandwidth: float, n: int, tol: float) -> LagWindow:
     return LagWindow(kernel.lag_weights(bandwidth, n, tol))

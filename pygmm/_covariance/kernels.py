@@ -3,27 +3,55 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pygmm._typing import Array
 
 
+class Shape(NamedTuple):
+    """A kernel's measures, rounded as in the tables of Andrews (1991) and Wilhelm (2015)."""
+
+    curvature: float  # the limit of (1 - k(x)) / x^order at zero
+    integral: float
+    integral_of_square: float
+
+
 @dataclass(frozen=True)
 class Kernel:
-    """A weight function, and the constants that bandwidth rules need."""
+    """A weight function, and a constant for each bandwidth rule that covers it.
+
+    Attributes
+    ----------
+    weight
+        k(x), for increasing x from 0 up to the kernel's reach.
+    order
+        The exponent q in 1 - k(x) ~ x^q near zero. The best bandwidth grows as n^(1 / (2q + 1)).
+    scale
+        The constant before that bandwidth, from Andrews (1991).
+    pilot_rate
+        How fast the pilot lag of Newey and West (1994) grows with n.
+    thumb_rate
+        How fast the rule of thumb grows with n.
+    shape
+        For the rule of Wilhelm (2015).
+    reach
+        An x beyond which |k(x)| stays below a given tolerance; None if k is zero beyond 1.
+    """
 
     name: str
     weight: Callable[[Array], Array]
-    """k(x), for increasing x from 0 up to `reach`."""
     order: int
-    """The exponent q in 1 - k(x) ~ x^q near zero; the best bandwidth grows as n^(1/(2q + 1))."""
     scale: float
-    """The constant before that bandwidth: Andrews (1991), equation 6.2."""
     pilot_rate: float | None = None
-    """The growth of the pilot lag in Newey and West (1994), table I, if they give one."""
+    thumb_rate: float | None = None
+    shape: Shape | None = None
     reach: Callable[[float], float] | None = None
-    """An x beyond which |k(x)| is below a given tolerance; None if k is zero beyond 1."""
+
+    def at(self, x: float) -> float:
+        """k(x), within the kernel's reach."""
+        return float(self.weight(np.array([x]))[0])
 
     def lag_weights(self, bandwidth: float, n: int, tol: float) -> Array:
         """The weights of lags 0, 1, ... below n, up to the last one that exceeds `tol`."""
@@ -80,11 +108,35 @@ KERNELS: Mapping[str, Kernel] = {
             order=2,
             scale=1.3221,
             pilot_rate=2 / 25,
+            thumb_rate=4 / 25,
+            shape=Shape(1.421223, 1.25003, 0.999985),
             reach=_quadratic_spectral_reach,
         ),
-        Kernel("Truncated", _truncated, order=2, scale=0.6611),
-        Kernel("Bartlett", _bartlett, order=1, scale=1.1447, pilot_rate=2 / 9),
-        Kernel("Parzen", _parzen, order=2, scale=2.6614, pilot_rate=4 / 25),
-        Kernel("Tukey-Hanning", _tukey_hanning, order=2, scale=1.7462),
+        Kernel("Truncated", _truncated, order=2, scale=0.6611, thumb_rate=1 / 5),
+        Kernel(
+            "Bartlett",
+            _bartlett,
+            order=1,
+            scale=1.1447,
+            pilot_rate=2 / 9,
+            thumb_rate=1 / 4,
+            shape=Shape(1, 1, 2 / 3),
+        ),
+        Kernel(
+            "Parzen",
+            _parzen,
+            order=2,
+            scale=2.6614,
+            pilot_rate=4 / 25,
+            thumb_rate=3 / 25,
+            shape=Shape(6, 3 / 4, 0.539286),
+        ),
+        Kernel(
+            "Tukey-Hanning",
+            _tukey_hanning,
+            order=2,
+            scale=1.7462,
+            shape=Shape(math.pi**2 / 4, 1, 3 / 4),
+        ),
     ]
 }

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from pygmm._covariance.base import DegenerateMoments, named, require_finite
-from pygmm._covariance.rows import kept, sum_blocks
-from pygmm._errors import count
+from pygmm._covariance.rows import kept, lagged_products, sum_blocks, whole
+from pygmm._errors import GmmError, count
 from pygmm._linalg import RANK_TOLERANCE, dependent_columns
 from pygmm._typing import Array, Names, Rows
 
@@ -84,6 +84,33 @@ def _least_squares(series: Rows, names: Names, order: int) -> tuple[Array, Array
     return _solve_normal_equations(sums[: -len(names)], sums[-len(names) :], names)
 
 
+def _yule_walker(series: Rows, names: Names, order: int) -> tuple[Array, Array]:
+    gamma = [lagged_products(series, lag) for lag in range(order + 1)]
+    toeplitz = np.block(
+        [[gamma[j - i] if j >= i else gamma[i - j].T for j in range(order)] for i in range(order)]
+    )
+    return _solve_normal_equations(toeplitz, np.hstack(gamma[1:]), names)
+
+
+def _burg(series: Rows, names: Names, order: int) -> tuple[Array, Array]:
+    """Burg's recursion: each partial correlation minimises forward plus backward errors."""
+    if len(names) > 1:
+        raise GmmError(
+            f"ar_method='burg' is for a single moment, as in R, but there are {len(names)}. "
+            "Use 'ols' or 'yule-walker'."
+        )
+    forward = backward = whole(series)[:, 0]
+    coefficients = np.empty(0)
+    for _ in range(order):
+        forward, backward = forward[1:], backward[:-1]
+        squares = np.array([[forward @ forward + backward @ backward]])
+        cross = np.array([[2 * forward @ backward]])
+        partial = _solve_normal_equations(squares, cross, names)[0].item()
+        coefficients = np.append(coefficients - partial * coefficients[::-1], partial)
+        forward, backward = forward - partial * backward, backward - partial * forward
+    return coefficients[None, :], np.ones(1)
+
+
 def _solve_normal_equations(gram: Array, cross: Array, names: Names) -> tuple[Array, Array]:
     """cross gram^-1, and the moments' lengths. Cholesky's accuracy does not depend on units."""
     lengths = np.sqrt(gram.diagonal())
@@ -128,6 +155,9 @@ def _long_run_response(coefficients: Array, scale: Array, names: Names) -> Array
     return response
 
 
+# Each gives [A_1, ..., A_p] side by side, and the moments' scales.
 AR_METHODS: Mapping[str, Callable[[Rows, Names, int], tuple[Array, Array]]] = {
     "ols": _least_squares,
+    "yule-walker": _yule_walker,
+    "burg": _burg,
 }

@@ -39,6 +39,11 @@ def sum_blocks(rows: Rows, term: Callable[[Array], Array], lags: int = 0) -> Arr
     return total
 
 
+def lagged_products(rows: Rows, lag: int = 0) -> Array:
+    """The sum over t of x(t) x(t - lag)'."""
+    return sum_blocks(rows, lambda block: block[lag:].T @ block[: max(len(block) - lag, 0)], lag)
+
+
 def kept(rows: Rows) -> Rows:
     """Rows that will be read again: computed once if they are few, else left lazy."""
     n, q = rows.shape
