@@ -2,10 +2,11 @@
 
 from pygmm.r._arima import arima_sim
 from pygmm.r._dispersion import sd, var
-from pygmm.r._distributions import rnorm, runif
+from pygmm.r._distributions import rbinom, rchisq, rexp, rnorm, rt, runif
 from pygmm.r._matrices import cbind, embed
 from pygmm.r._multivariate import rmvnorm
-from pygmm.r._stable import rStable
+from pygmm.r._sample import sample
+from pygmm.r._stable import rStable, rstable
 from pygmm.r._stream import set_seed
 
 __all__ = [
@@ -13,9 +14,15 @@ __all__ = [
     "cbind",
     "embed",
     "rStable",
+    "rbinom",
+    "rchisq",
+    "rexp",
     "rmvnorm",
     "rnorm",
+    "rstable",
+    "rt",
     "runif",
+    "sample",
     "sd",
     "set_seed",
     "var",

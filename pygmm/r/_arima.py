@@ -58,7 +58,7 @@ def arima_sim(
     >>> from pygmm.r import arima_sim, set_seed
     >>> set_seed(1)
     >>> arima_sim(3, model={"ar": 0.5}).round(4)
-    array([0.0000])
+    array([ 1.6142,  1.197 , -0.0228])
     """
     model, n, rand_gen, innov, n_start, start_innov = _fill_free_places(
         args, [model, n, rand_gen, innov, n_start, start_innov]

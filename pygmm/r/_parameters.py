@@ -49,7 +49,9 @@ def recycled_positive(argument: str, value: Any, n: int, *, infinite: bool = Fal
     return values
 
 
-def single_number(argument: str, value: Any, least: float, most: float) -> float:
+def single_number(
+    argument: str, value: Any, least: float = -math.inf, most: float = math.inf
+) -> float:
     """A parameter that R does not recycle."""
     if np.size(value) != 1:
         raise GmmError(f"{argument} must be a single number, not {value!r:.80}.")

@@ -49,15 +49,16 @@ class Stream:
         return np.concatenate([waiting, self._draw(n - len(waiting))])
 
     def _draw(self, n: int) -> Array:
-        uniforms = self._twister.random_raw(n).view(np.int64) * 2.0**-32
-        return np.maximum(uniforms, _SMALLEST_UNIFORM, out=uniforms)
+        uniforms: Array = self._twister.random_raw(n).view(np.int64) * 2.0**-32
+        uniforms[uniforms == 0] = _SMALLEST_UNIFORM
+        return uniforms
 
 
 def _initial_state(seed: int) -> NDArray[np.uint32]:
     """Terms 52 to 675 of x -> 69069 x + 1 (mod 2^32), which is what `.Random.seed` shows."""
     powers = np.cumprod(np.r_[1, np.full(51 + _STATE_WORDS, 69069)], dtype=np.uint32)
     terms = powers[1:] * np.uint32(seed % 2**32) + np.cumsum(powers[:-1], dtype=np.uint32)
-    return terms[-_STATE_WORDS:].astype(np.uint32)
+    return np.asarray(terms[-_STATE_WORDS:], dtype=np.uint32)
 
 
 _shared = Stream()
@@ -115,8 +116,10 @@ def set_seed(
 
 
 def _checked_seed(seed: object) -> int:
-    if isinstance(seed, numbers.Real) and abs(seed) <= _LARGEST_SEED and float(seed).is_integer():
-        return int(float(seed))
+    if isinstance(seed, numbers.Real):
+        number = float(seed)
+        if number.is_integer() and abs(number) <= _LARGEST_SEED:
+            return int(number)
     raise GmmError(
         f"seed must be a whole number from -{_LARGEST_SEED} to {_LARGEST_SEED}, not {seed!r}."
     )
