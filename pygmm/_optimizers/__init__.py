@@ -1,13 +1,23 @@
 """Minimise a function and report truthfully. Nothing here knows about moments."""
 
+from pygmm._optimizers.barrier import AdaptiveBarrier
+from pygmm._optimizers.brent import Brent
 from pygmm._optimizers.contract import Bounds, Minimum, Objective, Optimizer
+from pygmm._optimizers.descent import Descent
 from pygmm._optimizers.differences import central_jacobian, forward_jacobian, hessian
+from pygmm._optimizers.gauss_newton import GaussNewton
 from pygmm._optimizers.nelder_mead import NelderMead
+from pygmm._optimizers.newton_raphson import NewtonRaphson
 
 __all__ = [
+    "AdaptiveBarrier",
     "Bounds",
+    "Brent",
+    "Descent",
+    "GaussNewton",
     "Minimum",
     "NelderMead",
+    "NewtonRaphson",
     "Objective",
     "Optimizer",
     "central_jacobian",

@@ -1,12 +1,16 @@
 """What every optimiser is given, and what it gives back."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
+from pygmm._errors import GmmError, count
 from pygmm._typing import Array, Indices
 
 Bounds: TypeAlias = tuple[Array, Array]
+
+STALLED = "it could go no further, although the objective is not level there"
 
 
 @dataclass(frozen=True)
@@ -23,10 +27,23 @@ class Objective:
     residuals: Callable[[Array], Array] | None = None
     residual_jacobian: Callable[[Array], Array] | None = None
 
+    def value_at_start(self, start: Array) -> float:
+        """The first value, which must be finite for any search to begin."""
+        value = float(self.value(start.copy()))
+        if not math.isfinite(value):
+            raise GmmError(f"The objective is {value} at the starting values {start.tolist()}.")
+        return value
+
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
-    """Where an optimiser stopped, and why."""
+    """Where an optimiser stopped, and why.
+
+    `code` is R's: 0 is success. Otherwise `failure` gives the reason, as a clause for a warning.
+    A count of None is R's NA; as in R, evaluations spent on finite differences are not counted.
+    `at_bound` lists the parameters on a bound, an interval's edge or an active constraint.
+    The rows of `path` are the iterates, from the start to `point`.
+    """
 
     point: Array
     value: float
@@ -43,11 +60,20 @@ class Optimizer(Protocol):
     """A method of minimisation with its settings. Frozen, and can be pickled."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The value of `optfct` that selects it."""
 
     @property
-    def bounds(self) -> Bounds | None: ...
+    def bounds(self) -> Bounds | None:
+        """The lower and upper limits of the search, if there are any."""
 
-    def minimize(self, objective: Objective, start: Array) -> Minimum: ...
+    def minimize(self, objective: Objective, start: Array) -> Minimum:
+        """Search from `start`, which is left as it is."""
 
-    def for_parameters(self, free: Indices) -> "Optimizer": ...
+    def for_parameters(self, free: Indices) -> "Optimizer":
+        """The same optimiser for some of the parameters, the others being fixed or eliminated."""
+
+
+def limit_reached(limit: int, unit: str, key: str) -> str:
+    """The `failure` of a search that the control setting `key` cut short."""
+    return f"it reached the limit of {count(limit, unit)} (control={{'{key}': ...}})"

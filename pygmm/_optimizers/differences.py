@@ -1,35 +1,196 @@
-"""Derivatives by finite differences."""
+"""Derivatives by finite differences, with steps found from the function rather than its units."""
 
+import itertools
+import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from pygmm._optimizers.contract import Bounds
 from pygmm._typing import Array
 
+Function: TypeAlias = Callable[[Array], Array | float]
 
-def _moved(x: Array, j: int, step: float) -> Array:
-    moved = x.copy()
-    moved[j] += step
-    return moved
+_EPSILON = 2.0**-52
+# Values that are whole multiples of a rounding error can fit a polynomial on evenly spaced
+# nodes exactly, and pass for smooth. On nodes in the golden ratio they cannot.
+_PHI = (1 + math.sqrt(5)) / 2
+_CENTRED = np.array([-_PHI, -1, 1, _PHI])
+_ONE_SIDED = np.array([1, _PHI, _PHI**2, _PHI**3])
+_STEP_FACTOR = 30.0
+_USABLE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """A function along one axis, read from the quartic through five of its points.
+
+    `roughness` is the share of the change that falls to the quartic's highest terms. Rounding
+    raises it when the step is too short, and truncation when it is too long.
+    """
+
+    step: float
+    slope: Array
+    curvature: Array
+    roughness: float
 
 
 def forward_jacobian(
     f: Callable[[Array], Array], x: Array, f0: Array | None = None, noise: Array | None = None
 ) -> Array:
-    f0 = f(x.copy()) if f0 is None else f0
-    steps = 2.0**-26 * np.where(x == 0, 1, np.abs(x))
-    return np.stack([(f(_moved(x, j, h)) - f0) / h for j, h in enumerate(steps)], axis=-1)
+    """The Jacobian as R's `numericDeriv` gives it, except where that is rounding error.
 
-
-def central_jacobian(
-    f: Callable[[Array], Array | float], x: Array, bounds: Bounds | None = None
-) -> Array:
-    steps = 6e-6 * np.maximum(np.abs(x), 1e-2)
-    columns = [(f(_moved(x, j, h)) - f(_moved(x, j, -h))) / (2 * h) for j, h in enumerate(steps)]
+    `noise` is the rounding error of each output. By default the outputs are taken to be computed
+    from terms of their own size, or of size one if that is more.
+    """
+    f0 = np.array(f(x.copy())) if f0 is None else f0
+    noise = _EPSILON * np.maximum(np.abs(f0), 1) if noise is None else noise
+    columns = []
+    for axis, coordinate in enumerate(x):
+        step = math.sqrt(_EPSILON) * (abs(coordinate) or 1)
+        change = f(moved(x, axis, step)) - f0
+        column = change / step
+        has_six_digits = (np.abs(change) > 1e6 * noise).any()
+        if not (has_six_digits and np.isfinite(change).all()):
+            sound = slice_along(f, x, f0, axis)
+            column = sound.slope if sound.roughness < _USABLE else column
+        columns.append(column)
     return np.stack(columns, axis=-1)
 
 
+def central_jacobian(f: Function, x: Array, bounds: Bounds | None = None) -> Array:
+    """An accurate derivative, with one more trailing axis than `f(x)` has.
+
+    It is one-sided at a bound, and at the edge of the region where `f` is finite.
+    """
+    f0 = np.array(f(x.copy()))
+    return np.stack([slice_along(f, x, f0, j, bounds).slope for j in range(len(x))], axis=-1)
+
+
 def hessian(f: Callable[[Array], float], x: Array) -> Array:
-    matrix = central_jacobian(lambda point: central_jacobian(f, point), x)
-    return (matrix + matrix.T) / 2
+    """The symmetric matrix of second derivatives."""
+    f0 = f(x.copy())
+    slices = [slice_along(f, x, f0, axis, order=2) for axis in range(len(x))]
+    matrix = np.diag([float(along.curvature) for along in slices])
+    for i, j in itertools.combinations(range(len(x)), 2):
+        matrix[i, j] = matrix[j, i] = _mixed_derivative(f, x, i, j, slices[i].step, slices[j].step)
+    return matrix
+
+
+def fixed_step_gradient(
+    f: Callable[[Array], float], x: Array, f0: float, steps: Array, bounds: Bounds | None
+) -> Array:
+    """A gradient at two evaluations a parameter, for a search that has chosen its steps."""
+
+    def slope(axis: int, step: float) -> float:
+        below, above = _room(x, axis, bounds)
+        for near, far in ((step, -step), (step, 2 * step), (-step, -2 * step)):
+            if below <= min(near, far) and max(near, far) <= above:
+                first, second = ((f(moved(x, axis, h)) - f0) / h for h in (near, far))
+                if math.isfinite(first) and math.isfinite(second):
+                    return (first * far - second * near) / (far - near)
+        return float(slice_along(f, x, f0, axis, bounds).slope)
+
+    steps = np.maximum(steps, 1e3 * _EPSILON * np.abs(x))
+    return np.array([slope(axis, step) for axis, step in enumerate(steps.tolist())])
+
+
+def slice_along(
+    f: Function,
+    x: Array,
+    f0: Array | float,
+    axis: int,
+    bounds: Bounds | None = None,
+    order: Literal[1, 2] = 1,
+) -> Slice:
+    """`f` along an axis, at the step that best shows its derivative of the given order.
+
+    The first step suits a parameter whose size is its scale. Shorter and then longer ones are
+    tried while they help. If none shows a smooth function, the first that is finite stands.
+    """
+    size = abs(float(x[axis]))
+    first_step, enough = (3e-5, 1e-8) if order == 1 else (5e-4, 1e-7)
+    first_step *= size or 1
+    room = _room(x, axis, bounds)
+    first = best = _fit_quartic(f, x, f0, axis, first_step, room, order)
+    for factor in (1 / _STEP_FACTOR, _STEP_FACTOR):
+        step = first_step
+        for _ in range(16):
+            if best.roughness <= enough:
+                return best
+            step = step * factor if factor < 1 else max(step * factor, 1e-15)
+            lost = best.roughness >= _USABLE
+            if step < 1e3 * _EPSILON * size or (lost and step > 100 * max(size, 1)):
+                break
+            trial = _fit_quartic(f, x, f0, axis, step, room, order)
+            if np.isnan(first.slope).any():
+                first = trial
+            if trial.roughness < best.roughness:
+                best = trial
+            elif not lost or (factor < 1 and not trial.slope.any()):
+                break
+    return best if best.roughness < _USABLE else first
+
+
+def moved(x: Array, axis: int, step: float) -> Array:
+    """A copy of `x`, moved along one axis."""
+    point = x.astype(np.float64)
+    point[axis] += step
+    return point
+
+
+def _room(x: Array, axis: int, bounds: Bounds | None) -> tuple[float, float]:
+    """The steps to the lower and upper bound. Bounds that meet leave no side to prefer."""
+    if bounds is None or bounds[0][axis] == bounds[1][axis]:
+        return -math.inf, math.inf
+    return min(bounds[0][axis] - x[axis], 0), max(bounds[1][axis] - x[axis], 0)
+
+
+@np.errstate(all="ignore")
+def _fit_quartic(
+    f: Function,
+    x: Array,
+    f0: Array | float,
+    axis: int,
+    step: float,
+    room: tuple[float, float],
+    order: int,
+) -> Slice:
+    shape = np.shape(f0)
+    for nodes in (_CENTRED, _ONE_SIDED, -_ONE_SIDED):
+        offsets = (x[axis] + step * nodes) - x[axis]
+        if offsets.min() < room[0] or offsets.max() > room[1] or not offsets.all():
+            continue
+        changes = np.array([np.ravel(f(moved(x, axis, offset)) - f0) for offset in offsets])
+        if not np.isfinite(changes).all():
+            continue
+        terms = np.linalg.inv((offsets[:, None] / step) ** np.arange(1, 5)) @ changes
+        sizes = np.abs(terms).max(axis=1)
+        # The quadratic term counts for a slope too, or none could be trusted at a minimum.
+        signal = sizes[order - 1 : 2].max()
+        error = max(
+            sizes[order + 1 :].max(), _EPSILON * np.abs(f0 * changes.any(0).reshape(shape)).max()
+        )
+        slope, curvature = terms[0] / step, 2 * terms[1] / step / step
+        roughness = float(error / signal) if signal else math.inf
+        return Slice(step, slope.reshape(shape), curvature.reshape(shape), roughness)
+    return Slice(step, np.full(shape, np.nan), np.full(shape, np.nan), math.inf)
+
+
+@np.errstate(all="ignore")
+def _mixed_derivative(
+    f: Callable[[Array], float], x: Array, i: int, j: int, step_i: float, step_j: float
+) -> float:
+    """From the corners of a rectangle around `x`, or beside it at the edge of the domain."""
+    spans = ((-1, 1), (0, 1), (-1, 0))
+    for (left, right), (low, high) in itertools.product(spans, spans):
+        a, b, c, d = (
+            f(moved(moved(x, i, across * step_i), j, up * step_j))
+            for across, up in ((right, high), (right, low), (left, high), (left, low))
+        )
+        derivative = ((a - b) - (c - d)) / ((right - left) * step_i) / ((high - low) * step_j)
+        if math.isfinite(derivative):
+            return derivative
+    return math.nan

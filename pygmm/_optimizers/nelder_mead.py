@@ -13,8 +13,7 @@ from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from pygmm._errors import GmmError
-from pygmm._optimizers.contract import Minimum, Objective
+from pygmm._optimizers.contract import Minimum, Objective, limit_reached
 from pygmm._typing import Array, Indices
 
 Vertex: TypeAlias = list[float]
@@ -41,6 +40,7 @@ class NelderMead:
     def for_parameters(self, free: Indices) -> "NelderMead":
         return self if self.parscale is None else replace(self, parscale=self.parscale[free])
 
+    @np.errstate(all="ignore")
     def minimize(self, objective: Objective, start: Array) -> Minimum:
         scale = np.ones(len(start)) if self.parscale is None else self.parscale
         simplex = _Simplex(self, self._scaled(objective.value), (start / scale).tolist())
@@ -51,7 +51,7 @@ class NelderMead:
             code=code,
             evaluations=simplex.evaluations,
             failure={
-                1: f"it reached the limit of {self.maxit} evaluations (control={{'maxit': ...}})",
+                1: limit_reached(self.maxit, "evaluation", "maxit"),
                 10: "its simplex collapsed before the objective had settled",
             }.get(code),
         )
@@ -65,9 +65,7 @@ class NelderMead:
 
 class _Simplex:
     def __init__(self, rules: NelderMead, value: Callable[[Array], float], start: Vertex) -> None:
-        first = float(value(np.array(start)))
-        if not math.isfinite(first):
-            raise GmmError(f"The objective is {first} at the starting values.")
+        first = Objective(value).value_at_start(np.array(start))
         self.rules, self.value, self.evaluations = rules, value, 1
         step = 0.1 * max(map(abs, start)) or 0.1
         self.vertices = [start]
@@ -101,7 +99,9 @@ class _Simplex:
         """Move the worst vertex along its line through the centroid; False if that is no use."""
         rules, values, vertices = self.rules, self.values, self.vertices
         others, highest = len(vertices) - 1, values[worst]
-        centroid = [reduce(add, axis, -axis[worst]) / others for axis in zip(*vertices)]
+        centroid = [
+            reduce(add, axis, -axis[worst]) / others for axis in zip(*vertices, strict=True)
+        ]
         reflected = _blend(1 + rules.alpha, centroid, -rules.alpha, vertices[worst])
         at_reflected = self.evaluate(reflected)
         if at_reflected < highest:
@@ -119,8 +119,8 @@ class _Simplex:
         """Draw every vertex towards the best; False if the simplex is no smaller for it."""
         beta, anchor, size = self.rules.beta, self.vertices[best], 0.0
         for place, vertex in enumerate(self.vertices):
-            self.vertices[place] = [beta * (x - a) + a for x, a in zip(vertex, anchor)]
-            for x, a in zip(self.vertices[place], anchor):
+            self.vertices[place] = [beta * (x - a) + a for x, a in zip(vertex, anchor, strict=True)]
+            for x, a in zip(self.vertices[place], anchor, strict=True):
                 size += abs(x - a)
         if size >= self.size:
             return False
@@ -133,4 +133,4 @@ class _Simplex:
 
 
 def _blend(a: float, first: Vertex, b: float, second: Vertex) -> Vertex:
-    return [a * x + b * y for x, y in zip(first, second)]
+    return [a * x + b * y for x, y in zip(first, second, strict=True)]

@@ -1,0 +1,119 @@
+"""Linear inequality constraints, by the adaptive logarithmic barrier.
+
+Lange, Numerical Analysis for Statisticians (2001), p. 185. Each round minimises the objective
+plus a barrier that is level at the last round's point, so the barrier never has to be weakened.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from pygmm._errors import GmmError, count, listing
+from pygmm._optimizers.bounds import refuse_dropping
+from pygmm._optimizers.contract import Minimum, Objective, Optimizer
+from pygmm._typing import Array, Indices
+
+# Added to the objective's size in the test of relative change, so that it can pass at zero.
+_SIZE_FLOOR = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptiveBarrier:
+    """R's `constrOptim`: minimise where `ui @ x >= ci`.
+
+    As in R, a gradient may change the inner search: `with_gradient` is used if there is one.
+    """
+
+    name: ClassVar[str] = "constrOptim"
+    bounds: ClassVar[None] = None
+
+    ui: Array
+    ci: Array
+    inner: Optimizer
+    with_gradient: Optimizer | None = None
+    mu: float = 1e-4
+    outer_iterations: int = 100
+    outer_eps: float = 1e-5
+
+    def for_parameters(self, free: Indices) -> "AdaptiveBarrier":
+        refuse_dropping((self.ui != 0).any(axis=0), free, "a constraint in ui")
+        return replace(
+            self,
+            ui=self.ui[:, free],
+            inner=self.inner.for_parameters(free),
+            with_gradient=self.with_gradient and self.with_gradient.for_parameters(free),
+        )
+
+    def minimize(self, objective: Objective, start: Array) -> Minimum:
+        self._refuse_outside(start)
+        inner = (objective.gradient and self.with_gradient) or self.inner
+        point, rounds = start, []
+        level = self._surrogate(objective, start).value_at_start(start)
+        for _ in range(self.outer_iterations):
+            last = inner.minimize(self._surrogate(objective, point), point)
+            rounds.append(last)
+            if abs(last.value - level) < self.outer_eps * (abs(last.value) + _SIZE_FLOOR):
+                break
+            point, level = last.point, last.value
+        else:
+            last = replace(
+                last,
+                code=7,
+                message="Barrier algorithm ran out of iterations and did not converge",
+                failure=f"it reached the limit of {count(len(rounds), 'round')} (outer_iterations)",
+            )
+        value = float(objective.value(last.point.copy()))
+        return replace(
+            last,
+            value=value,
+            evaluations=_total([each.evaluations for each in rounds]),
+            gradient_evaluations=_total([each.gradient_evaluations for each in rounds]),
+            at_bound=self._held_parameters(objective.value, last.point, value, start),
+        )
+
+    def _refuse_outside(self, start: Array) -> None:
+        broken = np.flatnonzero(self.ui @ start <= self.ci)
+        if broken.size:
+            raise GmmError(
+                "constrOptim must start strictly inside its constraints, but ui @ t0 - ci is "
+                f"not positive in row {listing(broken + 1)}."
+            )
+
+    def _surrogate(self, objective: Objective, anchor: Array) -> Objective:
+        weights, gradient_of = self.ui @ anchor - self.ci, objective.gradient
+
+        def value(x: Array) -> float:
+            heights = self.ui @ x
+            slack = heights - self.ci
+            if slack.min() <= 0:
+                return math.nan
+            barrier = math.fsum(weights * np.log(slack) - heights)
+            return objective.value(x) - self.mu * barrier
+
+        def gradient(x: Array) -> Array:
+            assert gradient_of is not None
+            barrier = (weights / (self.ui @ x - self.ci) - 1) @ self.ui
+            return gradient_of(x) - self.mu * barrier
+
+        return Objective(value, gradient if gradient_of else None)
+
+    def _held_parameters(
+        self, f: Callable[[Array], float], point: Array, value: float, start: Array
+    ) -> tuple[int, ...]:
+        """Those in a constraint that is near, and towards which the objective still falls."""
+        held = np.zeros(len(point), dtype=bool)
+        for row, limit in zip(self.ui, self.ci, strict=True):
+            slack, size = row @ point - limit, np.abs(row) @ np.abs(point)
+            if row.any() and slack <= 1e-2 * max(size, row @ start - limit):
+                nearer = point - slack / 2 * row / (row @ row)
+                touching = slack <= 1e-9 * size or (self.ui @ nearer <= self.ci).any()
+                if touching or f(nearer) <= value + 1e-14 * abs(value):
+                    held |= row != 0
+        return tuple(map(int, np.flatnonzero(held)))
+
+
+def _total(counts: list[int | None]) -> int | None:
+    return None if None in counts else sum(filter(None, counts))

@@ -1,0 +1,131 @@
+"""Newton-Raphson with step halving, and a Hessian made positive definite where it is not.
+
+Nocedal and Wright, Numerical Optimization (2006), section 3.4.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from pygmm._optimizers.contract import STALLED, Minimum, Objective, limit_reached
+from pygmm._optimizers.differences import central_jacobian, hessian
+from pygmm._optimizers.survey import Survey
+from pygmm._typing import Array, Indices
+
+
+@dataclass(frozen=True)
+class NewtonRaphson:
+    """Stops when a full step promises to lower the objective by less than `reltol` of its size."""
+
+    name: ClassVar[str] = "newton-raphson"
+    bounds: ClassVar[None] = None
+
+    maxit: int = 200
+    reltol: float = 1e-14
+
+    def for_parameters(self, free: Indices) -> "NewtonRaphson":
+        return self
+
+    @np.errstate(all="ignore")
+    def minimize(self, objective: Objective, start: Array) -> Minimum:
+        search = _Search(objective, start)
+        failure = search.run(self.maxit, self.reltol)
+        return Minimum(
+            point=search.path[-1],
+            value=search.value,
+            code=int(failure is not None),
+            evaluations=search.evaluations,
+            gradient_evaluations=search.gradient_evaluations,
+            failure=failure,
+            path=np.array(search.path),
+        )
+
+
+class _Search:
+    def __init__(self, objective: Objective, start: Array) -> None:
+        self.objective = objective
+        self.path, self.value = [start.astype(np.float64)], objective.value_at_start(start)
+        self.evaluations, self.gradient_evaluations = 1, 0
+
+    def run(self, maxit: int, reltol: float) -> str | None:
+        """Iterate, and say what went wrong if anything did."""
+        first = self.value
+        while True:
+            point = self.path[-1]
+            gradient, curvature = self.derivatives(point)
+            if not (np.isfinite(gradient).all() and np.isfinite(curvature).all()):
+                return "the objective's derivatives are not finite there"
+            step, way_down = _directions(gradient, curvature, point, self.value)
+            size = np.maximum(np.abs(point), 1e-3 * np.abs(self.path[0]))
+            settled = -gradient @ step <= reltol * abs(self.value) or bool(
+                (np.abs(step) <= 1e-12 * size).all()
+            )
+            if settled and way_down is None:
+                self.refine(step)
+                return None
+            if len(self.path) > maxit:
+                return limit_reached(maxit, "iteration", "maxit")
+            if not settled and self.advance(step):
+                continue
+            if way_down is None or not (self.advance(way_down) or self.advance(-way_down)):
+                survey = Survey.at(self.objective.value, point, self.value)
+                return None if survey.is_level(1e-24 * abs(first)) else STALLED
+
+    def derivatives(self, point: Array) -> tuple[Array, Array]:
+        known = self.objective
+        self.gradient_evaluations += 1
+        if known.gradient is None:
+            gradient = central_jacobian(known.value, point)
+        else:
+            gradient = np.array(known.gradient(point.copy()))
+        if known.hessian is not None:
+            return gradient, known.hessian(point.copy())
+        if known.gradient is None:
+            return gradient, hessian(known.value, point)
+        curvature = central_jacobian(known.gradient, point)
+        return gradient, (curvature + curvature.T) / 2
+
+    def evaluate(self, point: Array) -> float:
+        self.evaluations += 1
+        value = float(self.objective.value(point.copy()))
+        return value if math.isfinite(value) else math.inf
+
+    def advance(self, step: Array) -> bool:
+        """Take the step, halved until it lowers the objective; False if it never does."""
+        for halvings in range(100):
+            trial = self.path[-1] + step / 2**halvings
+            if np.array_equal(trial, self.path[-1]):
+                break
+            if (value := self.evaluate(trial)) < self.value:
+                self.path.append(trial)
+                self.value = value
+                return True
+        return False
+
+    def refine(self, step: Array) -> None:
+        """Add a last step too small for the objective to show: it still doubles the digits."""
+        if len(self.path) > 1:
+            value = self.evaluate(self.path[-1] + step)
+            if value <= self.value + 1e-14 * abs(self.value):
+                self.path[-1], self.value = self.path[-1] + step, value
+
+
+def _directions(
+    gradient: Array, curvature: Array, point: Array, value: float
+) -> tuple[Array, Array | None]:
+    """Newton's step, and a direction of negative curvature by which to leave a saddle, if any.
+
+    Eigenvalues are those of the Hessian scaled to a unit diagonal, so units play no part.
+    """
+    size = np.where(point == 0, 1, np.abs(point))
+    diagonal = np.abs(np.diag(curvature))
+    diagonal = np.where(diagonal > 0, diagonal, (abs(value) or 1) / size**2)
+    scales = 1 / np.sqrt(diagonal)
+    eigenvalues, vectors = np.linalg.eigh(curvature * scales * scales[:, None])
+    positive = np.maximum(np.abs(eigenvalues), 1e-14 * max(eigenvalues[-1], 1))
+    step = -scales * (vectors @ (vectors.T @ (scales * gradient) / positive))
+    if eigenvalues[0] > -1e-6:
+        return step, None
+    return step, scales * vectors[:, 0] * math.sqrt((abs(value) or 1) / positive[0])
