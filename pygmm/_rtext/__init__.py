@@ -1,8 +1,16 @@
 """How R lays out numbers, tables and calls, at its default options. Nothing here knows of GMM."""
 
-from pygmm._rtext.call import Call, deparse_lines, quote_name, quote_string
+from pygmm._rtext.call import Call
+from pygmm._rtext.deparse import deparse_lines
+from pygmm._rtext.literals import call_text, literal
 from pygmm._rtext.matrices import formatted_matrix, named_vector, numeric_matrix, string_matrix
-from pygmm._rtext.numbers import format_number, format_numbers, format_pvalues, signif
+from pygmm._rtext.numbers import (
+    format_number,
+    format_numbers,
+    format_pvalues,
+    round_decimals,
+    signif,
+)
 from pygmm._rtext.printable import Printable
 from pygmm._rtext.significance import anova_table, coefficient_table, stars
 from pygmm._rtext.table import Table
@@ -12,16 +20,17 @@ __all__ = [
     "Printable",
     "Table",
     "anova_table",
+    "call_text",
     "coefficient_table",
     "deparse_lines",
     "format_number",
     "format_numbers",
     "format_pvalues",
     "formatted_matrix",
+    "literal",
     "named_vector",
     "numeric_matrix",
-    "quote_name",
-    "quote_string",
+    "round_decimals",
     "signif",
     "stars",
     "string_matrix",

@@ -26,7 +26,8 @@ def string_matrix(frame: pd.DataFrame, gap: int = 1, right: bool = False) -> Tab
 def numeric_matrix(frame: pd.DataFrame, digits: int = 7, *, nan: str = "NaN") -> Table:
     """`print(m, digits)`: each column has its own format."""
     columns = [format_numbers(column, digits, nan=nan) for column in frame.to_numpy(float).T]
-    return Table(tuple(zip(*columns, strict=True)), labels(frame.index), labels(frame.columns))
+    cells = tuple(tuple(column[row] for column in columns) for row in range(len(frame)))
+    return Table(cells, labels(frame.index), labels(frame.columns))
 
 
 def named_vector(

@@ -15,7 +15,7 @@ def format_numbers(values: Iterable[float], digits: int = 7, *, nan: str = "NaN"
     finite = [number for number in numbers if math.isfinite(number)]
     words = {"nan": nan, "inf": "Inf", "-inf": "-Inf"}
     width, style = _narrower_notation(finite, digits) if finite else (0, "")
-    texts = [words.get(str(number)) or format(number, style) for number in numbers]
+    texts = [words.get(str(number), format(number, style)) for number in numbers]
     width = max([width, *(len(text) for text in texts if text in words.values())])
     return [text.rjust(width) for text in texts]
 
@@ -61,8 +61,26 @@ def _fraction_width(decimals: int) -> int:
 
 
 def signif(x: float, digits: int = 6) -> float:
-    """`x` rounded to `digits` significant digits."""
-    return float(f"{x:.{max(digits, 1) - 1}e}")
+    """R's `signif`. A tie as written, such as 32.85, mostly goes to the even digit."""
+    if x == 0 or not math.isfinite(x):
+        return x
+    decimals = max(digits, 1) - 1 - math.floor(math.log10(abs(x)))
+    if abs(decimals) > sys.float_info.max_10_exp:
+        return round(float(x), decimals)
+    scale = 10.0 ** abs(decimals)
+    return round(x * scale) / scale if decimals >= 0 else round(x / scale) * scale
+
+
+def round_decimals(x: float, decimals: int) -> float:
+    """R's `round`: the nearer neighbour as floating point measures it, else the even one."""
+    x = float(x)
+    if not math.isfinite(x) or decimals > sys.float_info.max_10_exp:
+        return round(x, decimals)
+    scale = 10.0**decimals
+    if abs(x) * scale >= 10**sys.float_info.dig:
+        return x
+    neighbours = (math.floor(x * scale), math.ceil(x * scale))
+    return min(neighbours, key=lambda units: (abs(units / scale - x), units % 2)) / scale
 
 
 def format_pvalues(
@@ -71,17 +89,14 @@ def format_pvalues(
     """R's `format.pval`: ordinary and small values formatted apart, and '< eps' below `eps`."""
     numbers = [float(pvalue) for pvalue in pvalues]
     shown = [number for number in numbers if number >= eps]
-    ordinary = [number for number in shown if number == 0 or math.log10(number) >= _least(digits)]
-    small = [number for number in shown if number not in ordinary]
+    least = 1e-4 if digits > 1 else 1e-3
+    small = [number for number in shown if 0 < number < least]
+    ordinary = [number for number in shown if not 0 < number < least]
     texts: dict[float, str] = {}
     for group in (ordinary, small):
         texts.update(zip(group, format_numbers(group, digits), strict=True))
     bound = _upper_bound(eps, digits, max(map(len, texts.values()), default=None))
     return [nan if math.isnan(number) else texts.get(number, bound) for number in numbers]
-
-
-def _least(digits: int) -> int:
-    return -4 if digits > 1 else -3
 
 
 def _upper_bound(eps: float, digits: int, room: int | None) -> str:

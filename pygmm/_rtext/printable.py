@@ -1,9 +1,10 @@
 """One description of a printout, shown as R's text or as HTML."""
 
-import html
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from itertools import groupby
 
+from pygmm._rtext import markup
 from pygmm._rtext.table import Table
 
 
@@ -25,7 +26,8 @@ class Printable(ABC):
         return str(self)
 
     def _repr_html_(self) -> str:
-        return "".join(
-            f"<pre>{html.escape(block)}</pre>" if isinstance(block, str) else block.html()
-            for block in self._blocks()
-        )
+        parts: list[str] = []
+        for is_text, run in groupby(self._blocks(), key=lambda block: isinstance(block, str)):
+            shown = [block if isinstance(block, str) else block.html() for block in run]
+            parts += [markup.paragraphs("\n".join(shown))] if is_text else shown
+        return markup.document(parts)

@@ -1,14 +1,13 @@
 """Tables of tests with significance stars: R's `printCoefmat` and its printed anova."""
 
 import math
-import sys
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from pygmm._rtext.matrices import labels
-from pygmm._rtext.numbers import format_numbers, format_pvalues
+from pygmm._rtext.numbers import format_numbers, format_pvalues, round_decimals
 from pygmm._rtext.table import Table
 from pygmm._typing import Array
 
@@ -28,7 +27,7 @@ def coefficient_table(
     values = frame.to_numpy(float)
     columns = [
         *_estimate_columns(values[:, :-2], digits),
-        _statistic_column(values[:, -2], digits, "NaN"),
+        format_numbers(_round(values[:, -2], _test_digits(digits)), digits),
         format_pvalues(values[:, -1], _test_digits(digits), nan="NaN"),
     ]
     return _starred(frame, columns, signif_stars, legend)
@@ -37,20 +36,15 @@ def coefficient_table(
 def anova_table(frame: pd.DataFrame, digits: int = 5) -> Table:
     """A printed anova: degrees of freedom, then a statistic and its p-value. NaN is blank."""
     values = frame.to_numpy(float)
-    columns = [
-        *(format_numbers(column, digits, nan="") for column in values[:, :-2].T),
-        _statistic_column(values[:, -2], digits, ""),
-        format_pvalues(values[:, -1], _test_digits(digits), nan=""),
-    ]
+    numbers = [*values[:, :-2].T, _round(values[:, -2], _test_digits(digits))]
+    # Among numbers, a blank takes the room of the NA that it stands for.
+    columns = [format_numbers(x, digits, nan="" if np.isnan(x).all() else "  ") for x in numbers]
+    columns.append(format_pvalues(values[:, -1], _test_digits(digits), nan=""))
     return _starred(frame, columns, signif_stars=True, legend=True)
 
 
 def _test_digits(digits: int) -> int:
     return min(max(digits - 1, 1), 5)
-
-
-def _statistic_column(statistics: Array, digits: int, nan: str) -> list[str]:
-    return format_numbers(_round(statistics, _test_digits(digits)), digits, nan=nan)
 
 
 def _estimate_columns(estimates: Array, digits: int) -> list[list[str]]:
@@ -62,7 +56,7 @@ def _estimate_columns(estimates: Array, digits: int) -> list[list[str]]:
 
 
 def _round(values: Iterable[float], decimals: int) -> list[float]:
-    return [round(float(value), min(decimals, sys.float_info.max_10_exp)) for value in values]
+    return [round_decimals(value, decimals) for value in values]
 
 
 def _starred(

@@ -1,10 +1,11 @@
 """A table of strings, laid out as R's console does or as HTML."""
 
-import html
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from pygmm._rtext import markup
+from pygmm._rtext.literals import escaped
 from pygmm._typing import Names
 
 LINE_WIDTH = 80
@@ -23,24 +24,21 @@ class Table:
 
     def text(self) -> str:
         """R's printout: columns that do not fit on the line continue in a block below."""
-        lines = self._vector_lines() if self.row_names is None else self._matrix_lines()
+        rows = [list(map(escaped, row)) for row in (self.column_names, *self.cells)]
+        if self.row_names is None:
+            lines = self._vector_lines(rows)
+        else:
+            lines = self._matrix_lines(rows, ["", *map(escaped, self.row_names)])
         return "\n".join([*lines, *(["---", self.legend] if self.legend else [])])
 
     def html(self) -> str:
         """One <table>, however wide."""
-        labels = [_tag("th", name, "left") for name in ("", *(self.row_names or ()))]
-        if self.row_names is None:
-            labels = ["", ""]
-        head = labels[0] + "".join(_tag("th", name, "right") for name in self.column_names)
-        body = "".join(
-            f"<tr>{label}{''.join(_tag('td', cell, 'right') for cell in row)}</tr>"
-            for label, row in zip(labels[1:], self.cells, strict=True)
-        )
-        legend = f"<div><small>{html.escape(self.legend)}</small></div>" if self.legend else ""
-        return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{legend}"
+        legend = markup.footnote(self.legend) if self.legend else ""
+        return markup.table(self.cells, self.row_names, self.column_names) + legend
 
-    def _vector_lines(self) -> Iterator[str]:
-        rows = (self.column_names, *self.cells)
+    def _vector_lines(self, rows: list[list[str]]) -> Iterator[str]:
+        if not self.column_names:
+            yield "named numeric(0)"
         width = max((display_width(cell) for row in rows for cell in row), default=0)
         per_line = max(1, LINE_WIDTH // (width + self.gap))
         for start in range(0, len(self.column_names), per_line):
@@ -48,9 +46,7 @@ class Table:
                 cells = row[start : start + per_line]
                 yield "".join(_pad(cell, width, right=True) + " " * self.gap for cell in cells)
 
-    def _matrix_lines(self) -> Iterator[str]:
-        labels = ("", *(self.row_names or ()))
-        rows = (self.column_names, *self.cells)
+    def _matrix_lines(self, rows: list[list[str]], labels: list[str]) -> Iterator[str]:
         margin = max(map(display_width, labels))
         widths = [max(map(display_width, column)) for column in zip(*rows, strict=True)]
         for block in _blocks([self.gap + width for width in widths], LINE_WIDTH - margin):
@@ -83,7 +79,3 @@ def display_width(text: str) -> int:
 def _pad(text: str, width: int, right: bool) -> str:
     padding = " " * (width - display_width(text))
     return padding + text if right else text + padding
-
-
-def _tag(name: str, text: str, align: str) -> str:
-    return f'<{name} style="text-align:{align}">{html.escape(text.strip())}</{name}>'
