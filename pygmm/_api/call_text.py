@@ -1,6 +1,7 @@
 """An argument as R would echo its twin: from the source, or failing that from the value."""
 
 import ast
+import math
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
