@@ -53,19 +53,19 @@ def data(name: str) -> pd.DataFrame:
         column: pd.CategoricalDtype(kind) if isinstance(kind, list) else kind
         for column, kind in columns.items()
     }
+    # Read as text and then converted: the reader's own floats can be a bit off in pandas 2.
     frame = pd.read_csv(
         folder / f"{name}.csv",
         index_col=index,
-        dtype=types,
-        float_precision="round_trip",
+        dtype=dict.fromkeys(columns, object),
         keep_default_na=False,
         na_values=[""],
-    )
+    ).astype(types)
     if index == "date":
         frame.index = pd.DatetimeIndex(frame.index)
     elif index == "quarter":
         frame.index = pd.PeriodIndex(frame.index, freq="Q")
-    # The reader keeps each column apart, which slows down whatever is done with the frame.
+    # A copy joins the columns into blocks, which makes later work on the frame faster.
     return frame.copy()
 
 

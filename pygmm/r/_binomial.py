@@ -7,10 +7,25 @@ import math
 from collections.abc import Callable
 from functools import lru_cache
 
+import numpy as np
+from numpy.typing import NDArray
+
+from pygmm._typing import Array
 from pygmm.r._stream import Stream
 
 
-def binomial(stream: Stream, n: int, probability: float) -> int:
+def binomials(stream: Stream, trials: Array, probabilities: Array) -> NDArray[np.int64]:
+    """One variate for each number of trials and its probability."""
+    rarer = np.minimum(probabilities, 1 - probabilities)
+    if (trials == 1).all() and rarer.all():
+        # Inversion takes exactly one uniform for each, so they can be drawn together.
+        happened = stream.uniforms(trials.size) >= 1 - rarer
+        return np.asarray(happened != (probabilities > 0.5), dtype=np.int64)
+    pairs = zip(trials.astype(np.int64).tolist(), probabilities.tolist(), strict=True)
+    return np.array([_binomial(stream, *pair) for pair in pairs], dtype=np.int64)
+
+
+def _binomial(stream: Stream, n: int, probability: float) -> int:
     """The number of successes in `n` trials. A certain outcome takes nothing from the stream."""
     p = min(probability, 1 - probability)
     if n * p == 0:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pygmm._api.arguments import r_keywords
 from pygmm._errors import GmmError
 from pygmm._typing import Array
-from pygmm.r._binomial import binomial
+from pygmm.r._binomial import binomials
 from pygmm.r._gamma import standard_exponential, standard_gamma
 from pygmm.r._normal import standard_normal, standard_normals
 from pygmm.r._parameters import draw_count, recycled, recycled_positive
@@ -200,8 +200,7 @@ def rbinom(n: ArrayLike, size: ArrayLike, prob: ArrayLike) -> NDArray[np.int64]:
     trials, chances = recycled("size", size, n, 0, _MOST_TRIALS), recycled("prob", prob, n, 0, 1)
     if (trials % 1).any():
         raise GmmError(f"size must be a whole number, not {trials[trials % 1 > 0][0]}.")
-    pairs = zip(trials.astype(np.int64).tolist(), chances.tolist(), strict=True)
-    return np.array([binomial(stream, *pair) for pair in pairs], dtype=np.int64)
+    return binomials(stream, trials, chances)
 
 
 def _chi_scale(stream: Stream, df: float) -> float:

@@ -29,7 +29,7 @@ def recycled(
     infinite: bool = False,
 ) -> Array:
     """`value` repeated or cut to length `n`; a matrix is read down its columns."""
-    if type(value) in (int, float) and math.isfinite(value) and least <= value <= most:
+    if isinstance(value, (int, float)) and math.isfinite(value) and least <= value <= most:
         return np.full(n, float(value))
     values = number_array(argument, value, infinite=infinite).ravel(order="F")
     if values.size == 0 and n > 0:
@@ -38,7 +38,7 @@ def recycled(
     if outside.size:
         bounds = f"at least {least:g}" if most == math.inf else f"between {least:g} and {most:g}"
         raise GmmError(f"{argument} must be {bounds}, not {float(outside[0])}.")
-    return np.resize(values, n)
+    return np.tile(values, n // max(values.size, 1) + 1)[:n]
 
 
 def recycled_positive(argument: str, value: Any, n: int, *, infinite: bool = False) -> Array:

@@ -67,12 +67,13 @@ def weighted_with_replacement(stream: Stream, p: Array, size: int) -> Indices:
 def weighted_distinct(stream: Stream, p: Array, size: int) -> Indices:
     """Inversion among the items that are left."""
     order = _descending_order(p)
-    masses, total = p[order], 1.0
+    masses = p[order]
     drawn = np.empty(size, dtype=np.intp)
     for turn, u in enumerate(stream.uniforms(size)):
-        place = np.searchsorted(np.cumsum(masses[:-1]), total * u)
+        # Summed afresh: subtracting what was drawn from 1 would lose the smallest weights.
+        running = np.cumsum(masses)
+        place = np.searchsorted(running, running[-1] * u)
         drawn[turn] = order[place]
-        total -= masses[place]
         order, masses = np.delete(order, place), np.delete(masses, place)
     return drawn
 

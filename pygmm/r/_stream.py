@@ -49,7 +49,8 @@ class Stream:
         return np.concatenate([waiting, self._draw(n - len(waiting))])
 
     def _draw(self, n: int) -> Array:
-        uniforms: Array = self._twister.random_raw(n).view(np.int64) * 2.0**-32
+        uniforms: Array = self._twister.random_raw(n).view(np.int64).astype(np.float64)
+        uniforms *= 2.0**-32
         uniforms[uniforms == 0] = _SMALLEST_UNIFORM
         return uniforms
 
