@@ -136,7 +136,7 @@ def _density(x: float, alpha: float, beta: float) -> float:
         )
         return area / math.pi
     law: Any = scipy.stats.levy_stable(alpha, beta)
-    law.parameterization = "S0"
+    law.dist.parameterization = "S0"
     # By default SciPy flattens the density around a point that can be next to the mode.
     law.dist.piecewise_x_tol_near_zeta = 1e-9
     return float(law.pdf(x))
