@@ -240,9 +240,9 @@ def _read_matrix(x: Any, jacobian: Callable[[], Array] | None = None) -> Moments
     if matrix.ndim != 2 or matrix.size == 0:
         raise GmmError(f"x must be a fit or a matrix with rows, but its shape is {matrix.shape}.")
     names = _column_names(x, matrix.shape[1])
-    finite = np.isfinite(matrix).all(axis=0)
-    if not finite.all():
-        raise GmmError(f"x has missing or infinite values in {named(names, ~finite)}.")
+    spoilt = np.count_nonzero(~np.isfinite(matrix), axis=0) > 0
+    if spoilt.any():
+        raise GmmError(f"x has missing or infinite values in {named(names, spoilt)}.")
     return Moments(matrix, names, jacobian)
 
 
@@ -291,4 +291,4 @@ def _time_order(order_by: Any, data: Any, n: int) -> Indices:
     keys = pd.Series(order_by)
     if keys.isna().any():
         raise GmmError(f"order_by has {count(int(keys.isna().sum()), 'missing value')}.")
-    return keys.argsort(kind="stable").to_numpy(np.intp)
+    return np.asarray(keys.argsort(kind="stable"), np.intp)

@@ -13,6 +13,7 @@ from pygmm._typing import Array, Names, Rows
 
 ADVICE = "Give bw as a number instead."
 _FEWEST_ROWS = 4
+_ROUNDING = 1e-13
 
 
 class Arma(NamedTuple):
@@ -46,11 +47,11 @@ def spectrum_at_zero(series: Rows, names: Names, approx: str, order: int) -> tup
 
 def _fit_ar1(series: Rows, names: Names) -> Arma:
     """Least squares with an intercept, in closed form."""
-    products = _ar1_products(series)
+    products = _ar1_products(series, least_share=0.01)
     if products is None:
         # Centring changes nothing but the rounding, which a large mean would magnify.
         series = centered(series)
-        products = _ar1_products(series)
+        products = _ar1_products(series, _ROUNDING)
     if products is None:
         raise _without_variation(series, names)
     past, cross, present = products
@@ -58,8 +59,8 @@ def _fit_ar1(series: Rows, names: Names) -> Arma:
     return Arma(ar, 0.0, np.maximum(present - ar * cross, 1e-16 * past))
 
 
-def _ar1_products(series: Rows) -> tuple[Array, Array, Array] | None:
-    """Centred squares and products of x(t-1) and x(t); None if centring them cancels too much."""
+def _ar1_products(series: Rows, least_share: float) -> tuple[Array, Array, Array] | None:
+    """Centred squares and products of x(t-1) and x(t); None if centring leaves too little."""
 
     def sums(block: Array) -> Array:
         past, present = block[:-1].T, block[1:].T
@@ -69,7 +70,7 @@ def _ar1_products(series: Rows) -> tuple[Array, Array, Array] | None:
     pairs = series.shape[0] - 1
     mean = total / pairs
     past = squares - total * mean
-    if not (past > 0.01 * squares).all():
+    if not (past > least_share * squares).all():
         return None
     first, last = series[:1][0], series[pairs:][0]
     shift = last - first
@@ -80,7 +81,7 @@ def _ar1_products(series: Rows) -> tuple[Array, Array, Array] | None:
 def _without_variation(series: Rows, names: Names) -> DegenerateMoments:
     past = whole(series)[:-1]
     variance = require_finite(past.var(axis=0), names)
-    constant = variance <= 0.02 * (past * past).mean(axis=0)
+    constant = variance <= 2 * _ROUNDING * (past * past).mean(axis=0)
     return DegenerateMoments(
         f"No bandwidth can be chosen: there is no variation in {named(names, constant)}. {ADVICE}"
     )

@@ -63,7 +63,7 @@ def _minimize(loss: Callable[[Array], float], point: Array) -> tuple[Array, bool
     metric, updates, gradients = identity, 0, 1
     while gradients < _MOST_GRADIENTS:
         direction = -metric @ slope
-        moved, lower = _backtrack(loss, point, value, direction, slope @ direction)
+        moved, lower = _backtrack(loss, point, value, direction, float(slope @ direction))
         step, gain = moved - point, value - lower
         stalled = gain <= _RELATIVE_TOLERANCE * (abs(value) + _RELATIVE_TOLERANCE)
         point, value = moved, lower
@@ -98,4 +98,5 @@ def _backtrack(
 
 def _gradient(loss: Callable[[Array], float], point: Array) -> Array:
     steps = _DIFFERENCE_STEP * np.eye(len(point))
-    return np.array([loss(point + step) - loss(point - step) for step in steps]) / (2 * steps[0, 0])
+    rises = [loss(point + step) - loss(point - step) for step in steps]
+    return np.array(rises) / (2 * _DIFFERENCE_STEP)

@@ -8,10 +8,10 @@ import numpy as np
 import scipy
 
 from pygmm._covariance.approximations import ADVICE, spectrum_at_zero
-from pygmm._covariance.base import DegenerateMoments, Moments
+from pygmm._covariance.base import DegenerateMoments, Moments, require_finite
 from pygmm._covariance.kernels import KERNELS, Kernel
 from pygmm._covariance.prewhitening import Whitened
-from pygmm._covariance.rows import block_length
+from pygmm._covariance.rows import block_length, gram, sum_blocks
 from pygmm._errors import GmmError, listing
 from pygmm._linalg import dependencies
 from pygmm._typing import Array, Names
@@ -48,6 +48,7 @@ class Rule(ABC):
     def __call__(self, pilot: Pilot) -> float:
         bandwidth = float(self.choose(pilot))
         if not 0 <= bandwidth < np.inf:
+            require_finite(sum_blocks(pilot.moments.rows, gram), pilot.moments.names)
             raise DegenerateMoments(
                 f"The bandwidth by {self.describe(pilot.approx)} is not finite for the moments "
                 f"{listing(pilot.moments.names)}. {ADVICE}"
@@ -92,7 +93,7 @@ class Andrews(Rule):
     def choose(self, pilot: Pilot) -> float:
         level, derivative = pilot.spectrum()
         weights = pilot.weights_of(len(level))
-        alpha = weights @ derivative**2 / (weights @ level**2)
+        alpha = float(weights @ derivative**2 / (weights @ level**2))
         return pilot.kernel.scale * _growth(pilot.kernel, alpha * pilot.whitened.residuals.shape[0])
 
 
@@ -144,7 +145,7 @@ class Wilhelm(Rule):
             return Andrews().choose(pilot)  # the estimate does not depend on S, so aim at S itself
         level, derivative = pilot.spectrum()
         response, basis = _influence(jacobian / np.sqrt(level)[:, None], pilot.moments.names)
-        # Wilhelm's ν2 and ν3, in coordinates in which the approximate S is the identity.
+        # The two terms of the mean squared error, in units that make the approximate S an identity.
         response *= np.sqrt(pilot.weights_of(k))[:, None]
         biased = response * (derivative / level)
         variance = (2 * shape.integral + shape.integral_of_square) * (q - k) * (response**2).sum()

@@ -68,7 +68,7 @@ def require_finite(products: Array, names: Names) -> Array:
     spoilt = ~np.isfinite(products)
     if spoilt.ndim == 2:
         # One bad column spoils a whole row of products; the diagonal tells which it was.
-        spoilt = spoilt.diagonal() if spoilt.diagonal().any() else spoilt.any(axis=0)
+        spoilt = spoilt.diagonal() if spoilt.diagonal().any() else spoilt.sum(axis=0) > 0
     raise DegenerateMoments(
         f"The moments' covariance cannot be estimated: values of {named(names, spoilt)} "
         "are missing, infinite or too large to be squared."

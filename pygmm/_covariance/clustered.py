@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._covariance.base import LongRun, Moments, describe_scaling, require_finite
-from pygmm._covariance.rows import block_length, centered, read
+from pygmm._covariance.rows import block_length, centered, kept, read
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._typing import Array, Indices, Names, Rows
 
@@ -54,7 +54,7 @@ class Clustered:
                 f"The moments have {count(n, 'row')}, but there are "
                 f"{count(len(self.groups[0]), 'cluster label')} in {listing(self.names)}."
             )
-        rows = centered(moments.rows) if self.centered else moments.rows
+        rows = kept(centered(moments.rows) if self.centered else moments.rows)
         parts = [_cluster_products(rows, codes) / n for codes in self._codes]
         if len(parts) == 1:
             return LongRun(require_finite(parts[0], moments.names))
@@ -83,10 +83,16 @@ class Clustered:
         return self
 
     def resampled(self, rows: Indices) -> Self:
-        """A row's second appearance belongs to a second copy of its cluster, and so on."""
+        """Where whole clusters were drawn, a row's second appearance is in a second cluster."""
+        times = np.bincount(rows, minlength=len(self.groups[0]))
         copy = pd.Series(rows).groupby(rows).cumcount().to_numpy(np.intp)
-        ways = zip(self._codes, self.counts, strict=False)
-        return replace(self, groups=tuple(codes[rows] + copy * size for codes, size in ways))
+        groups = []
+        for codes, clusters in zip(self._codes, self.counts, strict=False):
+            cluster_times = np.empty(clusters, np.intp)
+            cluster_times[codes] = times
+            drawn_whole = np.array_equal(cluster_times[codes], times)
+            groups.append(codes[rows] + copy * clusters if drawn_whole else codes[rows])
+        return replace(self, groups=tuple(groups))
 
     def describe(self, bandwidth: float | None) -> str:
         ways = " and ".join(

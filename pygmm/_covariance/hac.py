@@ -32,7 +32,9 @@ class Hac:
 
     @np.errstate(all="ignore")
     def estimate(self, moments: Moments) -> LongRun:
-        rows = kept(centered(moments.rows) if self.centered else moments.rows)
+        rows = kept(moments.rows)
+        if self.centered:
+            rows = kept(centered(rows))
         whitened = prewhiten(rows, moments.names, self.prewhite, self.ar_method)
         bandwidth = self.bandwidth
         if callable(bandwidth):

@@ -57,7 +57,7 @@ class Kernel:
         """The weights of lags 0, 1, ... below n, up to the last one that exceeds `tol`."""
         reach = 1.0 if self.reach is None else self.reach(tol)
         last = int(min(reach * bandwidth, n - 1)) if bandwidth > 0 else 0
-        if last == 0:
+        if last <= 0:
             return np.ones(1)
         weights = self.weight(np.arange(last + 1.0) / bandwidth)
         if abs(weights[-1]) > tol:
@@ -78,7 +78,8 @@ def _parzen(x: Array) -> Array:
 
 
 def _tukey_hanning(x: Array) -> Array:
-    return (1 + np.cos(np.pi * x)) / 2
+    weights: Array = (1 + np.cos(np.pi * x)) / 2
+    return weights
 
 
 def _quadratic_spectral(x: Array) -> Array:

@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy
 
-from pygmm._covariance.rows import read, sum_blocks
+from pygmm._covariance.rows import block_length, gram, sum_blocks
 from pygmm._typing import Array, Rows
 
-# Up to this many lags, smoothing the series directly is cheaper than transforming it.
-_DIRECT_LAGS = 2
+# Up to this many lags, smoothing a long series costs less than transforming it.
+_DIRECT_LAGS = 6
 _SHORTEST_SEGMENT = 2**13
+# Transforms of more numbers than this repay a second thread. Each column has its own transform,
+# so threads do not change the result.
+_THREADED_SIZE = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +28,22 @@ class LagWindow:
         return len(self.weights) - 1
 
     def weighted_sum(self, series: Rows) -> Array:
-        """E'KE, symmetric up to rounding."""
+        """A matrix whose symmetric part is E'KE."""
         if self.lags == 0:
-            return sum_blocks(series, lambda block: block.T @ block)
+            return sum_blocks(series, gram) * float(self.weights[0])
+        if self.lags <= _DIRECT_LAGS and series.shape[0] > 2000:
+            head = self._by_transform(series[: self.lags])
+            return head + sum_blocks(series, self._directly, self.lags)
         return self._by_segments(series)
+
+    def _directly(self, block: Array) -> Array:
+        """Each row after the first `lags`, times the weighted sum of itself and its past."""
+        lags = self.lags
+        smoothed = self.weights[0] / 2 * block[lags:]
+        for lag in range(1, lags + 1):
+            smoothed += self.weights[lag] * block[lags - lag : -lag]
+        product: Array = 2 * (block[lags:].T @ smoothed)
+        return product
 
     def _by_segments(self, series: Rows) -> Array:
         """Segments overlap by `lags` rows, so that each weighted pair of rows lies within one.
@@ -36,24 +51,36 @@ class LagWindow:
         A pair within an overlap lies in two, and is taken out once.
         """
         n, lags = series.shape[0], self.lags
-        length = scipy.fft.next_fast_len(max(_SHORTEST_SEGMENT, 16 * lags), real=True) - lags
-        total = self._by_transform(read(series, 0, length))
+        length = scipy.fft.next_fast_len(max(_SHORTEST_SEGMENT, 32 * lags), real=True) - lags
+        total = self._by_transform(series[:length])
         for start in range(length - lags, n - lags, length - lags):
-            segment = read(series, start, start + length)
+            segment = series[start : start + length]
             total += self._by_transform(segment) - self._by_transform(segment[:lags])
         return total
 
     def _by_transform(self, segment: Array) -> Array:
         """Padded with zeros, K is circulant, and so diagonal in the Fourier basis."""
-        size = scipy.fft.next_fast_len(len(segment) + self.lags, real=True)
-        spectra = scipy.fft.rfft(segment.T, size).view(np.float64)
-        product: Array = (spectra * self._gain(size)) @ spectra.T
-        return product
+        n, q = segment.shape
+        size = scipy.fft.next_fast_len(n + self.lags, real=True)
+        padded = np.empty((q, size))
+        padded[:, :n], padded[:, n:] = segment.T, 0.0
+        if padded.size > _THREADED_SIZE:
+            spectra = scipy.fft.rfft(padded, workers=2).view(np.float64)
+        else:
+            spectra = np.fft.rfft(padded).view(np.float64)
+        gain, step = self._gain(size), block_length(segment)
+        total: Array = (spectra[:, :step] * gain[:step]) @ spectra[:, :step].T
+        for start in range(step, len(gain), step):
+            band = spectra[:, start : start + step]
+            total += (band * gain[start : start + step]) @ band.T
+        return total
 
     def _gain(self, size: int) -> Array:
         """The weight of each real and imaginary part of a real transform of this size."""
         if size not in self._gains:
-            gain = (2 * scipy.fft.rfft(self.weights, size).real - self.weights[0]) / size
-            gain[1 : (size + 1) // 2] *= 2  # these frequencies stand for their mirror images too
+            gain = (np.fft.rfft(self.weights, size).real - self.weights[0] / 2) * (4 / size)
+            # Every frequency stands for its mirror image too, except 0 and π.
+            gain[0] /= 2
+            gain[-1] /= 1 if size % 2 else 2
             self._gains[size] = gain.repeat(2)
         return self._gains[size]

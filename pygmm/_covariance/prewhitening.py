@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from pygmm._covariance.base import DegenerateMoments, named, require_finite
-from pygmm._covariance.rows import kept, lagged_products, sum_blocks, whole
+from pygmm._covariance.rows import gram, kept, lagged_products, sum_blocks, whole
 from pygmm._errors import GmmError, count
 from pygmm._linalg import RANK_TOLERANCE, dependent_columns
 from pygmm._typing import Array, Names, Rows
@@ -61,7 +61,7 @@ class _Residuals:
 
     @property
     def order(self) -> int:
-        return self.coefficients.shape[1] // len(self.coefficients)
+        return int(self.coefficients.shape[1]) // len(self.coefficients)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -78,7 +78,7 @@ class _Residuals:
 def _least_squares(series: Rows, names: Names, order: int) -> tuple[Array, Array]:
     def products(block: Array) -> Array:
         past = _lags(block, order)
-        return np.concatenate([past.T @ past, block[order:].T @ past])
+        return np.concatenate([gram(past), block[order:].T @ past])
 
     sums = sum_blocks(series, products, order)
     return _solve_normal_equations(sums[: -len(names)], sums[-len(names) :], names)
@@ -111,26 +111,26 @@ def _burg(series: Rows, names: Names, order: int) -> tuple[Array, Array]:
     return coefficients[None, :], np.ones(1)
 
 
-def _solve_normal_equations(gram: Array, cross: Array, names: Names) -> tuple[Array, Array]:
-    """cross gram^-1, and the moments' lengths. Cholesky's accuracy does not depend on units."""
-    lengths = np.sqrt(gram.diagonal())
-    factor, solution, failed = scipy.linalg.lapack.dposv(gram, cross.T)
+def _solve_normal_equations(products: Array, cross: Array, names: Names) -> tuple[Array, Array]:
+    """cross products^-1, and the moments' lengths. Cholesky's accuracy does not depend on units."""
+    lengths = np.sqrt(products.diagonal())
+    factor, solution, failed = scipy.linalg.lapack.dposv(products, cross.T)
     if failed or not (factor.diagonal() > RANK_TOLERANCE * lengths).all():
         raise DegenerateMoments(
-            f"The moments cannot be prewhitened: {_why_singular(gram, names)}. {_ADVICE}"
+            f"The moments cannot be prewhitened: {_why_singular(products, names)}. {_ADVICE}"
         )
     return solution.T, lengths[: len(names)]
 
 
-def _why_singular(gram: Array, names: Names) -> str:
+def _why_singular(products: Array, names: Names) -> str:
     q = len(names)
-    squares = require_finite(gram.diagonal().reshape(-1, q).max(axis=0), names)
+    squares = require_finite(products.diagonal().reshape(-1, q).max(axis=0), names)
     if not squares.all():
         return f"there is no variation in {named(names, squares == 0)}"
-    lagged = [f"{name} at lag {lag + 1}" for lag in range(len(gram) // q) for name in names]
+    lagged = [f"{name} at lag {lag + 1}" for lag in range(len(products) // q) for name in names]
     return (
-        dependent_columns(gram[:q, :q], names)
-        or dependent_columns(gram, lagged)
+        dependent_columns(products[:q, :q], names)
+        or dependent_columns(products, lagged)
         or "they are collinear up to rounding"
     )
 
@@ -139,7 +139,8 @@ def _long_run_response(coefficients: Array, scale: Array, names: Names) -> Array
     q = len(names)
     units = scale[:, None] / scale
     identity = np.eye(q)
-    gap = identity - coefficients.reshape(q, -1, q).sum(axis=1) / units
+    total = coefficients if coefficients.size == q * q else coefficients.reshape(q, -1, q).sum(1)
+    gap = identity - total / units
     *_, inverse, failed = scipy.linalg.lapack.dgesv(gap, identity)
     if failed or not np.abs(inverse).max() < 1e8:
         # Nearly collinear moments make the inverse large too; only a root near one is fatal.

@@ -9,7 +9,12 @@ from pygmm._typing import Array, Mask, Rows
 
 # In numbers held: a block fits a core's cache, and a matrix is kept whole up to 32 MB.
 BLOCK_SIZE = 2**16
-KEPT_SIZE = 2**22
+KEPT_SIZE = 4_000_000
+
+# glibc hands large arrays back to the system as they are freed, and faulting their pages in again
+# takes longer than the arithmetic here. It stops doing so for sizes that it has once seen freed
+# (M_MMAP_THRESHOLD in mallopt(3)), so free one now. Its pages are never touched.
+np.empty(KEPT_SIZE)
 
 # A column is constant when it strays less than this from its mean, relatively: the rest is
 # rounding, which scaling to unit variance would later pass off as signal.
@@ -39,7 +44,14 @@ def sum_blocks(rows: Rows, term: Callable[[Array], Array], lags: int = 0) -> Arr
     return total
 
 
-def lagged_products(rows: Rows, lag: int = 0) -> Array:
+def gram(block: Array) -> Array:
+    """B'B, symmetric up to rounding."""
+    # NumPy would call BLAS's symmetric product, which for few columns takes twice as long as the
+    # general one. A copy steers it away.
+    return block.T @ (block.copy(order="F") if block.shape[1] <= 14 else block)
+
+
+def lagged_products(rows: Rows, lag: int) -> Array:
     """The sum over t of x(t) x(t - lag)'."""
     return sum_blocks(rows, lambda block: block[lag:].T @ block[: max(len(block) - lag, 0)], lag)
 
@@ -52,24 +64,17 @@ def kept(rows: Rows) -> Rows:
 
 def whole(rows: Rows) -> Array:
     """All the rows, column-major."""
-    n, step = rows.shape[0], block_length(rows)
-    if n <= 2 * step or isinstance(rows, np.ndarray):
-        return read(rows, 0, n)
-    matrix = np.empty(rows.shape, order="F")
-    for start in range(0, n, step):
-        matrix[start : start + step] = rows[start : start + step]
-    return matrix
+    return read(rows, 0, rows.shape[0])
 
 
 def centered(rows: Rows) -> Rows:
     """The rows less their mean, with constant columns exactly zero."""
     mean = sum_blocks(rows, lambda block: block.sum(axis=0)) / rows.shape[0]
     noise = _ROUNDING * np.abs(mean)
-    constant = np.abs(rows[:1][0] - mean) < noise
-    if not constant.any():
+    if not (np.abs(rows[:1] - mean) < noise).any():
         return _Centered(rows, mean, None)
-    strays = sum_blocks(rows, lambda block: (np.abs(block - mean) >= noise).sum(axis=0))
-    return _Centered(rows, mean, constant & (strays == 0))
+    strays = sum_blocks(rows, lambda block: (~(np.abs(block - mean) < noise)).sum(axis=0))
+    return _Centered(rows, mean, strays == 0)
 
 
 @dataclass(frozen=True, eq=False)

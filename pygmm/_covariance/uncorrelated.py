@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from pygmm._covariance.base import LongRun, Moments, describe_scaling, require_finite
-from pygmm._covariance.rows import centered, sum_blocks
+from pygmm._covariance.rows import centered, gram, sum_blocks
 from pygmm._typing import Array, Indices, Rows
 
 
@@ -19,7 +19,7 @@ class Mds:
     @np.errstate(all="ignore")
     def estimate(self, moments: Moments) -> LongRun:
         matrix = _covariance(moments.rows) if self.centered else _mean_product(moments.rows)
-        return LongRun(require_finite(matrix, moments.names))
+        return LongRun(require_finite((matrix + matrix.T) / 2, moments.names))
 
     def holding(self, bandwidth: float | None) -> Self:
         return self
@@ -40,7 +40,7 @@ class Iid(Mds):
 
 
 def _mean_product(rows: Rows) -> Array:
-    return sum_blocks(rows, lambda block: block.T @ block) / rows.shape[0]
+    return sum_blocks(rows, gram) / rows.shape[0]
 
 
 def _covariance(rows: Rows) -> Array:
@@ -48,9 +48,10 @@ def _covariance(rows: Rows) -> Array:
     averages = sum_blocks(rows, _products_and_sums) / rows.shape[0]
     products, mean = averages[:-1], averages[-1]
     if (mean * mean <= 0.9 * products.diagonal()).all():
-        return products - mean[:, None] * mean
+        products -= mean[:, None] * mean
+        return products
     return _mean_product(centered(rows))
 
 
 def _products_and_sums(block: Array) -> Array:
-    return np.concatenate([block.T @ block, block.sum(axis=0, keepdims=True)])
+    return np.concatenate([gram(block), block.sum(axis=0, keepdims=True)])

@@ -76,7 +76,7 @@ class UserRule(Rule):
         matrix.columns, matrix.jacobian = pilot.moments.names, pilot.moments.jacobian
         result = self.function(matrix, **self.keywords)
         number = result.item() if isinstance(result, np.ndarray) and result.size == 1 else result
-        if isinstance(number, numbers.Real) and number is not True and 0 < float(number) < np.inf:
+        if number is not True and isinstance(number, numbers.Real) and 0 < float(number) < np.inf:
             return float(number)
         raise GmmError(f"The function bw must return one positive number, not {result!r:.80}.")
 
