@@ -1,0 +1,266 @@
+"""The value of an R expression in a scope."""
+
+import builtins
+import copy
+import dis
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from types import CodeType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+
+from pygmm._errors import GmmError, suggestion
+from pygmm._formula import indexing, operators, syntax
+from pygmm._formula.data import Indexes, Table, Value, read, to_python
+from pygmm._formula.functions import BUILTINS
+from pygmm._formula.functions.calling import Given, Site
+from pygmm._formula.scope import ABSENT, Scope, is_code
+from pygmm._formula.terms import Variable
+from pygmm._formula.values import Factor, Numbers, Vector, scalar, text
+
+_CONSTANTS: dict[str, Value] = {
+    "TRUE": scalar(1, "logical"),
+    "FALSE": scalar(0, "logical"),
+    "NA": scalar(np.nan, "logical"),
+    "NA_integer_": scalar(np.nan, "integer"),
+    "NA_real_": scalar(np.nan),
+    "NA_character_": Factor(np.array([-1]), (), "text"),
+    "NaN": scalar(np.nan),
+    "Inf": scalar(np.inf),
+    "NULL": None,
+}
+# Unlike the constants, these give way to a variable of the same name.
+_PREDEFINED = {"T": _CONSTANTS["TRUE"], "F": _CONSTANTS["FALSE"], "pi": scalar(np.pi)}
+_R_PACKAGES = ("base::", "stats::", "utils::")
+
+
+@dataclass
+class Memory:
+    """What, apart from the rows of data, gives a formula the same meaning on new data."""
+
+    learnt: dict[syntax.Call, Any] = field(default_factory=dict)
+    constants: dict[str, Any] = field(default_factory=dict)
+    functions: dict[str, Callable[..., Any]] = field(default_factory=dict)
+
+    def __getstate__(self) -> bytes:
+        # pickle itself cannot take lambdas, local functions or modules.
+        return bytes(cloudpickle.dumps(vars(self)))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(cloudpickle.loads(state))
+
+
+class Evaluator:
+    """Computes variables, and notes the indexes and outside names that it meets on the way."""
+
+    def __init__(self, scope: Scope, memory: Memory | None = None) -> None:
+        self.scope = scope
+        self.memory = memory or Memory()
+        self.indexes: Indexes = {}
+        self._values: dict[str, Value] = {}
+        self._outside: dict[str, Any] = {}
+
+    def variable(self, variable: Variable) -> Vector:
+        """The value of a whole variable, in which a data frame counts as a matrix."""
+        if isinstance(variable.node, syntax.Name):
+            return self._vector(variable.node)
+        try:
+            return self._vector(variable.node)
+        except GmmError as error:
+            raise GmmError(f"In {variable.label:.80}: {error}") from error.__cause__
+
+    def remember_constants(self, rows: int) -> None:
+        """Keep what was used that is too short to be data, such as k in poly(x, k)."""
+        for name, found in self._outside.items():
+            if is_code(found):
+                self.memory.constants[name] = found
+            elif _length(found) < rows:
+                self.memory.constants[name] = _snapshot(found)
+
+    def _vector(self, node: syntax.Node) -> Vector:
+        value = self._value(node)
+        if value is None:
+            raise GmmError(f"'{syntax.deparse(node)}' is NULL or None, and has no values.")
+        return value.stacked(self.indexes) if isinstance(value, Table) else value
+
+    def _value(self, node: syntax.Node) -> Value:
+        match node:
+            case syntax.Name(name):
+                if name not in self._values:
+                    self._values[name] = self._named(name)
+                return self._values[name]
+            case syntax.Number(value, integer):
+                return scalar(value, "integer" if integer else "double")
+            case syntax.Call():
+                return self._call(node)
+            case syntax.Chain(first, rest):
+                result = self._vector(first)
+                for operator, operand in rest:
+                    result = operators.binary(operator, result, self._vector(operand))
+                return result
+            case syntax.Unary(operator, operand):
+                return operators.unary(operator, self._vector(operand))
+            case syntax.Parentheses(inner):
+                return self._value(inner)
+            case syntax.String(string):
+                return text([string])
+            case syntax.Constant(name):
+                return _CONSTANTS[name]
+            case syntax.Subscript():
+                return self._subscript(node)
+            case syntax.Member(target, name):
+                table = self._value(target)
+                if not isinstance(table, Table):
+                    raise GmmError(
+                        f"$ needs a data frame or a dict, unlike '{syntax.deparse(target)}'."
+                    )
+                return table.column(table.place(name), self.indexes)
+            case syntax.PythonCode(source):
+                return self._python(source)
+        raise GmmError("A formula cannot stand inside an expression.")
+
+    def _named(self, name: str) -> Value:
+        data = self.scope.data
+        if name in self.memory.constants:
+            return read(self.memory.constants[name], name, {})
+        if data is not None and name in data:
+            value = data.column(data.place(name), self.indexes)
+            if isinstance(data.source, dict):
+                self._outside[name] = data.raw(data.place(name))
+            return value
+        if (found := self.scope.variable(name)) is not ABSENT:
+            self._outside[name] = found
+            return read(found, name, self.indexes)
+        if name in _PREDEFINED:
+            return _PREDEFINED[name]
+        raise self.scope.unknown(name)
+
+    def _subscript(self, node: syntax.Subscript) -> Value:
+        target, drop = self._value(node.target), True
+        selectors: list[indexing.Selector] = []
+        for argument in node.arguments:
+            value = None if argument.value is None else self._vector(argument.value)
+            if argument.name is None:
+                selectors.append(value)
+            elif argument.name == "drop" and isinstance(value, Numbers) and value.array.size == 1:
+                drop = bool(value.array.item())
+            else:
+                raise GmmError("The only named subscript is drop = TRUE or FALSE.")
+        if node.double:
+            return indexing.element(target, selectors, self.indexes)
+        return indexing.subscript(target, selectors, drop, self.indexes)
+
+    def _call(self, call: syntax.Call) -> Value:
+        name = call.function
+        arguments = [(item.name, item.value) for item in call.arguments if item.value is not None]
+        if len(arguments) < len(call.arguments):
+            raise GmmError(f"An argument of {name}() is empty.")
+        own = self.memory.functions.get(name) or self.scope.function(
+            name, also_in_r=name in BUILTINS
+        )
+        if own is not None:
+            self.memory.functions[name] = own
+            return self._call_python(name, own, arguments)
+        if name.startswith(_R_PACKAGES):
+            name = name.partition("::")[2]
+        if name not in BUILTINS:
+            hint = suggestion(name, [*BUILTINS, *self.scope.names(of_code=True)])
+            raise GmmError(
+                f"There is no function '{name}' for formulas or in the calling code.{hint}"
+            )
+        given = [
+            Given(keyword, self._argument(name, place, node))
+            for place, (keyword, node) in enumerate(arguments)
+        ]
+        return BUILTINS[name](Site(call, self.memory.learnt), given)
+
+    def _argument(self, function: str, place: int, node: syntax.Node) -> Value:
+        if function == "C" and place == 1 and isinstance(node, syntax.Name):
+            return text([node.name])  # C(f, sum) names its contrasts without quotes
+        value = self._value(node)
+        if not isinstance(value, Table):
+            return value
+        if function in ("nrow", "NROW") and value.names:
+            first = value.column(0, self.indexes)
+            return None if isinstance(first, Table) else first
+        if function in ("length", "ncol", "NCOL"):
+            columns = len(value.names)
+            return Numbers(np.zeros((1, columns)))
+        return value.stacked(self.indexes)
+
+    def _call_python(
+        self, name: str, function: Callable[..., Any], arguments: list[tuple[str | None, Any]]
+    ) -> Value:
+        positional = [to_python(self._value(node)) for key, node in arguments if key is None]
+        keywords = {
+            key.replace(".", "_"): to_python(self._value(node)) for key, node in arguments if key
+        }
+        try:
+            result = function(*positional, **keywords)
+        except Exception as error:
+            raise GmmError(f"{name}() raised {type(error).__name__}: {error}") from error
+        return _read_result(result, f"{name}()")
+
+    def _python(self, source: str) -> Value:
+        code = _compiled(source)
+        namespace = {}
+        for name in _global_names(code):
+            if (found := self._python_object(name)) is not ABSENT:
+                namespace[name] = found
+        try:
+            result = eval(code, namespace)
+        except Exception as error:
+            if isinstance(error, NameError) and error.name in _global_names(code):
+                raise self.scope.unknown(str(error.name)) from None
+            raise GmmError(f"The code raised {type(error).__name__}: {error}") from error
+        return read(result, f"{{{source}}}", self.indexes)
+
+    def _python_object(self, name: str) -> Any:
+        if name in self.memory.constants:
+            return self.memory.constants[name]
+        in_data = self.scope.in_data(name)
+        found = self.scope.lookup(name) if in_data else next(self.scope.bindings(name), ABSENT)
+        if found is ABSENT:
+            return {"np": np, "pd": pd}.get(name, getattr(builtins, name, ABSENT))
+        self._outside[name] = found
+        if isinstance(found, (pd.Series, pd.DataFrame)):
+            self.indexes[name] = found.index
+        return found.copy() if isinstance(found, (np.ndarray, pd.Series, list)) else found
+
+
+def _read_result(result: Any, name: str) -> Value:
+    """The function was given arrays, so a default index on its result says nothing of the rows."""
+    return read(result, name, {})
+
+
+def _length(found: Any) -> int:
+    if isinstance(found, dict):
+        return max(map(_length, found.values()), default=0)
+    if isinstance(found, str) or getattr(found, "shape", None) == ():
+        return 0
+    return len(found) if hasattr(found, "__len__") else 0
+
+
+def _snapshot(found: Any) -> Any:
+    return copy.deepcopy(found) if isinstance(found, (np.ndarray, list, dict, pd.Series)) else found
+
+
+@functools.lru_cache(maxsize=512)
+def _compiled(source: str) -> CodeType:
+    try:
+        return compile(f"({source}\n)", "<formula>", "eval")
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        raise GmmError(f"The braces must hold a Python expression: {error}") from None
+
+
+def _global_names(code: CodeType) -> Iterator[str]:
+    for instruction in dis.get_instructions(code):
+        if instruction.opname in ("LOAD_NAME", "LOAD_GLOBAL"):
+            yield instruction.argval
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _global_names(constant)

@@ -1,0 +1,209 @@
+"""Arithmetic on named values, with exact derivatives: restrictions and nonlinear regressions.
+
+Nothing here runs Python code or the caller's functions, so the text may come from anywhere.
+"""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pygmm._errors import GmmError, listing, suggestion
+from pygmm._formula.maths import MATHS
+from pygmm._formula.parser import parse, parse_tokens
+from pygmm._formula.syntax import (
+    Argument,
+    Call,
+    Chain,
+    Name,
+    Node,
+    Number,
+    Parentheses,
+    Unary,
+    deparse,
+    free_names,
+    walk,
+)
+from pygmm._formula.tokens import Token, syntax_error, tokenize
+from pygmm._typing import Array, Names
+
+_ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+
+
+class Expression:
+    """Numbers, names, + - * / ^ and R's maths functions.
+
+    `names` are its variables. `pi` is not among them unless `variables` lists it.
+    """
+
+    def __init__(self, expression: str | Node, variables: Iterable[str] = ()) -> None:
+        self.node = parse(expression) if isinstance(expression, str) else expression
+        for part in walk(self.node):
+            _check(part)
+        constants = {"pi"}.difference(variables)
+        self.names: Names = tuple(name for name in free_names(self.node) if name not in constants)
+
+    def __repr__(self) -> str:
+        return f"Expression({str(self)!r})"
+
+    def __str__(self) -> str:
+        return deparse(self.node)
+
+    def evaluate(self, values: Mapping[str, Array | float]) -> Array:
+        """The value, broadcast as NumPy does; NaN or Inf, and no warning, where undefined."""
+        return np.array(self._dual(values, ()).value)
+
+    def gradient(self, values: Mapping[str, Array | float], wrt: Sequence[str]) -> Array:
+        """The derivatives by each of `wrt`, along a last axis added to the value's shape."""
+        value, slopes = self._dual(values, wrt)
+        gradient = np.empty((*np.shape(value), len(wrt)), order="F")
+        for column, name in enumerate(wrt):
+            gradient[..., column] = slopes.get(name, 0.0)
+        return gradient
+
+    def _dual(self, values: Mapping[str, Array | float], wrt: Sequence[str]) -> "_Dual":
+        leaves = {"pi": _Dual(np.float64(np.pi), {})}
+        for name in [*self.names, "pi"] if "pi" in values else self.names:
+            if name not in values:
+                raise GmmError(f"'{name}' in {self} has no value.{suggestion(name, values)}")
+            value = np.asarray(values[name], dtype=np.float64)
+            leaves[name] = _Dual(value, {name: 1.0} if name in wrt else {})
+        with np.errstate(all="ignore"):
+            return _forward(self.node, leaves)
+
+
+def parse_equation(text: str, known_names: Sequence[str]) -> Expression:
+    """The left side minus the right side of an equation in `known_names`; without =, the text."""
+    tokens = _with_implied_products(tokenize(text, known_names))
+    signs = [place for place, token in enumerate(tokens) if token.operator in ("=", "==")]
+    if len(signs) > 1:
+        raise syntax_error(text, tokens[signs[1]].position, "An equation has one = sign.")
+    if signs:
+        (sign,) = signs
+        left = parse_tokens(text, [*tokens[:sign], Token(tokens[sign].position)])
+        right = parse_tokens(text, tokens[sign + 1 :])
+        node: Node = Chain(
+            left, (("-", Parentheses(right) if isinstance(right, Chain) else right),)
+        )
+    else:
+        node = parse_tokens(text, tokens)
+    for part in walk(node):
+        if isinstance(part, Name) and part.name not in (*known_names, "pi"):
+            raise _unknown(text, part.name, known_names)
+        if not isinstance(part, Chain) and not _is_allowed(part):
+            # Most likely a name such as Theta[9], mistyped.
+            raise _unknown(text, deparse(part), known_names)
+    return Expression(node, known_names)
+
+
+def _unknown(text: str, name: str, known: Sequence[str]) -> GmmError:
+    return GmmError(
+        f"'{name}' in '{text:.80}' is neither arithmetic nor among {listing(known)}."
+        f"{suggestion(name, known)}"
+    )
+
+
+def _with_implied_products(tokens: list[Token]) -> list[Token]:
+    """Read 2 x as 2 * x, as car's linearHypothesis does."""
+    result = tokens[:1]
+    for before, token in itertools.pairwise(tokens):
+        if isinstance(before.leaf, Number) and isinstance(token.leaf, Name):
+            result.append(Token(token.position, "*"))
+        result.append(token)
+    return result
+
+
+def _is_allowed(node: Node) -> bool:
+    match node:
+        case Number() | Name() | Parentheses() | Unary("+" | "-"):
+            return True
+        case Chain(_, rest):
+            return all(operator in _ARITHMETIC for operator, _ in rest)
+        case Call(function, (Argument(None | "x", value),)):
+            return value is not None and (function in MATHS or function == "I")
+        case Call("log", (Argument(None | "x", value), Argument(None | "base", base))):
+            return value is not None and base is not None
+    return False
+
+
+def _check(node: Node) -> None:
+    if not _is_allowed(node):
+        unknown_call = isinstance(node, Call) and node.function not in MATHS
+        hint = suggestion(node.function, MATHS) if isinstance(node, Call) and unknown_call else ""
+        raise GmmError(
+            f"'{deparse(node):.80}' is not allowed here: only numbers, names, + - * / ^ and "
+            f"functions of one number, such as exp, log and sqrt, are.{hint}"
+        )
+
+
+class _Dual(NamedTuple):
+    """A value, and its derivatives by those variables that it depends on."""
+
+    value: Any
+    slopes: dict[str, Any]
+
+
+def _forward(node: Node, leaves: Mapping[str, _Dual]) -> _Dual:
+    match node:
+        case Number(value):
+            return _Dual(np.float64(value), {})
+        case Name(name):
+            return leaves[name]
+        case Parentheses(inner) | Unary("+", inner):
+            return _forward(inner, leaves)
+        case Unary("-", operand):
+            return _binary("*", _Dual(np.float64(-1), {}), _forward(operand, leaves))
+        case Chain(first, rest):
+            result = _forward(first, leaves)
+            for operator, operand in rest:
+                result = _binary(operator, result, _forward(operand, leaves))
+            return result
+    assert isinstance(node, Call)
+    x, *base = (_forward(item.value, leaves) for item in node.arguments if item.value is not None)
+    if base:
+        return _binary("/", _applied("log", x), _applied("log", base[0]))
+    return x if node.function == "I" else _applied(node.function, x)
+
+
+def _applied(function: str, x: _Dual) -> _Dual:
+    value, slope = MATHS[function]
+    return _Dual(value(x.value), _chained(x, slope(x.value), {}) if x.slopes else {})
+
+
+def _binary(operator: str, left: _Dual, right: _Dual) -> _Dual:
+    a, b = left.value, right.value
+    value = _ARITHMETIC[operator](a, b)
+    slopes: dict[str, Any] = {}
+    if left.slopes:
+        _chained(left, _slope_in_left(operator, a, b), slopes)
+    if right.slopes:
+        _chained(right, _slope_in_right(operator, a, b, value), slopes)
+    return _Dual(value, slopes)
+
+
+def _slope_in_left(operator: str, a: Any, b: Any) -> Any:
+    if operator == "^":
+        return np.where(b == 0, 0.0, b * a ** (b - 1))
+    return b if operator == "*" else 1 / b if operator == "/" else 1.0
+
+
+def _slope_in_right(operator: str, a: Any, b: Any, value: Any) -> Any:
+    if operator == "^":
+        # 0^b is 0 for every positive b, although log(0) is not finite.
+        return np.where(value == 0, 0.0, value * np.log(a))
+    if operator == "/":
+        return -value / b
+    return a if operator == "*" else 1.0 if operator == "+" else -1.0
+
+
+def _chained(inner: _Dual, outer_slope: Any, total: dict[str, Any]) -> dict[str, Any]:
+    """`total`, with what the chain rule passes on from `inner` added to it."""
+    steep = np.isinf(outer_slope).any()
+    for name, slope in inner.slopes.items():
+        product = outer_slope * slope
+        if steep:
+            # In sqrt(a * x) a row with x = 0 does not move with a, however steep the root is.
+            product = np.where((slope == 0) & (np.ndim(slope) > 0), 0.0, product)
+        total[name] = total[name] + product if name in total else product
+    return total

@@ -1,0 +1,187 @@
+"""Formulas, matrices and groups read together, so that they all lose the same incomplete rows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pygmm._errors import GmmError, warn
+from pygmm._formula.data import Table, read
+from pygmm._formula.design import Columns, Design, total_offset
+from pygmm._formula.evaluator import Evaluator
+from pygmm._formula.groups import Groups
+from pygmm._formula.layout import Layout, as_predictor, copy_rows
+from pygmm._formula.rows import common_index, common_length, complete_rows, report_missing
+from pygmm._formula.scope import Scope
+from pygmm._formula.terms import Terms, expand, has_dot
+from pygmm._formula.values import Factor, Numbers, Vector, not_numbers
+from pygmm._typing import Array, Mask
+
+_NOTHING: Mapping[str, Any] = MappingProxyType({})
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The complete rows of everything that a model reads, under the labels it was given."""
+
+    responses: dict[str, Columns]
+    designs: dict[str, Design]
+    offsets: dict[str, Array]
+    matrices: dict[str, Columns]
+    groups: dict[str, Groups]
+    n: int
+    index: "pd.Index[Any]"
+    kept: Mask | None
+
+
+def model_frame(
+    scope: Scope,
+    formulas: Mapping[str, str],
+    matrices: Mapping[str, Any] = _NOTHING,
+    groups: Mapping[str, Any] = _NOTHING,
+) -> Frame:
+    """Compute R `formulas`, and read raw `matrices` and `groups`, on their complete rows.
+
+    As in R, variables are computed from all rows, and only then are incomplete rows and unused
+    levels dropped.
+    """
+    expanded = {label: _expanded(label, text, scope) for label, text in formulas.items()}
+    with np.errstate(all="ignore"):
+        inputs = _Inputs(scope, expanded, matrices, groups)
+        offsets = {
+            label: offset
+            for label, terms in expanded.items()
+            if (offset := total_offset(terms, inputs.values, inputs.kept)) is not None
+        }
+        return Frame(
+            responses={
+                label: inputs.response(terms.response.label)
+                for label, terms in expanded.items()
+                if terms.response is not None
+            },
+            designs={label: inputs.design(terms) for label, terms in expanded.items()},
+            offsets=offsets,
+            matrices={label: inputs.matrix(label) for label in matrices},
+            groups={label: read.among(inputs.kept) for label, read in inputs.groups.items()},
+            n=len(inputs.index),
+            index=inputs.index,
+            kept=inputs.kept,
+        )
+
+
+def _expanded(label: str, text: str, scope: Scope) -> Terms:
+    if not isinstance(text, str):
+        raise GmmError(f"{label} must be a formula in a string, not a {type(text).__name__}.")
+    try:
+        terms = expand(text, scope.data.names if scope.data and has_dot(text) else None)
+    except GmmError as error:
+        raise GmmError(f"In the formula for {label}: {error}") from None
+    for doubt in terms.doubts:
+        warn(doubt)
+    return terms
+
+
+class _Inputs:
+    """Everything read and checked, with the rows to keep; nothing is copied until asked for."""
+
+    def __init__(
+        self,
+        scope: Scope,
+        formulas: Mapping[str, Terms],
+        matrices: Mapping[str, Any],
+        groups: Mapping[str, Any],
+    ) -> None:
+        self._evaluator = evaluator = Evaluator(scope)
+        self.values: dict[str, Vector] = {}
+        for terms in formulas.values():
+            for variable in terms.variables:
+                if variable.label not in self.values:
+                    self.values[variable.label] = evaluator.variable(variable)
+        self._stacked: set[str] = set()
+        self._matrices = {label: self._read(label, source) for label, source in matrices.items()}
+        self.groups = {
+            label: Groups.read(source, label, scope, evaluator.indexes)
+            for label, source in groups.items()
+        }
+        self._predictors: dict[str, Vector] = {}
+        self.index, self.kept = self._rows(formulas)
+
+    def _read(self, label: str, source: Any) -> Numbers:
+        # The argument x may stand beside a variable x.
+        name = f"argument {label}"
+        indexes = self._evaluator.indexes
+        if isinstance(source, (list, tuple)) and any(isinstance(s, pd.Series) for s in source):
+            source = {getattr(s, "name", None) or f"{label}{j}": s for j, s in enumerate(source, 1)}
+        value = read(source, name, indexes)
+        if isinstance(value, Table):
+            self._stacked.add(label)
+            return value.stacked(indexes)
+        if value is None or isinstance(value, Factor):
+            reason = "is None." if value is None else not_numbers(value)
+            raise GmmError(f"{label} must be a matrix of numbers, but {reason}")
+        own_name = getattr(source, "name", None)
+        if isinstance(own_name, str) and own_name and value.width == 1:
+            return Numbers(value.array, names=(own_name,))
+        return value
+
+    def _rows(self, formulas: Mapping[str, Terms]) -> "tuple[pd.Index[Any], Mask | None]":
+        everything = self.values | {f"argument {key}": m for key, m in self._matrices.items()}
+        for label, group in self.groups.items():
+            name = f"{label} {group.name}" if group.name != label else f"argument {label}"
+            everything[name] = Factor(group.codes, ())
+        evaluator = self._evaluator
+        rows = common_length(everything, evaluator.scope.data, evaluator.indexes)
+        if rows == 0:
+            raise GmmError("The data have no rows.")
+        index = common_index(evaluator.indexes, rows)
+        evaluator.remember_constants(rows)
+        used = {
+            variable.label
+            for terms in formulas.values()
+            for variable in (terms.response, *terms.predictors, *terms.offsets)
+            if variable is not None
+        }
+        kept = complete_rows(everything, unused=self.values.keys() - used)
+        if kept is None:
+            return index, None
+        report_missing(everything, kept)
+        return index[kept], kept
+
+    def _copied(self, value: Numbers) -> Array:
+        out = np.empty((len(self.index), value.width), order="F")
+        copy_rows(value.matrix, self.kept, out)
+        return out
+
+    def response(self, label: str) -> Columns:
+        value = self.values[label]
+        if isinstance(value, Factor):
+            raise GmmError(f"The response '{label}' must be numbers, but {not_numbers(value)}")
+        if value.width == 0:
+            raise GmmError(f"The response '{label}' has no columns.")
+        unnamed = (label,) if value.width == 1 else ("",) * value.width
+        return Columns(self._copied(value), value.names or unnamed)
+
+    def matrix(self, label: str) -> Columns:
+        value = self._matrices[label]
+        ours_already = label in self._stacked and self.kept is None
+        values = value.array if ours_already else self._copied(value)
+        return Columns(values, value.names or ("",) * value.width)
+
+    def design(self, terms: Terms) -> Design:
+        for label, _ in terms.predictors:
+            if label not in self._predictors:
+                self._predictors[label] = as_predictor(label, self.values[label], self.kept)
+        layout = Layout.of(terms, self._predictors, len(self.index))
+        return Design(
+            values=layout.matrix(self._predictors, len(self.index), self.kept),
+            names=layout.names,
+            intercept=terms.intercept,
+            terms=layout.term_labels,
+            formula=terms.formula,
+            _expanded=terms,
+            _layout=layout,
+            _memory=self._evaluator.memory,
+        )

@@ -1,0 +1,69 @@
+"""Labels that divide the rows into groups: clusters, or a panel's units and times."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from pygmm._errors import GmmError
+from pygmm._formula.data import Indexes, Table, as_array, foreign_categorical
+from pygmm._formula.scope import Scope
+from pygmm._typing import Indices, Mask
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Groups:
+    """Each row's place among the sorted `levels`. `name` is the column's, or the argument's."""
+
+    codes: Indices
+    levels: "pd.Index[Any]"
+    name: str
+
+    @classmethod
+    def read(cls, source: Any, name: str, scope: Scope, indexes: Indexes) -> Self:
+        """From labels, or the name of a column or index level. A missing label has code -1."""
+        if isinstance(source, str):
+            name, source = source, _named(source, scope)
+        elif (table := Table.of(source, name)) is not None and len(table.names) == 1:
+            source = table.raw(0)
+        if isinstance(source, pd.Series):
+            indexes[name] = source.index
+            name = source.name if isinstance(source.name, str) else name
+        try:
+            codes, levels = pd.factorize(_labels(source, name), sort=True)
+        except TypeError as error:
+            raise GmmError(
+                f"The labels in '{name}' cannot be sorted into groups: {error}"
+            ) from None
+        return cls(codes, pd.Index(np.asarray(levels) if _is_categorical(levels) else levels), name)
+
+    def among(self, kept: Mask | None) -> "Groups":
+        """The groups of the kept rows."""
+        if kept is None:
+            return self
+        codes = self.codes[kept]
+        used = np.bincount(codes, minlength=len(self.levels)) > 0
+        return Groups((np.cumsum(used, dtype=np.intp) - 1)[codes], self.levels[used], self.name)
+
+
+def _is_categorical(values: Any) -> bool:
+    return isinstance(values.dtype, pd.CategoricalDtype)
+
+
+def _named(name: str, scope: Scope) -> Any:
+    frame = None if scope.data is None else scope.data.source
+    if isinstance(frame, pd.DataFrame) and not scope.in_data(name) and name in frame.index.names:
+        return pd.Series(frame.index.get_level_values(name), frame.index)
+    return scope.lookup(name)
+
+
+def _labels(source: Any, name: str) -> Any:
+    if (categorical := foreign_categorical(source)) is not None:
+        return categorical
+    if isinstance(source, (pd.Series, pd.Index, pd.api.extensions.ExtensionArray)):
+        return source
+    array = as_array(source, name)
+    if array.ndim == 0 or array.size != len(array):
+        raise GmmError(f"'{name}' must be one label for each row, but its shape is {array.shape}.")
+    return array.ravel()
