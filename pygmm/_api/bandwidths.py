@@ -44,6 +44,7 @@ def bwAndrews(
         The model fitted to each column.
     weights : vector or dict, optional
         How much each column counts: by default 1, but 0 for a column named "(Intercept)".
+        A column that a dict leaves out counts 1.
     prewhite : int
         The order of the vector autoregression taken out first; 0 for none.
     ar_method : {"ols", "yule-walker", "yw", "burg"}

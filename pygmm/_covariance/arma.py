@@ -98,5 +98,4 @@ def _backtrack(
 
 def _gradient(loss: Callable[[Array], float], point: Array) -> Array:
     steps = _DIFFERENCE_STEP * np.eye(len(point))
-    rises = [loss(point + step) - loss(point - step) for step in steps]
-    return np.array(rises) / (2 * _DIFFERENCE_STEP)
+    return np.array([(loss(point + h) - loss(point - h)) / (2 * _DIFFERENCE_STEP) for h in steps])

@@ -11,7 +11,7 @@ from pygmm._typing import Array
 
 
 class Shape(NamedTuple):
-    """A kernel's measures, rounded as in the tables of Andrews (1991) and Wilhelm (2015)."""
+    """A kernel's measures, rounded to the digits that give R's bwWilhelm."""
 
     curvature: float  # the limit of (1 - k(x)) / x^order at zero
     integral: float

@@ -24,7 +24,9 @@ def fit_in_r(r, call):
     """R's fit, left in its workspace as `fit`, with the fields that the rules read."""
     d = pd.DataFrame(persistent(n=80, q=6), columns=["y", "x", "v", "z1", "z2", "z3"])
     d[["x", "v"]] += d[["z1", "z2"]].to_numpy()
-    return SimpleNamespace(**r(f"fit <- with(d, gmm({call})); fit[c('gt', 'G', 'w')]", d=d))
+    columns = {name: column.to_numpy() for name, column in d.items()}
+    # With data=, R keeps the residuals in a shape that its own bandwidth rules cannot read.
+    return SimpleNamespace(**r(f"fit <- gmm({call}); fit[c('gt', 'G', 'w')]", **columns))
 
 
 @pytest.mark.parametrize("rule", [bwAndrews, bwNeweyWest], ids=lambda rule: rule.__name__)
@@ -99,7 +101,7 @@ def test_rules_inside_gmm_however_they_are_wrapped(r, rule):
     expected = r(
         f"""
         rule <- {package}::{rule.__name__}
-        fit <- with(d, gmm(y ~ x, ~ z1 + z2 + z3, kernel = "Parzen", bw = rule))
+        fit <- gmm(y ~ x, ~ z1 + z2 + z3, kernel = "Parzen", bw = rule)
         attr(fit$w0, "Spec")$bw
         """
     )
