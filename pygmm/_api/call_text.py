@@ -96,9 +96,8 @@ def sketch(value: Any, depth: int = 2) -> Sketch:
         if isinstance(value, pd.Series) and all(isinstance(name, str) for name in value.index):
             return sketch(value.to_dict(), depth)
         if isinstance(value, (np.ndarray, np.generic, pd.Series)) and value.dtype.kind in "biufU":
-            return sketch(
-                value.astype(float).tolist() if value.dtype.kind == "f" else value.tolist(), depth
-            )
+            plain = value.astype(float) if value.dtype.kind == "f" else value
+            return sketch(plain.tolist(), depth)
     size = " x ".join(map(str, shape))
     if isinstance(value, np.ndarray):
         return _Verbatim(f"<{size} array>" if len(shape) > 1 else f"<array of {size}>")

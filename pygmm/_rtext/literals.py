@@ -4,7 +4,7 @@ import re
 import sys
 from collections.abc import Iterable
 
-from pygmm._rtext.numbers import format_number
+from pygmm._rtext.numbers import format_numbers
 
 _RESERVED = re.compile(
     "if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN"
@@ -27,7 +27,7 @@ def literal(value: str | float | None) -> str:
         return "TRUE" if value else "FALSE"
     if isinstance(value, int) and abs(value) > sys.float_info.max:
         return "Inf" if value > 0 else "-Inf"
-    return format_number(value, 15)
+    return format_numbers([value], 15)[0]
 
 
 def call_text(function: str, arguments: Iterable[tuple[str, str]]) -> str:

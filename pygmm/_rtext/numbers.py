@@ -1,8 +1,16 @@
 """Numbers as R writes them: see its help on `format`, `format.pval` and `signif`."""
 
 import math
+import re
 import sys
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from itertools import accumulate
+
+# When the last digit kept is in one of these places, R counts digits as if the power of ten were
+# the nearest float to it. That can keep or drop a trailing zero.
+_INEXACT_PLACES = range(23, 28)
 
 
 def format_numbers(values: Iterable[float], digits: int = 7, *, nan: str = "NaN") -> list[str]:
@@ -21,8 +29,9 @@ def format_numbers(values: Iterable[float], digits: int = 7, *, nan: str = "NaN"
 
 
 def format_number(x: float, digits: int = 7) -> str:
-    """One number as `cat` shows it or, with 15 digits, as `paste` and `deparse` do."""
-    return format_numbers([x], digits)[0]
+    """One number as `cat` shows it or, with 15 digits, as `paste` does."""
+    text = format_numbers([x], digits)[0]
+    return re.sub(r"\.?0+e", "e", text) if digits == 15 else text
 
 
 def _narrower_notation(numbers: Sequence[float], digits: int) -> tuple[int, str]:
@@ -46,6 +55,11 @@ def _narrower_notation(numbers: Sequence[float], digits: int) -> tuple[int, str]
 def _rounded(number: float, digits: int) -> tuple[int, int]:
     """The digits left after rounding and dropping trailing zeros, and the power of ten."""
     mantissa, exponent = f"{abs(number):.{digits - 1}e}".split("e")
+    last_place = Decimal(number).adjusted() - int(digits) + 1
+    if abs(last_place) in _INEXACT_PLACES:
+        unit = Fraction(float(10 ** abs(last_place))) ** (1 if last_place > 0 else -1)
+        mantissa = str(round(Fraction(abs(number)) / unit))
+        exponent = str(last_place + len(mantissa) - 1)
     return max(1, len(mantissa.replace(".", "").rstrip("0"))), int(exponent)
 
 
@@ -67,20 +81,30 @@ def signif(x: float, digits: int = 6) -> float:
     decimals = max(digits, 1) - 1 - math.floor(math.log10(abs(x)))
     if abs(decimals) > sys.float_info.max_10_exp:
         return round(float(x), decimals)
-    scale = 10.0 ** abs(decimals)
+    scale = _power_of_ten(abs(decimals))
     return round(x * scale) / scale if decimals >= 0 else round(x / scale) * scale
 
 
 def round_decimals(x: float, decimals: int) -> float:
     """R's `round`: the nearer neighbour as floating point measures it, else the even one."""
     x = float(x)
-    if not math.isfinite(x) or decimals > sys.float_info.max_10_exp:
+    if not math.isfinite(x) or not 0 <= decimals <= sys.float_info.max_10_exp:
         return round(x, decimals)
-    scale = 10.0**decimals
+    scale = _power_of_ten(decimals)
     if abs(x) * scale >= 10**sys.float_info.dig:
         return x
     neighbours = (math.floor(x * scale), math.ceil(x * scale))
     return min(neighbours, key=lambda units: (abs(units / scale - x), units % 2)) / scale
+
+
+def _power_of_ten(exponent: int) -> float:
+    """By repeated squaring. Past 1e22 its rounding error decides ties, and R's is the same."""
+    squares = accumulate(
+        range(int(exponent).bit_length()), lambda square, _: square * square, initial=10.0
+    )
+    return math.prod(
+        (square for bit, square in enumerate(squares) if exponent >> bit & 1), start=1.0
+    )
 
 
 def format_pvalues(
