@@ -61,7 +61,7 @@ def _is_already_so(key: str, value: object, method: str) -> bool:
         return not flag("control['warn_1d_NelderMead']", value)
     if not isinstance(value, (numbers.Real, np.bool_)):
         return False
-    return (key, value) == ("trace", 0) or (key, value, method) == ("type", 2, "CG")
+    return (key, float(value)) == ("trace", 0) or (key, float(value), method) == ("type", 2, "CG")
 
 
 def _objection(key: str, method: str) -> str:

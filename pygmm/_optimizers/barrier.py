@@ -13,7 +13,7 @@ import numpy as np
 
 from pygmm._errors import GmmError, count, listing
 from pygmm._optimizers.bounds import refuse_dropping
-from pygmm._optimizers.contract import Minimum, Objective, Optimizer
+from pygmm._optimizers.contract import STALLED, Minimum, Objective, Optimizer
 from pygmm._typing import Array, Indices
 
 # Added to the objective's size in the test of relative change, so that it can pass at zero.
@@ -54,9 +54,10 @@ class AdaptiveBarrier:
         level = self._surrogate(objective, start).value_at_start(start)
         for _ in range(self.outer_iterations):
             last = inner.minimize(self._surrogate(objective, point), point)
-            rounds.append(last)
             if abs(last.value - level) < self.outer_eps * (abs(last.value) + _SIZE_FLOOR):
                 break
+            # As in R, the round that only confirms convergence is left out of the counts.
+            rounds.append(last)
             point, level = last.point, last.value
         else:
             last = replace(
@@ -66,12 +67,16 @@ class AdaptiveBarrier:
                 failure=f"it reached the limit of {count(len(rounds), 'round')} (outer_iterations)",
             )
         value = float(objective.value(last.point.copy()))
+        held = self._held_parameters(objective.value, last.point, value, start)
+        if held and last.failure == STALLED:
+            # Within rounding error of a constraint, the barrier is a wall and cannot be level.
+            last = replace(last, code=0, failure=None)
         return replace(
             last,
             value=value,
-            evaluations=_total([each.evaluations for each in rounds]),
-            gradient_evaluations=_total([each.gradient_evaluations for each in rounds]),
-            at_bound=self._held_parameters(objective.value, last.point, value, start),
+            evaluations=_total([each.evaluations for each in rounds or [last]]),
+            gradient_evaluations=_total([each.gradient_evaluations for each in rounds or [last]]),
+            at_bound=held,
         )
 
     def _refuse_outside(self, start: Array) -> None:

@@ -6,7 +6,6 @@ SciPy's own verdict depends on units and is not used: success is a level objecti
 """
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -16,7 +15,7 @@ import scipy
 from pygmm._optimizers.bounds import bounds_of, limits, on_bounds, settle_on_bounds, start_within
 from pygmm._optimizers.contract import STALLED, Bounds, Minimum, Objective, limit_reached
 from pygmm._optimizers.differences import fixed_step_gradient
-from pygmm._optimizers.survey import Survey, unblocked
+from pygmm._optimizers.survey import Survey, has_vanished, unblocked
 from pygmm._typing import Array, Indices
 
 _ITERATIONS_PER_ROUND = 100
@@ -84,12 +83,12 @@ class _Search:
         self.lower, self.upper = limits(rules.bounds, len(start))
         self.parscale = np.ones(len(start)) if rules.parscale is None else rules.parscale
         self.point, self.value = start, objective.value_at_start(start)
-        self.iterate = self.point, self.value
-        self.iterations, self.evaluations, self.gradient_evaluations = 0, 1, 0
+        self.path, self.values = [start], [self.value]
+        self.round_start, self.evaluations, self.gradient_evaluations = 0, 1, 0
 
     def run(self) -> None:
         """Search until `_Finished` is raised."""
-        rules, first = self.rules, self.value
+        rules = self.rules
         self.descend(self.survey(), self.parscale, rules.fnscale)
         while True:
             survey, before = self.survey(), (self.point, self.value)
@@ -100,8 +99,7 @@ class _Search:
         self.point, self.value = settle_on_bounds(
             self.objective.value, self.point, self.value, rules.bounds, self.point
         )
-        negligible = max(1e-24 * abs(first), 1e3 * rules.reltol * abs(self.value))
-        if rules.xtol or self.survey().is_level(negligible):
+        if self.survey().is_level(self.path[0], max(rules.reltol, rules.xtol)):
             raise _Finished(0, "relative convergence", None)
         raise _Finished(1 if rules.name == "nlminb" else 52, "false convergence", STALLED)
 
@@ -128,24 +126,15 @@ class _Search:
         if rules.method == "L-BFGS-B":
             settings["options"] |= {"ftol": 0.0, "maxcor": rules.lmm, "maxls": 40}
             settings["bounds"] = np.transpose([self.lower - origin, self.upper - origin] / scales)
-        self.iterate = origin, first
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module=r"scipy\.optimize")
-            scipy.optimize.minimize(
-                scaled,
-                np.zeros(len(origin)),
-                jac=True,
-                method=rules.method,
-                callback=self.after_iteration,
-                **settings,
-            )
+        self.round_start = len(self.path)
+        settings |= {"method": rules.method, "callback": self.after_iteration}
+        scipy.optimize.minimize(scaled, np.zeros(len(origin)), jac=True, **settings)
 
     def evaluate(self, point: Array) -> float:
         if np.array_equal(point, self.point):
             return self.value
         if self.evaluations == self.rules.max_evaluations:
-            failure = limit_reached(self.evaluations, "evaluation", "eval_max")
-            raise _Finished(1, "evaluation limit reached without convergence", failure)
+            raise self.at_limit(self.evaluations, "evaluation", "eval_max")
         self.evaluations += 1
         value = float(self.objective.value(point.copy()))
         if -math.inf < value < self.value:
@@ -168,17 +157,29 @@ class _Search:
         return gradient
 
     def after_iteration(self, _: Array) -> None:
-        if self.has_settled(*self.iterate):
+        # In a narrow valley, a method may need a step for each parameter before it gains anything.
+        back = len(self.path) - len(self.point) - 1
+        if back >= self.round_start and self.has_settled(self.path[back], self.values[back]):
             raise StopIteration
-        self.iterate = self.point, self.value
         self.count_iteration()
 
     def count_iteration(self) -> None:
-        self.iterations += 1
-        if self.iterations >= self.rules.maxit:
+        self.path.append(self.point)
+        self.values.append(self.value)
+        if len(self.path) > self.rules.maxit:
             key = "iter_max" if self.rules.name == "nlminb" else "maxit"
-            failure = limit_reached(self.rules.maxit, "iteration", key)
-            raise _Finished(1, "iteration limit reached without convergence", failure)
+            raise self.at_limit(self.rules.maxit, "iteration", key)
+
+    def at_limit(self, limit: int, unit: str, key: str) -> _Finished:
+        """Running out while adding digits beyond R's default tolerance is no failure."""
+        if len(self.path) > 1:
+            if has_vanished(self.path, self.values[0], self.value):
+                return _Finished(0, "absolute convergence", None)
+            polishing = self.values[-2] - self.value <= 1e-10 * abs(self.value)
+            if polishing and self.survey().is_level(self.path[0], self.rules.reltol):
+                return _Finished(0, "relative convergence", None)
+        message = f"{unit} limit reached without convergence"
+        return _Finished(1, message, limit_reached(limit, unit, key))
 
     def has_settled(self, point: Array, value: float) -> bool:
         """Whether the progress since an earlier point is within the tolerances."""

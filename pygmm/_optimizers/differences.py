@@ -21,6 +21,7 @@ _CENTRED = np.array([-_PHI, -1, 1, _PHI])
 _ONE_SIDED = np.array([1, _PHI, _PHI**2, _PHI**3])
 _STEP_FACTOR = 30.0
 _USABLE = 1e-3
+_SMOOTH_AT_ALL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +54,13 @@ def forward_jacobian(
         change = f(moved(x, axis, step)) - f0
         column = change / step
         has_six_digits = (np.abs(change) > 1e6 * noise).any()
-        if not (has_six_digits and np.isfinite(change).all()):
+        is_legible = has_six_digits and np.isfinite(change).all()
+        # At zero the step takes no account of units, and so may be far too long instead.
+        if coordinate == 0 or not is_legible:
             sound = slice_along(f, x, f0, axis)
-            column = sound.slope if sound.roughness < _USABLE else column
+            agrees = np.abs(column - sound.slope).max() <= 1e-5 * np.abs(sound.slope).max()
+            if sound.roughness < _USABLE and not (is_legible and agrees):
+                column = sound.slope
         columns.append(column)
     return np.stack(columns, axis=-1)
 
@@ -116,13 +121,15 @@ def slice_along(
     room = _room(x, axis, bounds)
     first = best = _fit_quartic(f, x, f0, axis, first_step, room, order)
     for factor in (1 / _STEP_FACTOR, _STEP_FACTOR):
-        step = first_step
+        step, trial = first_step, first
         for _ in range(16):
             if best.roughness <= enough:
                 return best
             step = step * factor if factor < 1 else max(step * factor, 1e-15)
             lost = best.roughness >= _USABLE
-            if step < 1e3 * _EPSILON * size or (lost and step > 100 * max(size, 1)):
+            faint = 0 < np.abs(trial.slope).max() * trial.step < 1e-3 * np.abs(f0).max()
+            too_far = lost and not faint and step > 100 * max(size, 1)
+            if too_far or step < 1e3 * _EPSILON * size:
                 break
             trial = _fit_quartic(f, x, f0, axis, step, room, order)
             if np.isnan(first.slope).any():
@@ -131,7 +138,7 @@ def slice_along(
                 best = trial
             elif not lost or (factor < 1 and not trial.slope.any()):
                 break
-    return best if best.roughness < _USABLE else first
+    return best if best.roughness < _SMOOTH_AT_ALL else first
 
 
 def moved(x: Array, axis: int, step: float) -> Array:
@@ -170,9 +177,8 @@ def _fit_quartic(
         sizes = np.abs(terms).max(axis=1)
         # The quadratic term counts for a slope too, or none could be trusted at a minimum.
         signal = sizes[order - 1 : 2].max()
-        error = max(
-            sizes[order + 1 :].max(), _EPSILON * np.abs(f0 * changes.any(0).reshape(shape)).max()
-        )
+        rounding = _EPSILON * np.abs(np.ravel(f0) * changes.any(axis=0)).max()
+        error = max(sizes[order + 1 :].max(), rounding)
         slope, curvature = terms[0] / step, 2 * terms[1] / step / step
         roughness = float(error / signal) if signal else math.inf
         return Slice(step, slope.reshape(shape), curvature.reshape(shape), roughness)

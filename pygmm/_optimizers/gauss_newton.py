@@ -12,7 +12,7 @@ from pygmm._errors import GmmError
 from pygmm._optimizers.bounds import bounds_of, limits, on_bounds, settle_on_bounds, start_within
 from pygmm._optimizers.contract import STALLED, Bounds, Minimum, Objective, limit_reached
 from pygmm._optimizers.differences import central_jacobian
-from pygmm._optimizers.survey import Survey
+from pygmm._optimizers.survey import Survey, has_vanished
 from pygmm._typing import Array, Indices
 
 _EPSILON = 2.0**-52
@@ -48,10 +48,9 @@ class GaussNewton:
         )
         failure = None
         if len(search.path) > self.maxit:
-            failure = limit_reached(self.maxit, "iteration", "maxit")
-        elif not Survey.at(objective.value, point, value, self.bounds).is_level(
-            max(1e-24 * first, 1e3 * self.reltol * value)
-        ):
+            if not has_vanished(search.path, first, value):
+                failure = limit_reached(self.maxit, "iteration", "maxit")
+        elif not Survey.at(objective.value, point, value, self.bounds).is_level(start, self.reltol):
             failure = STALLED
         return Minimum(
             point=point,

@@ -45,6 +45,8 @@ class NelderMead:
         scale = np.ones(len(start)) if self.parscale is None else self.parscale
         simplex = _Simplex(self, self._scaled(objective.value), (start / scale).tolist())
         code, point, value = simplex.search()
+        if simplex.evaluations > self.maxit:
+            code = 1
         return Minimum(
             point=np.array(point) * scale,
             value=value * self.fnscale,
@@ -71,7 +73,7 @@ class _Simplex:
         self.vertices = [start]
         for axis, coordinate in enumerate(start):
             self.vertices.append([*start[:axis], coordinate + step, *start[axis + 1 :]])
-        self.values = [first, *map(self.evaluate, self.vertices[1:])]
+        self.values = [first] + [self.evaluate(vertex) for vertex in self.vertices[1:]]
         self.size = 10 * step * len(start)
 
     def evaluate(self, vertex: Vertex) -> float:
@@ -86,14 +88,19 @@ class _Simplex:
         best = 0
         while True:
             lowest, highest = min(values), max(values)
+            # Ties go to the last round's best vertex, and after it to the first in order.
+            worst = best if values[best] == highest else values.index(highest)
             if lowest < values[best]:
                 best = values.index(lowest)
             if highest <= lowest + tolerance or lowest <= rules.abstol:
                 return 0, vertices[best], lowest
-            if not self.improve(values.index(highest), lowest) and not self.shrink(best):
+            improved = self.improve(worst, lowest)
+            if not (improved or self.shrink(best)):
                 return 10, vertices[best], lowest
             if self.evaluations > rules.maxit:
                 return 1, vertices[best], lowest
+            if not improved:
+                values[:] = [lowest if v is vertices[best] else self.evaluate(v) for v in vertices]
 
     def improve(self, worst: int, lowest: float) -> bool:
         """Move the worst vertex along its line through the centroid; False if that is no use."""
@@ -125,10 +132,6 @@ class _Simplex:
         if size >= self.size:
             return False
         self.size = size
-        if self.evaluations <= self.rules.maxit:
-            for place, vertex in enumerate(self.vertices):
-                if place != best:
-                    self.values[place] = self.evaluate(vertex)
         return True
 
 

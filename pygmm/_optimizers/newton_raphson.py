@@ -11,7 +11,7 @@ import numpy as np
 
 from pygmm._optimizers.contract import STALLED, Minimum, Objective, limit_reached
 from pygmm._optimizers.differences import central_jacobian, hessian
-from pygmm._optimizers.survey import Survey
+from pygmm._optimizers.survey import Survey, has_vanished
 from pygmm._typing import Array, Indices
 
 
@@ -64,14 +64,19 @@ class _Search:
             )
             if settled and way_down is None:
                 self.refine(step)
-                return None
+                # A gradient that the caller gave may be zero where the true one is not.
+                return self.verdict(reltol) if self.objective.gradient else None
             if len(self.path) > maxit:
-                return limit_reached(maxit, "iteration", "maxit")
+                solved = has_vanished(self.path, first, self.value)
+                return None if solved else limit_reached(maxit, "iteration", "maxit")
             if not settled and self.advance(step):
                 continue
             if way_down is None or not (self.advance(way_down) or self.advance(-way_down)):
-                survey = Survey.at(self.objective.value, point, self.value)
-                return None if survey.is_level(1e-24 * abs(first)) else STALLED
+                return self.verdict(reltol)
+
+    def verdict(self, reltol: float) -> str | None:
+        survey = Survey.at(self.objective.value, self.path[-1], self.value)
+        return None if survey.is_level(self.path[0], reltol) else STALLED
 
     def derivatives(self, point: Array) -> tuple[Array, Array]:
         known = self.objective

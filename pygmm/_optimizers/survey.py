@@ -1,6 +1,6 @@
 """A look along each axis from one point: the units to search in, and whether to search on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,11 +33,12 @@ class Survey:
             np.array([along.curvature for along in slices]),
         )
 
-    def is_level(self, negligible: float = 0.0) -> bool:
+    def is_level(self, start: Array, reltol: float) -> bool:
         """Whether on each axis the minimum is within a difference step, or no lower to speak of."""
-        gain = max(1e-9 * abs(self.value), negligible)
+        gain = max(1e-9, 1e3 * reltol) * abs(self.value)
+        reach = np.maximum(self.steps, 1e-9 * np.abs(start))
         curvatures = np.abs(self.curvatures)
-        slack = np.maximum(curvatures * self.steps, np.sqrt(2 * gain) * np.sqrt(curvatures))
+        slack = np.maximum(curvatures * reach, np.sqrt(2 * gain) * np.sqrt(curvatures))
         return bool((np.abs(self.slopes) <= slack).all())
 
     def units(self) -> tuple[Array, float]:
@@ -51,6 +52,17 @@ class Survey:
         scales = self.steps.copy()
         scales[known] = np.sqrt(gain) / np.sqrt(curvatures[known])
         return scales, gain
+
+
+def has_vanished(path: Sequence[Array], first: float, value: float) -> bool:
+    """Whether a search that ran out of iterations was only adding zeros to an exact solution.
+
+    Towards a root with a singular Jacobian, each step gains a fixed share for ever, so no
+    relative tolerance is met.
+    """
+    lately = np.abs(path[-1] - path[-2 - len(path) // 10])
+    at_rest = (lately <= 1e-5 * np.abs(path).max(axis=0)).all()
+    return bool(at_rest) and abs(value) <= 1e-24 * abs(first)
 
 
 def unblocked(slopes: Array, point: Array, bounds: Bounds | None) -> Array:
