@@ -11,7 +11,9 @@ _VARIANTS = {"ß": "ss", "æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d"
 
 def collation_key(text: str) -> tuple[list[int], list[int], list[bool]]:
     """Letters decide first, then accents, then case: Unicode Technical Standard 10."""
-    letters, accents, capitals = [], [], []
+    letters: list[int] = []
+    accents: list[int] = []
+    capitals = []
     for character in unicodedata.normalize("NFKD", text):
         weights, accent = _weights(character)
         letters += weights

@@ -55,7 +55,11 @@ def _polynomials(levels: int) -> Array:
 
 def _from_formulaic(contrasts: str, levels: int) -> Array:
     # Imported here because it takes longer than most fits.
-    from formulaic.transforms.contrasts import HelmertContrasts, PolyContrasts, SumContrasts
+    from formulaic.transforms.contrasts import (  # type: ignore[import-untyped, unused-ignore]
+        HelmertContrasts,
+        PolyContrasts,
+        SumContrasts,
+    )
 
     kind = {"sum": SumContrasts, "helmert": HelmertContrasts, "poly": PolyContrasts}[contrasts]
     return np.array(kind().get_coding_matrix(list(range(levels))), dtype=np.float64)

@@ -86,14 +86,17 @@ class Table:
         name = self.names[place]
         if isinstance(self.source, pd.DataFrame):
             indexes[self.name] = self.source.index
-            return _from_pandas(self.raw(place), name)
+            # Making a Series of each column would be half the cost of a small model's frame.
+            array = getattr(self.source, "_get_column_array", self.raw)(place)
+            return read(array, name, {})
         return read(
             self.raw(place), name if self.name == "data" else f"{self.name}${name}", indexes
         )
 
     def stacked(self, indexes: Indexes) -> Numbers:
         """All columns side by side, in a new column-major array: R's as.matrix."""
-        parts, names = [], list[str]()
+        parts: list[NDArray[Any]] = []
+        names: list[str] = []
         for place, name in enumerate(self.names):
             part = self.column(place, indexes)
             if not isinstance(part, Numbers):

@@ -1,7 +1,6 @@
 """The value of an R expression in a scope."""
 
 import builtins
-import copy
 import dis
 import functools
 from collections.abc import Callable, Iterator
@@ -125,13 +124,13 @@ class Evaluator:
 
     def _named(self, name: str) -> Value:
         data = self.scope.data
-        if name in self.memory.constants:
-            return read(self.memory.constants[name], name, {})
         if data is not None and name in data:
             value = data.column(data.place(name), self.indexes)
             if isinstance(data.source, dict):
                 self._outside[name] = data.raw(data.place(name))
             return value
+        if name in self.memory.constants:
+            return read(self.memory.constants[name], name, {})
         if (found := self.scope.variable(name)) is not ABSENT:
             self._outside[name] = found
             return read(found, name, self.indexes)
@@ -184,12 +183,12 @@ class Evaluator:
         value = self._value(node)
         if not isinstance(value, Table):
             return value
+        # Of a data frame, whose columns need not be numbers, these ask only for the shape.
         if function in ("nrow", "NROW") and value.names:
             first = value.column(0, self.indexes)
             return None if isinstance(first, Table) else first
         if function in ("length", "ncol", "NCOL"):
-            columns = len(value.names)
-            return Numbers(np.zeros((1, columns)))
+            return Numbers(np.zeros((1, len(value.names))))
         return value.stacked(self.indexes)
 
     def _call_python(
@@ -203,7 +202,9 @@ class Evaluator:
             result = function(*positional, **keywords)
         except Exception as error:
             raise GmmError(f"{name}() raised {type(error).__name__}: {error}") from error
-        return _read_result(result, f"{name}()")
+        # The function was given arrays, so a default index on its result says nothing of the rows.
+        unlabelled = isinstance(getattr(result, "index", None), pd.RangeIndex)
+        return read(result, f"{name}()", {} if unlabelled else self.indexes)
 
     def _python(self, source: str) -> Value:
         code = _compiled(source)
@@ -214,27 +215,22 @@ class Evaluator:
         try:
             result = eval(code, namespace)
         except Exception as error:
-            if isinstance(error, NameError) and error.name in _global_names(code):
+            if isinstance(error, NameError) and error.name in set(_global_names(code)):
                 raise self.scope.unknown(str(error.name)) from None
             raise GmmError(f"The code raised {type(error).__name__}: {error}") from error
         return read(result, f"{{{source}}}", self.indexes)
 
     def _python_object(self, name: str) -> Any:
-        if name in self.memory.constants:
-            return self.memory.constants[name]
         in_data = self.scope.in_data(name)
+        if name in self.memory.constants and not in_data:
+            return _snapshot(self.memory.constants[name])
         found = self.scope.lookup(name) if in_data else next(self.scope.bindings(name), ABSENT)
         if found is ABSENT:
             return {"np": np, "pd": pd}.get(name, getattr(builtins, name, ABSENT))
         self._outside[name] = found
         if isinstance(found, (pd.Series, pd.DataFrame)):
             self.indexes[name] = found.index
-        return found.copy() if isinstance(found, (np.ndarray, pd.Series, list)) else found
-
-
-def _read_result(result: Any, name: str) -> Value:
-    """The function was given arrays, so a default index on its result says nothing of the rows."""
-    return read(result, name, {})
+        return _snapshot(found)
 
 
 def _length(found: Any) -> int:
@@ -246,7 +242,10 @@ def _length(found: Any) -> int:
 
 
 def _snapshot(found: Any) -> Any:
-    return copy.deepcopy(found) if isinstance(found, (np.ndarray, list, dict, pd.Series)) else found
+    """A copy of anything that holds data and can be changed in place."""
+    if isinstance(found, dict):
+        return {key: _snapshot(item) for key, item in found.items()}
+    return found.copy() if isinstance(found, (np.ndarray, list, pd.Series, pd.DataFrame)) else found
 
 
 @functools.lru_cache(maxsize=512)

@@ -75,19 +75,12 @@ class Expression:
 
 def parse_equation(text: str, known_names: Sequence[str]) -> Expression:
     """The left side minus the right side of an equation in `known_names`; without =, the text."""
-    tokens = _with_implied_products(tokenize(text, known_names))
-    signs = [place for place, token in enumerate(tokens) if token.operator in ("=", "==")]
-    if len(signs) > 1:
-        raise syntax_error(text, tokens[signs[1]].position, "An equation has one = sign.")
-    if signs:
-        (sign,) = signs
-        left = parse_tokens(text, [*tokens[:sign], Token(tokens[sign].position)])
-        right = parse_tokens(text, tokens[sign + 1 :])
-        node: Node = Chain(
-            left, (("-", Parentheses(right) if isinstance(right, Chain) else right),)
-        )
-    else:
-        node = parse_tokens(text, tokens)
+    try:
+        node = _difference(text, _with_implied_products(tokenize(text, known_names)))
+    except GmmError as error:
+        # A mistyped name such as factor(k)9 shows itself as bad syntax.
+        hint = suggestion(text.partition("=")[0].strip()[:80], known_names)
+        raise GmmError(f"{error}\nThe names are {listing(known_names)}.{hint}") from None
     for part in walk(node):
         if isinstance(part, Name) and part.name not in (*known_names, "pi"):
             raise _unknown(text, part.name, known_names)
@@ -95,6 +88,17 @@ def parse_equation(text: str, known_names: Sequence[str]) -> Expression:
             # Most likely a name such as Theta[9], mistyped.
             raise _unknown(text, deparse(part), known_names)
     return Expression(node, known_names)
+
+
+def _difference(text: str, tokens: list[Token]) -> Node:
+    signs = [place for place, token in enumerate(tokens) if token.operator in ("=", "==")]
+    if not signs:
+        return parse_tokens(text, tokens)
+    if len(signs) > 1:
+        raise syntax_error(text, tokens[signs[1]].position, "An equation has one = sign.")
+    left = parse_tokens(text, [*tokens[: signs[0]], Token(tokens[signs[0]].position)])
+    right = parse_tokens(text, tokens[signs[0] + 1 :])
+    return Chain(left, (("-", Parentheses(right) if isinstance(right, Chain) else right),))
 
 
 def _unknown(text: str, name: str, known: Sequence[str]) -> GmmError:
@@ -129,8 +133,9 @@ def _is_allowed(node: Node) -> bool:
 
 def _check(node: Node) -> None:
     if not _is_allowed(node):
-        unknown_call = isinstance(node, Call) and node.function not in MATHS
-        hint = suggestion(node.function, MATHS) if isinstance(node, Call) and unknown_call else ""
+        hint = ""
+        if isinstance(node, Call) and node.function not in MATHS:
+            hint = suggestion(node.function, MATHS)
         raise GmmError(
             f"'{deparse(node):.80}' is not allowed here: only numbers, names, + - * / ^ and "
             f"functions of one number, such as exp, log and sqrt, are.{hint}"

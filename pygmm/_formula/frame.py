@@ -65,7 +65,7 @@ def model_frame(
             designs={label: inputs.design(terms) for label, terms in expanded.items()},
             offsets=offsets,
             matrices={label: inputs.matrix(label) for label in matrices},
-            groups={label: read.among(inputs.kept) for label, read in inputs.groups.items()},
+            groups={label: group.among(inputs.kept) for label, group in inputs.groups.items()},
             n=len(inputs.index),
             index=inputs.index,
             kept=inputs.kept,

@@ -103,7 +103,7 @@ def _places(selector: Selector, size: int, names: Names | None) -> Indices:
         raise GmmError("Positions in a formula start at 1, as in R; 0 selects nothing.")
     if (np.abs(values) > size).any():
         raise GmmError(f"The position {np.abs(values).max():.0f} is past the last, {size}.")
-    places = values[values != 0].astype(np.intp)
+    places: Indices = values[values != 0].astype(np.intp)
     if (places > 0).all():
         if len(places) < len(values):
             raise GmmError("Positions in a formula start at 1, as in R, but one is 0.")

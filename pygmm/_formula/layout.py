@@ -250,4 +250,4 @@ def _multiply(out: Array, filled: int, block: NDArray[Any]) -> int:
     for column in reversed(range(block.shape[1])):
         target = out[:, column * filled : (column + 1) * filled]
         np.multiply(out[:, :filled], block[:, column, None], out=target)
-    return filled * block.shape[1]
+    return filled * int(block.shape[1])

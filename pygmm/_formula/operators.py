@@ -4,12 +4,21 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from pygmm._errors import GmmError, listing, warn
 from pygmm._formula.collation import collation_key
 from pygmm._formula.limits import check_size
-from pygmm._formula.values import Factor, Numbers, Vector, labelled, logical, not_numbers
+from pygmm._formula.values import (
+    Factor,
+    NumberKind,
+    Numbers,
+    Vector,
+    labelled,
+    logical,
+    not_numbers,
+)
 from pygmm._typing import Array, Names
 
 _ARITHMETIC: dict[str, Callable[[Array, Array], Array]] = {
@@ -46,7 +55,7 @@ def conformed(*arrays: NDArray[Any]) -> list[NDArray[Any]]:
     rows = {len(array) for array in sized}
     widths = {array.shape[1] for array in sized if array.ndim == 2} - {1}
     if len(rows) > 1 or len(widths) > 1:
-        sizes = listing([" × ".join(map(str, array.shape)) for array in sized]).replace("'", "")
+        sizes = " and ".join(" × ".join(map(str, array.shape)) for array in sized)
         raise GmmError(f"The lengths differ: {sizes}. To repeat a vector, use rep().")
     if all(array.ndim == 1 for array in arrays):
         return list(arrays)
@@ -65,8 +74,8 @@ def unary(operator: str, operand: Vector) -> Numbers:
     x = as_numbers(operand)
     if operator == "!":
         return Numbers(logical(x.array == 0, x.missing()).array, "logical", x.names)
-    kind = "double" if x.kind == "double" else "integer"
-    return Numbers(-x.floats if operator == "-" else x.floats, kind, x.names)  # type: ignore[arg-type]
+    kind: NumberKind = "double" if x.kind == "double" else "integer"
+    return Numbers(-x.floats if operator == "-" else x.floats, kind, x.names)
 
 
 def binary(operator: str, left: Vector, right: Vector) -> Numbers:
@@ -81,7 +90,7 @@ def binary(operator: str, left: Vector, right: Vector) -> Numbers:
         return _matrix_product(x, y)
     if operator in _ARITHMETIC:
         result = Numbers(_ARITHMETIC[operator](*conformed(x.floats, y.floats)))
-        if operator not in "/^" and "double" not in (x.kind, y.kind):
+        if operator not in ("/", "^") and "double" not in (x.kind, y.kind):
             result.kind = "integer"
     elif operator in _COMPARISONS:
         a, b = conformed(*_comparable(x, y))
@@ -117,6 +126,8 @@ def _connective(operator: str, a: NDArray[Any], b: NDArray[Any]) -> Numbers:
 
 def _compare_labels(operator: str, left: Vector, right: Vector) -> Numbers:
     x, y = labelled(left), labelled(right)
+    if "dates" in (x.kind, y.kind):
+        return binary(operator, _instants(x), _instants(y))
     levels = list(dict.fromkeys(x.levels + y.levels))
     if operator not in ("==", "!="):
         levels = _ranked(
@@ -124,6 +135,18 @@ def _compare_labels(operator: str, left: Vector, right: Vector) -> Numbers:
         )
     a, b = conformed(x.with_levels(levels).codes, y.with_levels(levels).codes)
     return logical(_COMPARISONS[operator](a, b), (a < 0) | (b < 0))
+
+
+def _instants(dates: Factor) -> Numbers:
+    """Microseconds since 1970, which a float holds exactly for some centuries."""
+    times = pd.to_datetime(list(dates.levels), format="ISO8601", utc=True, errors="coerce")
+    if dates.kind not in ("dates", "text") or times.hasnans:
+        raise GmmError(
+            f"Dates are compared with dates written as '2020-12-31', not {listing(dates.levels, 3)}."
+        )
+    # The clock time as written, so that a bare date means that day in the data's own time zone.
+    local = [np.datetime64(pd.Timestamp(level).tz_localize(None), "us") for level in dates.levels]
+    return Numbers(dates.spread(np.array(local, "datetime64[us]").astype(np.float64)))
 
 
 def _ranked(operator: str, levels: list[str], factors: list[Factor]) -> list[str]:

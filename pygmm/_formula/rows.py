@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._errors import GmmError, MissingDataWarning, count, listing, warn
+from pygmm._errors import GmmError, MissingDataWarning, count, warn
 from pygmm._formula.data import Indexes, Table
 from pygmm._formula.values import Factor, Numbers, Vector
 from pygmm._typing import Mask
+
+_MOST_NAMED = 8
 
 
 def common_length(variables: Mapping[str, Sized], data: Table | None, indexes: Indexes) -> int:
@@ -44,7 +46,7 @@ def common_index(indexes: Indexes, rows: int) -> "pd.Index[Any]":
     return indexes[first_by_length[rows]] if rows in first_by_length else pd.RangeIndex(rows)
 
 
-def missing_rows(value: Vector) -> Mask | None:
+def _missing_rows(value: Vector) -> Mask | None:
     """The rows with NA; None if all is finite, which one cheap pass nearly always shows."""
     if isinstance(value, Factor):
         return value.missing() if value.codes.min(initial=0) < 0 else None
@@ -59,7 +61,7 @@ def complete_rows(variables: Mapping[str, Vector], unused: Collection[str] = ())
     doubtful = {
         name: missing
         for name, value in variables.items()
-        if (missing := missing_rows(value)) is not None
+        if (missing := _missing_rows(value)) is not None
     }
     if not doubtful:
         return None
@@ -83,21 +85,13 @@ def report_missing(variables: Mapping[str, Vector], kept: Mask) -> None:
     counts = {
         name: int(missing.sum())
         for name, value in variables.items()
-        if (missing := missing_rows(value)) is not None and missing.any()
+        if (missing := _missing_rows(value)) is not None and missing.any()
     }
     worst_first = sorted(counts, key=counts.__getitem__, reverse=True)
-    where = listing(_Tally(f"'{name}' ({counts[name]:,})") for name in worst_first)
+    where = ", ".join(f"'{name}' ({counts[name]:,})" for name in worst_first[:_MOST_NAMED])
+    if len(counts) > _MOST_NAMED:
+        where += f" and {len(counts) - _MOST_NAMED} more"
     if not kept.any():
         raise GmmError(f"No rows are left: each has a missing value, in {where}.")
     dropped = count(len(kept) - int(kept.sum()), "row")
     warn(f"Left out {dropped} of {len(kept):,} for missing values in {where}.", MissingDataWarning)
-
-
-class _Tally:
-    """Text that `listing` leaves unquoted."""
-
-    def __init__(self, text: str) -> None:
-        self._text = text
-
-    def __str__(self) -> str:
-        return self._text

@@ -1,5 +1,6 @@
 """The text of an R expression, cut into numbers, names, strings and operators."""
 
+import functools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -70,16 +71,21 @@ class _KnownNames:
     def token_at(self, text: str, position: int) -> tuple[Token, int] | None:
         ends = {}
         for name in self._by_initial.get(text[position], []):
-            pieces = re.findall(r"[\w.]+|\S", name)
-            if text.startswith(pieces[0], position):
-                boundary = r"(?![\w.])" if re.search(r"[\w.]$", name) else ""
-                pattern = re.compile(r"\s*".join(map(re.escape, pieces)) + boundary)
-                if found := pattern.match(text, position):
-                    ends[name] = found.end()
+            if found := _spaced_freely(name).match(text, position):
+                ends[name] = found.end()
         if not ends:
             return None
         name = max(ends, key=lambda name: (ends[name], name == text[position : ends[name]]))
         return Token(position, leaf=Name(name)), ends[name]
+
+
+@functools.lru_cache(maxsize=4096)
+def _spaced_freely(name: str) -> re.Pattern[str]:
+    pieces = [
+        re.escape(word) + r"(?![\w.])" if word else re.escape(sign)
+        for word, sign in re.findall(r"([\w.]+)|(\S)", name)
+    ]
+    return re.compile(r"\s*".join(pieces))
 
 
 def _after_blanks(text: str, position: int) -> int:

@@ -12,7 +12,7 @@ from pygmm._formula.limits import MAX_COLUMNS, check_size
 from pygmm._formula.maths import MATHS
 from pygmm._formula.operators import binary, conformed, names_among
 from pygmm._formula.values import Numbers, scalar
-from pygmm._typing import Array
+from pygmm._typing import Array, Mask
 
 
 def _elementwise(function: Callable[[Array], Array]) -> Callable[..., Numbers]:
@@ -51,8 +51,8 @@ def _parallel(strict: np.ufunc, skipping: np.ufunc) -> Callable[..., Numbers]:
 
 
 def _pooled(parts: tuple[Numbers, ...], na_rm: bool, least: int) -> Array:
-    values = np.concatenate([part.floats.ravel() for part in parts] or [np.empty(0)])
-    missing = np.isnan(values)
+    values: Array = np.concatenate([part.floats.ravel() for part in parts] or [np.empty(0)])
+    missing: Mask = np.isnan(values)
     if missing.any() and not na_rm:
         raise GmmError(
             "A summary of missing values would be missing in every row: add na.rm = TRUE."

@@ -113,7 +113,7 @@ def seq(
     if from_ is not None and to is None and by is None and length_out is None:
         if from_.array.size != 1:
             return seq_along(site, from_)
-        from_, to = None, from_.floats.item()
+        return seq(site, to=from_.floats.item())
     if from_ is not None and from_.array.size != 1:
         raise GmmError("from must be a single number.")
     start = 1.0 if from_ is None else from_.floats.item()
