@@ -33,6 +33,14 @@ def coefficient_table(
     return _starred(frame, columns, signif_stars, legend)
 
 
+def estimate_table(frame: pd.DataFrame, digits: int = 5) -> Table:
+    """`printCoefmat` of a table without p-values, whose last column R takes for a statistic."""
+    values = frame.to_numpy(float)
+    last = format_numbers(_round(values[:, -1], _test_digits(digits)), digits)
+    cells = tuple(zip(*_estimate_columns(values[:, :-1], digits), last, strict=True))
+    return Table(cells, labels(frame.index), labels(frame.columns))
+
+
 def anova_table(frame: pd.DataFrame, digits: int = 5) -> Table:
     """A printed anova: degrees of freedom, then a statistic and its p-value. NaN is blank."""
     values = frame.to_numpy(float)

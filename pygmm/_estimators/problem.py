@@ -1,0 +1,102 @@
+"""Everything that determines an estimate, so that any test or bootstrap can vary it and refit."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from pygmm._covariance import Covariance
+from pygmm._errors import GmmError, count, listing
+from pygmm._estimators.estimate import Estimate
+from pygmm._estimators.search import Search
+from pygmm._linalg import RANK_TOLERANCE, redundant_columns
+from pygmm._models import Model, Parametrisation, Restricted
+from pygmm._typing import Array
+
+
+class Estimator(Protocol):
+    def estimate(self, model: Model, covariance: Covariance, search: Search) -> Estimate: ...
+
+    def holding(self, estimate: Estimate) -> "Estimator":
+        """The estimator whose criterion, with every weight fixed, tests should compare."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`model` and `search` speak of all the parameters; an estimate has only the free ones."""
+
+    model: Model
+    covariance: Covariance
+    estimator: Estimator
+    search: Search = field(default_factory=Search)
+    restriction: Parametrisation | None = None
+
+    def solve(self) -> Estimate:
+        free = self.reduced()
+        require_identified(free.model)
+        # A search may stray where the moments are undefined. Where it ends is checked.
+        with np.errstate(all="ignore"):
+            estimate = self.estimator.estimate(free.model, self.covariance, free.search)
+        if self.restriction is not None and self.search.optimizer.bounds is not None:
+            self._require_within_bounds(self.expand(estimate.theta), *self.search.optimizer.bounds)
+        return estimate
+
+    def reduced(self) -> "Problem":
+        """The same problem with the restriction built in, in the parameters of its estimates."""
+        if self.restriction is None:
+            return self
+        model = Restricted(self.model, self.restriction)
+        search = self.search.for_parameters(self.restriction.free)
+        return Problem(model, self.covariance, self.estimator, search)
+
+    def expand(self, free: Array) -> Array:
+        """All the parameters, from an estimate's."""
+        return free if self.restriction is None else self.restriction.expand(free)
+
+    def expand_vcov(self, free: Array, vcov: Array) -> Array:
+        """The covariance of all the parameters, from that of an estimate's."""
+        if self.restriction is None:
+            return vcov
+        derivative = self.restriction.jacobian(free)
+        if not np.isfinite(vcov).all():
+            return np.full((len(derivative),) * 2, np.inf)
+        return derivative @ vcov @ derivative.T
+
+    def _require_within_bounds(self, theta: Array, lower: Array, upper: Array) -> None:
+        outside = np.flatnonzero((theta < lower) | (theta > upper))
+        if outside.size:
+            names = listing(self.model.parameter_names[j] for j in outside)
+            raise GmmError(f"The restrictions put {names} outside the bounds in lower and upper.")
+
+
+def require_identified(model: Model) -> None:
+    """The order condition, and for a linear model the rank condition."""
+    names, moments = model.parameter_names, model.moment_names
+    form = model.linear_form
+    if len(moments) < len(names):
+        raise GmmError(
+            f"The order condition fails: there are too few moments, {count(len(moments), 'moment')} "
+            f"({listing(moments)}) for {count(len(names), 'parameter')} ({listing(names)}). "
+            + (
+                "Add instruments, and list the exogenous regressors among them."
+                if form
+                else "g must return a column for each moment, and a row for each observation."
+            )
+        )
+    if form is None or not names:
+        return
+    # The part of each regressor that the instruments explain, as a share of its length.
+    explained = form.instrument_weight.root @ form.mixing @ form.design
+    explained /= np.where(form.lengths > 0, form.lengths, 1.0)
+    if np.abs(np.linalg.qr(explained, mode="r").diagonal()).min() > RANK_TOLERANCE:
+        return
+    if collinear := model.redundant_regressors():
+        raise GmmError(
+            f"The rank condition fails because the regressors are collinear: {collinear}."
+        )
+    explained[:, np.linalg.norm(explained, axis=0) <= RANK_TOLERANCE] = 0.0
+    if cause := redundant_columns(explained, names):
+        raise GmmError(
+            "The rank condition fails: the instruments do not identify every coefficient. "
+            f"In the first-stage fitted values, {cause}."
+        )

@@ -1,0 +1,80 @@
+"""Where a numerical search starts, and by what means it goes on."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pygmm._errors import GmmError
+from pygmm._optimizers import (
+    AdaptiveBarrier,
+    Descent,
+    GaussNewton,
+    Minimum,
+    NelderMead,
+    NewtonRaphson,
+    Objective,
+    Optimizer,
+)
+from pygmm._typing import Array, Indices
+
+_MOST_RESTARTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """`start` is None where a closed form will supply one. `further` has a row per extra start."""
+
+    optimizer: Optimizer = field(default_factory=NelderMead)
+    start: Array | None = None
+    further: Array | None = None
+
+    def starting_at(self, start: Array) -> "Search":
+        return replace(self, start=start)
+
+    def precisely_from(self, start: Array) -> "Search":
+        """For the refits behind a test: from a good start, to many digits, within the same limits."""
+        optimizer = self.optimizer
+        if not isinstance(optimizer, (AdaptiveBarrier, NewtonRaphson)):
+            optimizer = GaussNewton(optimizer.bounds)
+        return Search(optimizer, start)
+
+    def for_parameters(self, free: Indices) -> "Search":
+        """The same search among fewer parameters. Bounds on the others are the caller's to check."""
+        if not free.size:
+            return Search(start=np.empty(0))
+        optimizer = self.optimizer
+        if isinstance(optimizer, (Descent, GaussNewton)) and optimizer.bounds is not None:
+            kept = np.isin(np.arange(len(optimizer.bounds[0])), free)
+            lower, upper = np.where(kept, optimizer.bounds, [[-np.inf], [np.inf]])
+            optimizer = replace(optimizer, bounds=(lower, upper))
+        return Search(
+            optimizer.for_parameters(free),
+            None if self.start is None else self.start[free],
+            None if self.further is None else self.further[:, free],
+        )
+
+    def minimize(self, objective: Objective) -> tuple[Minimum, ...]:
+        """What was found from each start, best first."""
+        if self.start is None:
+            raise GmmError("This model has no closed form, so it needs starting values in t0.")
+        if not self.start.size:
+            return (Minimum(self.start, objective.value(self.start)),)
+        if self.further is None:
+            return (self.optimizer.minimize(objective, self.start),)
+        starts = [s for s in (self.start, *self.further) if np.isfinite(objective.value(s.copy()))]
+        found = [self._settle(objective, start) for start in starts or [self.start]]
+        return tuple(sorted(found, key=lambda minimum: minimum.value))
+
+    def _settle(self, objective: Objective, start: Array) -> Minimum:
+        """Restart until nothing is gained, so that an early stop is not taken for a minimum."""
+        best = self.optimizer.minimize(objective, start)
+        for _ in range(_MOST_RESTARTS):
+            if best.at_bound:
+                break
+            again = self.optimizer.minimize(objective, best.point)
+            settled = not again.value < best.value - 1e-6 * abs(best.value)
+            if again.value <= best.value:
+                best = again
+            if settled:
+                break
+        return best

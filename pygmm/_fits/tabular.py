@@ -1,0 +1,5 @@
+"""A fit as tables: broom's frames, and what other packages look for."""
+
+
+class Tabular:
+    """Mixed into every fit."""

@@ -1,0 +1,1 @@
+"""Tests, intervals, resampling and diagnostics, for a model of any kind."""

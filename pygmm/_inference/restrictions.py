@@ -1,0 +1,105 @@
+"""The Wald, score and distance statistics of Newey and West (1987), under one weight matrix."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pygmm._errors import ConvergenceWarning, GmmError, listing, warn
+from pygmm._estimators import Estimate, Point, Problem
+from pygmm._estimators.restricted import error_scale, impose
+from pygmm._models.restriction import Composed, Restriction
+from pygmm._typing import Array
+
+
+def wald_statistic(restriction: Restriction, theta: Array, vcov: Array) -> float:
+    """h' (H V H')⁻¹ h."""
+    if not np.isfinite(vcov).all():
+        raise GmmError("Nothing can be tested on this fit: its standard errors are not finite.")
+    scale = error_scale(theta, vcov)
+    linear = restriction.as_linear(theta.size)
+    if linear is None:
+        restriction.nearest_solution(theta, scale)  # refuses a null that nothing satisfies
+    else:
+        linear.require_independent(theta, scale)
+    jacobian = restriction.jacobian(theta)
+    # In these units the variance of h is at most one, and far less only if it is no variance.
+    units = np.abs(jacobian) @ np.sqrt(np.abs(vcov.diagonal()))
+    units[units == 0] = 1.0
+    variance = jacobian @ vcov @ jacobian.T / np.outer(units, units)
+    if np.linalg.eigvalsh(variance)[0] < 1e-14:
+        raise GmmError(
+            f"The hypothesis {listing(restriction.labels)} has no variance to be tested against: "
+            "the fit already imposes some part of it, or its covariance matrix is singular."
+        )
+    values = restriction.value(theta) / units
+    return float(values @ np.linalg.solve(variance, values))
+
+
+@dataclass(frozen=True, eq=False)
+class Trinity:
+    """The three statistics for a restriction on the parameters of a problem."""
+
+    problem: Problem
+    estimate: Estimate
+    restriction: Restriction
+
+    def wald(self) -> float:
+        return wald_statistic(self._on_free, self._unrestricted.theta, self._unrestricted.vcov)
+
+    def distance(self) -> float:
+        rise = self._restricted.distance - self._unrestricted.distance
+        if rise < -1e-6 * max(1.0, abs(self._unrestricted.distance)):
+            warn(
+                "The restricted model fits better than the unrestricted one, whose estimates are "
+                "therefore not at the global minimum. Refit with starts=.",
+                ConvergenceWarning,
+            )
+        return max(rise, 0.0)
+
+    def score(self) -> float:
+        """The fall in the criterion that one unrestricted Gauss-Newton step would bring."""
+        restricted = self._restricted
+        theta = self._restricted_problem.expand(restricted.theta)
+        point = Point(self._held.model, restricted.point.covariance, theta)
+        influence = point.influence(restricted.weight)
+        if influence is None:
+            raise GmmError(
+                "The score test does not exist here: the unrestricted model is not identified at "
+                "the restricted estimates."
+            )
+        return point.model.n * restricted.weight.distance(point.jacobian @ influence @ point.mean)
+
+    @cached_property
+    def _on_free(self) -> Restriction:
+        imposed = self.problem.restriction
+        return self.restriction if imposed is None else Composed(self.restriction, imposed)
+
+    @cached_property
+    def _held(self) -> Problem:
+        free = self.problem.reduced()
+        return replace(
+            free,
+            estimator=free.estimator.holding(self.estimate),
+            search=free.search.precisely_from(self.estimate.theta),
+        )
+
+    @cached_property
+    def _unrestricted(self) -> Estimate:
+        return solve_for("the unrestricted model", self._held)
+
+    @cached_property
+    def _restricted_problem(self) -> Problem:
+        return impose(self._held, self._on_free, self._unrestricted)
+
+    @cached_property
+    def _restricted(self) -> Estimate:
+        return solve_for("the restricted model", self._restricted_problem)
+
+
+def solve_for(purpose: str, problem: Problem) -> Estimate:
+    """A refit made for a test, with a warning if it is in doubt."""
+    estimate = problem.solve()
+    if estimate.doubts:
+        warn(f"The fit of {purpose} is in doubt. {' '.join(estimate.doubts)}", ConvergenceWarning)
+    return estimate

@@ -1,0 +1,137 @@
+"""What every estimator and test may ask of a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pygmm._linalg import left_inverse
+from pygmm._optimizers import central_jacobian, forward_jacobian
+from pygmm._typing import Array, Indices, Names, Rows
+from pygmm._weight import Weight
+
+EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class LinearForm:
+    """The mean moment of a linear model: mixing @ (target - design @ theta) - shift.
+
+    `design` and `target` are the regressors and the response in an orthonormal basis of the
+    instruments, and `mixing` leads back: mixing @ mixing' = Z'Z / n. They are formed once, and
+    kept apart because their product would square the condition number. `lengths` holds each
+    regressor's root mean square, against which its column of `design` is judged.
+    """
+
+    mixing: Array
+    design: Array
+    target: Array
+    shift: Array
+    lengths: Array
+
+    def mean(self, theta: Array) -> Array:
+        return self.mixing @ (self.target - self.design @ theta) - self.shift
+
+    @cached_property
+    def jacobian(self) -> Array:
+        return -self.mixing @ self.design
+
+    @cached_property
+    def instrument_weight(self) -> Weight:
+        """(Z'Z / n)⁻¹, the weight of two-stage least squares."""
+        return Weight.inverse_of_gram(self.mixing.T)
+
+    def minimizer(self, weight: Weight) -> Array | None:
+        """The theta of least weighted distance, if only one has it."""
+        if len(self.shift) == self.design.shape[1]:
+            weight = self.instrument_weight  # any weight gives this root; this one most accurately
+        weighted = weight.root @ self.mixing
+        inverse = left_inverse(weighted @ self.design)
+        if inverse is None:
+            return None
+        return inverse @ (weighted @ self.target - weight.root @ self.shift)
+
+
+class Model(ABC):
+    """n rows of q moments that depend on k parameters. A new model need only give `moments`."""
+
+    n: int
+    parameter_names: Names
+    moment_names: Names
+    linear_form: LinearForm | None = None
+    has_exact_jacobian = False
+
+    @abstractmethod
+    def moments(self, theta: Array) -> Array:
+        """The n × q moments."""
+
+    def rows(self, theta: Array) -> Rows:
+        """The moments, in a form that need not hold them all at once."""
+        return np.array(self.moments(theta))  # a user's function may reuse its buffer
+
+    def mean(self, theta: Array) -> Array:
+        if self.linear_form is not None:
+            return self.linear_form.mean(theta)
+        return self._average.dot(self.moments(theta))
+
+    def jacobian(self, theta: Array) -> Array:
+        """The q × k derivative of the mean."""
+        if self.linear_form is not None:
+            return self.linear_form.jacobian
+        return self.numerical_jacobian(theta)
+
+    def numerical_jacobian(self, theta: Array) -> Array:
+        if not theta.size:
+            return np.empty((len(self.moment_names), 0))
+        moments = self.moments(theta)
+        noise = EPSILON * self._average.dot(np.abs(moments))
+        return forward_jacobian(self.mean, theta, self._average.dot(moments), noise)
+
+    def derivatives(self, theta: Array) -> Iterator[Array]:
+        """The n × q derivative of the moments by each parameter in turn."""
+        if self.linear_form is None:
+            yield from np.moveaxis(central_jacobian(self.rows_array, theta), -1, 0)
+            return
+        # Any step is exact here; one of the residuals' own size loses least to rounding.
+        form, origin = self.linear_form, self.moments(theta)
+        steps = np.abs(theta) + (np.linalg.norm(form.target) or 1.0) / form.lengths
+        for step, moved in zip(steps, theta + np.diag(steps), strict=True):
+            yield (self.moments(moved) - origin) / step
+
+    def rows_array(self, theta: Array) -> Array:
+        """The moments as an array that the caller may keep."""
+        return self.rows(theta)[0 : self.n]
+
+    def first_weight(self) -> Weight:
+        """The weight of a first step: that of 2SLS where there are instruments."""
+        if self.linear_form is not None:
+            return self.linear_form.instrument_weight
+        return Weight.identity(len(self.moment_names))
+
+    def homoskedastic(self, theta: Array) -> Array | None:
+        """S if the errors' variance is constant; None for moments without errors to speak of."""
+        return None
+
+    def rounding(self) -> Array:
+        """For each moment, the size below which its values are mere rounding error."""
+        return np.zeros(len(self.moment_names))
+
+    def redundant_regressors(self) -> str | None:
+        """A sentence naming collinear regressors, to explain a failure of identification."""
+        return None
+
+    def underlying(self, theta: Array) -> "tuple[Model, Array]":
+        """The model that the user wrote, and its parameters at this theta."""
+        return self, theta
+
+    def take(self, rows: Indices) -> "Model":
+        """The same model on these rows, which may repeat."""
+        from pygmm._models.derived import Resampled
+
+        return Resampled(self, rows)
+
+    @cached_property
+    def _average(self) -> Array:
+        return np.full(self.n, 1 / self.n)

@@ -1,0 +1,147 @@
+"""Models made from another: fewer parameters, fewer or shifted moments, other rows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pygmm._models.base import Model
+from pygmm._models.parametrisation import Affine, Parametrisation
+from pygmm._typing import Array, Indices, Rows
+from pygmm._weight import Weight
+
+
+class Derived(Model):
+    """A model that is its `base` in every respect that a subclass does not override."""
+
+    def __init__(self, base: Model) -> None:
+        self.base = base
+        self.n = base.n
+        self.parameter_names = base.parameter_names
+        self.moment_names = base.moment_names
+        self.has_exact_jacobian = base.has_exact_jacobian
+
+    def first_weight(self) -> Weight:
+        return self.base.first_weight()
+
+    def homoskedastic(self, theta: Array) -> Array | None:
+        return self.base.homoskedastic(theta)
+
+    def rounding(self) -> Array:
+        return self.base.rounding()
+
+    def redundant_regressors(self) -> str | None:
+        return self.base.redundant_regressors()
+
+    def underlying(self, theta: Array) -> tuple[Model, Array]:
+        return self.base.underlying(theta)
+
+
+class Restricted(Derived):
+    """The base model as a function of the parameters that restrictions leave free."""
+
+    def __init__(self, base: Model, parametrisation: Parametrisation) -> None:
+        super().__init__(base)
+        self.parametrisation = parametrisation
+        self.parameter_names = tuple(base.parameter_names[j] for j in parametrisation.free)
+        form = base.linear_form
+        if form is not None and isinstance(parametrisation, Affine):
+            self.linear_form = replace(
+                form,
+                design=form.design @ parametrisation.matrix,
+                target=form.target - form.design @ parametrisation.offset,
+                lengths=np.linalg.norm(form.lengths[:, None] * parametrisation.matrix, axis=0),
+            )
+
+    def moments(self, theta: Array) -> Array:
+        return self.base.moments(self.parametrisation.expand(theta))
+
+    def rows(self, theta: Array) -> Rows:
+        return self.base.rows(self.parametrisation.expand(theta))
+
+    def mean(self, theta: Array) -> Array:
+        return self.base.mean(self.parametrisation.expand(theta))
+
+    def jacobian(self, theta: Array) -> Array:
+        if not self.has_exact_jacobian:
+            return self.numerical_jacobian(theta)
+        expanded = self.parametrisation.expand(theta)
+        return self.base.jacobian(expanded) @ self.parametrisation.jacobian(theta)
+
+    def homoskedastic(self, theta: Array) -> Array | None:
+        return self.base.homoskedastic(self.parametrisation.expand(theta))
+
+    def underlying(self, theta: Array) -> tuple[Model, Array]:
+        return self.base.underlying(self.parametrisation.expand(theta))
+
+    def take(self, rows: Indices) -> Model:
+        return Restricted(self.base.take(rows), self.parametrisation)
+
+
+class Shifted(Derived):
+    """The base model's moments less a constant: R's `mustar`, and the bootstrap's recentring."""
+
+    def __init__(self, base: Model, shift: Array) -> None:
+        super().__init__(base)
+        self.shift = shift
+        if base.linear_form is not None:
+            self.linear_form = replace(base.linear_form, shift=base.linear_form.shift + shift)
+
+    def moments(self, theta: Array) -> Array:
+        return self.base.moments(theta) - self.shift
+
+    def jacobian(self, theta: Array) -> Array:
+        return (
+            self.base.jacobian(theta) if self.has_exact_jacobian else self.numerical_jacobian(theta)
+        )
+
+    def take(self, rows: Indices) -> Model:
+        return Shifted(self.base.take(rows), self.shift)
+
+
+class Selected(Derived):
+    """Some of the base model's moments."""
+
+    def __init__(self, base: Model, kept: Indices) -> None:
+        super().__init__(base)
+        self.kept = kept
+        self.moment_names = tuple(base.moment_names[j] for j in kept)
+        form = base.linear_form
+        if form is not None:
+            self.linear_form = replace(form, mixing=form.mixing[kept], shift=form.shift[kept])
+
+    def moments(self, theta: Array) -> Array:
+        return self.base.moments(theta)[:, self.kept]
+
+    def jacobian(self, theta: Array) -> Array:
+        return self.base.jacobian(theta)[self.kept]
+
+    def first_weight(self) -> Weight:
+        # The base's weight is the inverse of a matrix, of which we keep a block.
+        factor = np.linalg.inv(self.base.first_weight().root).T
+        return Weight.inverse_of_gram(factor[:, self.kept])
+
+    def homoskedastic(self, theta: Array) -> Array | None:
+        matrix = self.base.homoskedastic(theta)
+        return None if matrix is None else matrix[np.ix_(self.kept, self.kept)]
+
+    def rounding(self) -> Array:
+        return self.base.rounding()[self.kept]
+
+    def take(self, rows: Indices) -> Model:
+        return Selected(self.base.take(rows), self.kept)
+
+
+class Resampled(Derived):
+    """Some rows of a model whose data we cannot index, so we index its moments."""
+
+    def __init__(self, base: Model, taken: Indices) -> None:
+        super().__init__(base)
+        self.taken = taken
+        self.n = len(taken)
+        self.has_exact_jacobian = False
+
+    def moments(self, theta: Array) -> Array:
+        return self.base.moments(theta)[self.taken]
+
+    def homoskedastic(self, theta: Array) -> Array | None:
+        return None

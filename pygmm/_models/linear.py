@@ -1,0 +1,148 @@
+"""Linear equations with common regressors and instruments: E[z ⊗ (y - B'x)] = 0."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from pygmm._errors import GmmError, count, warn
+from pygmm._linalg import condition_number, redundant_columns, triangular_factor
+from pygmm._models.base import EPSILON, LinearForm, Model
+from pygmm._typing import Array, Indices, Names, Rows
+
+# Cross-products lose twice the digits of the condition number. Up to the first limit that costs
+# nothing; past it we pay for a QR decomposition. S is made of cross-products in any case, so
+# past the second the standard errors may have fewer than four good digits.
+_WELL_CONDITIONED = 300.0
+_ILL_CONDITIONED = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class InstrumentedResiduals:
+    """The rows z ⊗ u, made only when a slice of them is asked for."""
+
+    instruments: Array
+    residuals: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.residuals), self.instruments.shape[1] * self.residuals.shape[1]
+
+    def __getitem__(self, rows: slice) -> Array:
+        z, u = self.instruments[rows].T, self.residuals[rows].T
+        return np.multiply(z[:, None], u, order="C").reshape(self.shape[1], -1).T
+
+
+class LinearModel(Model):
+    """Parameters are ordered by regressor and then by response; moments likewise by instrument.
+
+    The matrices have a row per observation. With several responses, their names prefix those of
+    the parameters and the moments.
+    """
+
+    has_exact_jacobian = True
+    linear_form: LinearForm
+
+    def __init__(
+        self,
+        responses: Array,
+        regressors: Array,
+        instruments: Array,
+        regressor_names: Names,
+        instrument_names: Names,
+        response_names: Names = ("",),
+    ) -> None:
+        self.responses, self.regressors, self.instruments = responses, regressors, instruments
+        self.regressor_names, self.instrument_names = regressor_names, instrument_names
+        self.response_names = response_names
+        self.n = len(responses)
+        self.parameter_names = self._per_response(regressor_names)
+        self.moment_names = self._per_response(instrument_names)
+        self.linear_form = self._project()
+
+    def residuals(self, theta: Array) -> Array:
+        """n × the number of responses."""
+        coefficients = theta.reshape(-1, self.responses.shape[1])
+        fitted = (coefficients.T @ self.regressors.T).T  # column-major, like the data
+        return np.subtract(self.responses, fitted, out=fitted)
+
+    def rows(self, theta: Array) -> Rows:
+        return InstrumentedResiduals(self.instruments, self.residuals(theta))
+
+    def moments(self, theta: Array) -> Array:
+        return self.rows(theta)[0 : self.n]
+
+    def homoskedastic(self, theta: Array) -> Array | None:
+        if self.responses.shape[1] > 1:
+            return None
+        mixing = self.linear_form.mixing
+        return float(self.residuals(theta).var()) * (mixing @ mixing.T)
+
+    def rounding(self) -> Array:
+        form = self.linear_form
+        explained = np.linalg.norm(form.target.reshape(-1, self.responses.shape[1]), axis=0)
+        sizes: Array = np.linalg.norm(form.mixing, axis=1).reshape(-1, len(explained)) * explained
+        return 16 * EPSILON * sizes.ravel()
+
+    def redundant_regressors(self) -> str | None:
+        return redundant_columns(triangular_factor(self.regressors), self.regressor_names)
+
+    def take(self, rows: Indices) -> "LinearModel":
+        y, x, z = (
+            m.T.take(rows, axis=1).T for m in (self.responses, self.regressors, self.instruments)
+        )
+        return LinearModel(
+            y, x, z, self.regressor_names, self.instrument_names, self.response_names
+        )
+
+    def _per_response(self, names: Names) -> Names:
+        if len(self.response_names) == 1:
+            return names
+        return tuple(f"{response}_{name}" for name in names for response in self.response_names)
+
+    def _project(self) -> LinearForm:
+        x, k = self.regressors, len(self.regressor_names)
+        if self.n < len(self.instrument_names):
+            raise GmmError(
+                f"There are more moments than rows: {count(len(self.instrument_names), 'instrument')}"
+                f" but only {count(self.n, 'row')}."
+            )
+        upper, projected = self._by_cross_products() or self._by_decomposition()
+        root_n = np.sqrt(self.n)
+        mixing, design = upper.T / root_n, projected[:, :k] / root_n
+        lengths = np.sqrt(np.vecdot(x.T, x.T) / self.n)
+        equations = self.responses.shape[1]
+        if equations > 1:
+            mixing, design = (np.kron(matrix, np.eye(equations)) for matrix in (mixing, design))
+            lengths = np.repeat(lengths, equations)
+        target = projected[:, k:].ravel() / root_n
+        return LinearForm(mixing, design, target, np.zeros(len(mixing)), lengths)
+
+    def _by_cross_products(self) -> tuple[Array, Array] | None:
+        """R and Q'[X Y], where Z = QR; None if the instruments are too collinear for this way."""
+        z = self.instruments
+        with np.errstate(over="ignore", invalid="ignore"):
+            gram = z.T @ z
+        upper, failed = scipy.linalg.lapack.dpotrf(gram)
+        if failed or not np.isfinite(upper).all() or condition_number(upper) > _WELL_CONDITIONED:
+            return None
+        products = np.hstack([z.T @ self.regressors, z.T @ self.responses])
+        return upper, scipy.linalg.lapack.dtrtrs(upper, products, trans=1)[0]
+
+    def _by_decomposition(self) -> tuple[Array, Array]:
+        q = len(self.instrument_names)
+        factor = triangular_factor(self.instruments, self.regressors, self.responses)[:q]
+        upper = factor[:, :q]
+        if np.abs(upper).max() > 1e150:
+            name = self.instrument_names[np.abs(upper).max(axis=0).argmax()]
+            raise GmmError(f"The values of '{name}' are too large to be squared. Rescale it.")
+        if cause := redundant_columns(upper, self.instrument_names):
+            raise GmmError(f"The instruments are collinear: {cause}. Drop the redundant ones.")
+        if condition_number(upper) > _ILL_CONDITIONED:
+            outside = np.abs(upper.diagonal()) / np.linalg.norm(upper, axis=0)
+            warn(
+                f"The instrument '{self.instrument_names[outside.argmin()]}' is nearly a linear "
+                "combination of the others, so the standard errors may have fewer than four "
+                "correct digits. Centre the variables, or use poly() for powers."
+            )
+        return upper, factor[:, q:]

@@ -1,0 +1,201 @@
+"""Restrictions h(theta) = 0, and the parametrisation in which they hold by construction."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from pygmm._errors import GmmError, listing
+from pygmm._linalg import dependencies, left_inverse
+from pygmm._models.parametrisation import Affine, Parametrisation
+from pygmm._typing import Array, Indices, Mask, Names
+
+_NEWTON_STEPS = 60
+
+
+class Restriction(ABC):
+    """r equations in k parameters; `labels` has the text of each."""
+
+    labels: Names
+
+    @abstractmethod
+    def value(self, theta: Array) -> Array:
+        """h(theta), which is zero where the restrictions hold."""
+
+    @abstractmethod
+    def jacobian(self, theta: Array) -> Array:
+        """The r × k derivative of h."""
+
+    def as_linear(self, size: int) -> "LinearRestriction | None":
+        """The same restrictions as a matrix, if they are linear."""
+        probes = np.random.default_rng(0).uniform(0.5, 1.5, (4, size)) * [[1e-3], [1], [7], [1e6]]
+        probes[2, ::2] *= -1
+        try:
+            with np.errstate(all="ignore"):
+                origin, matrix = self.value(np.zeros(size)), self._slopes(size)
+                for theta in (*probes, *-probes):
+                    room = 1e-10 * (np.abs(matrix) @ np.abs(theta) + np.abs(origin))
+                    if not (np.abs(self.value(theta) - origin - matrix @ theta) <= room).all():
+                        return None
+        except (ArithmeticError, ValueError):  # not defined everywhere, so not linear
+            return None
+        finite = np.isfinite(matrix).all() and np.isfinite(origin).all()
+        return LinearRestriction(matrix, -origin, self.labels) if finite else None
+
+    def _slopes(self, size: int) -> Array:
+        return self.jacobian(np.zeros(size))
+
+    def require_independent(self, theta: Array, scale: Array) -> None:
+        """Refuse equations that repeat or contradict one another near theta."""
+        values, jacobian = self.value(theta), self.jacobian(theta)
+        spoilt = ~(np.isfinite(values) & np.isfinite(jacobian).all(axis=1))
+        if spoilt.any():
+            raise GmmError(
+                f"The restriction '{self.labels[spoilt.argmax()]}' or its derivative is not finite "
+                "at the estimates."
+            )
+        gradients = (jacobian * scale).T
+        for row, others in dependencies(gradients):
+            shares = np.linalg.lstsq(gradients[:, others], gradients[:, row])[0]
+            sizes = np.abs(values) + np.abs(jacobian) @ np.abs(theta)
+            agree = abs(values[row] - shares @ values[others]) <= 1e-9 * sizes[row]
+            label, earlier = self.labels[row], listing(self.labels[j] for j in others)
+            if not others:
+                raise GmmError(
+                    f"The restriction '{label}' does not vary with any free coefficient."
+                )
+            if agree:
+                raise GmmError(
+                    f"The restriction '{label}' is redundant: it follows from {earlier}."
+                )
+            raise GmmError(f"The restrictions are contradictory: '{label}' contradicts {earlier}.")
+
+    def nearest_solution(self, theta: Array, scale: Array) -> Array:
+        """A point near theta, in units of `scale`, where the restrictions hold."""
+        self.require_independent(theta, scale)
+        solution = _solve(self, theta, scale)
+        if solution is None:
+            raise GmmError(
+                f"No coefficients near the estimates satisfy {listing(self.labels)}. The "
+                "restrictions may be contradictory, or redundant, or have no real solution."
+            )
+        self.require_independent(solution, scale)
+        return solution
+
+
+@dataclass(eq=False)
+class LinearRestriction(Restriction):
+    """matrix @ theta = right."""
+
+    matrix: Array
+    right: Array
+    labels: Names
+
+    def value(self, theta: Array) -> Array:
+        return self.matrix @ theta - self.right
+
+    def jacobian(self, theta: Array) -> Array:
+        return self.matrix
+
+    def as_linear(self, size: int) -> "LinearRestriction":
+        return self
+
+    def require_independent(self, theta: Array, scale: Array) -> None:
+        # A matrix that the user wrote is judged as written, wherever and in whatever units.
+        largest = np.abs(self.matrix).max(axis=0)
+        super().require_independent(np.zeros_like(theta), 1 / np.where(largest > 0, largest, 1.0))
+
+    def eliminate(self, scale: Array, bounded: Mask) -> Affine:
+        self.require_independent(np.zeros(len(scale)), scale)
+        free, dependent = _split(self.matrix, scale, bounded)
+        solved = np.linalg.solve(
+            self.matrix[:, dependent], np.column_stack([-self.matrix[:, free], self.right])
+        )
+        matrix, offset = np.eye(len(scale))[:, free], np.zeros(len(scale))
+        matrix[dependent], offset[dependent] = solved[:, :-1], solved[:, -1]
+        return Affine(matrix, offset, free)
+
+
+class Composed(Restriction):
+    """A restriction on all the parameters, as one on those that earlier restrictions left free."""
+
+    def __init__(self, outer: Restriction, inner: Parametrisation) -> None:
+        self.outer, self.inner, self.labels = outer, inner, outer.labels
+
+    def value(self, theta: Array) -> Array:
+        return self.outer.value(self.inner.expand(theta))
+
+    def jacobian(self, theta: Array) -> Array:
+        outer, inner = self.outer.jacobian(self.inner.expand(theta)), self.inner.jacobian(theta)
+        product = outer @ inner
+        # What the earlier restrictions hold constant must not seem to vary by rounding.
+        product[np.abs(product) < 1e-8 * (np.abs(outer) @ np.abs(inner))] = 0.0
+        return product
+
+
+@dataclass(frozen=True, eq=False)
+class Implicit(Parametrisation):
+    """Some parameters solved from the others by Newton's method, starting at `anchor`.
+
+    `scale` is zero for the free parameters, which that solution must leave alone.
+    """
+
+    restriction: Restriction
+    anchor: Array
+    scale: Array
+
+    @classmethod
+    def at(cls, restriction: Restriction, anchor: Array, scale: Array, bounded: Mask) -> "Implicit":
+        free, _ = _split(restriction.jacobian(anchor), scale, bounded)
+        moving = scale.copy()
+        moving[free] = 0.0
+        return cls(restriction, anchor, moving)
+
+    @property
+    def free(self) -> Indices:
+        return np.flatnonzero(self.scale == 0)
+
+    def expand(self, free: Array) -> Array:
+        theta = self.anchor.copy()
+        theta[self.free] = free
+        solution = _solve(self.restriction, theta, self.scale)
+        return np.full_like(theta, np.nan) if solution is None else solution
+
+    def jacobian(self, free: Array) -> Array:
+        """By the implicit function theorem."""
+        slopes, solved = self.restriction.jacobian(self.expand(free)), self.scale != 0
+        inverse = left_inverse(slopes[:, solved])
+        matrix = np.eye(len(solved))[:, ~solved]
+        matrix[solved] = np.nan if inverse is None else -inverse @ slopes[:, ~solved]
+        return matrix
+
+
+def _split(jacobian: Array, scale: Array, bounded: Mask) -> tuple[Indices, Indices]:
+    """Free and dependent parameters. An optimiser can keep only free ones within their bounds."""
+    scaled = jacobian * scale * np.where(bounded, 1e-6, 1.0)
+    scaled /= np.linalg.norm(scaled, axis=1, keepdims=True)
+    order = scipy.linalg.qr(scaled, mode="r", pivoting=True)[1].astype(np.intp)
+    return np.sort(order[len(jacobian) :]), np.sort(order[: len(jacobian)])
+
+
+@np.errstate(all="ignore")
+def _solve(restriction: Restriction, theta: Array, scale: Array) -> Array | None:
+    """Damped Newton steps of least length in units of `scale`; None if they find no root."""
+    values = restriction.value(theta)
+    for _ in range(_NEWTON_STEPS):
+        inverse = left_inverse((restriction.jacobian(theta) * scale).T)
+        if inverse is None or not np.isfinite(values).all():
+            return None
+        step = values @ inverse
+        if (np.abs(step * scale) <= 1e-10 * (np.abs(theta) + 1e-3 * scale)).all():
+            return theta - step * scale
+        for share in 0.5 ** np.arange(30):
+            trial = theta - share * step * scale
+            values = restriction.value(trial)
+            if np.linalg.norm(values @ inverse) < np.linalg.norm(step):
+                break
+        else:
+            return None
+        theta = trial
+    return None

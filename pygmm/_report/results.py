@@ -1,0 +1,88 @@
+"""The two results that inference most often returns: a test and a table of intervals."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from pygmm._rtext import (
+    Printable,
+    Table,
+    format_number,
+    formatted_matrix,
+    named_vector,
+    string_matrix,
+)
+from pygmm._typing import Array, Names
+
+DIGITS = 5  # of every print method in R's gmm
+
+
+def chi_squared_pvalue(statistic: float, df: int) -> float:
+    """The upper tail, which keeps its digits where 1 - cdf would be zero. NaN without df."""
+    return float(scipy.special.chdtrc(df, max(statistic, 0.0))) if df else np.nan
+
+
+@dataclass(frozen=True, repr=False)
+class ChiSquaredTest(Printable):
+    """A statistic that is chi-squared under the null, printed as R prints the J test."""
+
+    name: str
+    statistic: float
+    df: int
+    null: str = "E(g)=0"
+    details: Names = ()
+
+    @property
+    def pvalue(self) -> float:
+        return chi_squared_pvalue(self.statistic, self.df)
+
+    @property
+    def ntest(self) -> str:
+        return f"{self.name}-Test: degrees of freedom is {self.df}"
+
+    @property
+    def test(self) -> pd.DataFrame:
+        columns = [f"{self.name}-test", "P-value"]
+        return pd.DataFrame([[self.statistic, self.pvalue]], [f"Test {self.null}:  "], columns)
+
+    def _table(self) -> Table:
+        frame = self.test
+        if self.df:
+            return formatted_matrix(frame, DIGITS)
+        cells = [format_number(self.statistic, 15), "*******"]
+        padded = [cell.ljust(max(map(len, cells))) for cell in cells]
+        return string_matrix(pd.DataFrame([padded], frame.index, frame.columns), gap=2)
+
+    def _blocks(self) -> Iterator[str | Table]:
+        yield banner(self.ntest)
+        if self.details:
+            yield from (*self.details, "")
+        yield from (self._table(), "")
+
+
+def banner(title: str) -> str:
+    """The heading of a test, between empty lines."""
+    return f"\n ##  {title}  ## \n"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Intervals(Printable):
+    """Confidence intervals: `test` has a row per coefficient, and the limits as its columns."""
+
+    test: pd.DataFrame
+    ntest: str = "Wald type confidence interval"
+
+    @classmethod
+    def of(cls, limits: Array, names: Names, level: float, title: str = ntest) -> "Intervals":
+        tails = [format_number(tail, 15) for tail in ((1 - level) / 2, 1 - (1 - level) / 2)]
+        return cls(pd.DataFrame(limits, pd.Index(names), tails), title)
+
+    def _blocks(self) -> Iterator[str | Table]:
+        yield from ("", self.ntest, "#" * 39)
+        if len(self.test) == 1:
+            yield named_vector(self.test.iloc[0], DIGITS, gap=2)
+        else:
+            yield formatted_matrix(self.test, DIGITS)

@@ -1,0 +1,70 @@
+"""A weight matrix, held as its square root so that no product ever squares its condition."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from pygmm._covariance import DegenerateMoments
+from pygmm._linalg import RANK_TOLERANCE, dependent_columns
+from pygmm._typing import Array, Names
+
+
+@dataclass(frozen=True, eq=False)
+class Weight:
+    """W = root' root."""
+
+    root: Array
+
+    @property
+    def matrix(self) -> Array:
+        return self.root.T @ self.root
+
+    def distance(self, mean: Array) -> float:
+        """mean' W mean."""
+        weighted = self.root.dot(mean)
+        return float(weighted.dot(weighted))
+
+    @classmethod
+    def identity(cls, size: int) -> "Weight":
+        return cls(np.eye(size))
+
+    @classmethod
+    def inverse_of_gram(cls, factor: Array) -> "Weight":
+        """The inverse of factor' factor, where `factor` has independent columns."""
+        return cls(_invert_lower(np.linalg.qr(factor, mode="r").T))
+
+    @classmethod
+    def inverse_of(cls, covariance: Array, names: Names) -> "Weight":
+        """The efficient weight for moments of this covariance."""
+        lower, failed = scipy.linalg.lapack.dpotrf(covariance, lower=True)
+        # A pivot is the length of a moment outside the span of those before it.
+        if failed or (lower.diagonal() ** 2 <= RANK_TOLERANCE**2 * covariance.diagonal()).any():
+            raise DegenerateMoments(_why_not_invertible(covariance, names))
+        return cls(_invert_lower(lower))
+
+
+def is_indefinite(symmetric: Array) -> bool:
+    """Whether some eigenvalue is negative beyond rounding, whatever the units."""
+    scale = np.sqrt(np.abs(symmetric.diagonal()))
+    scale[scale == 0] = 1.0
+    return bool(np.linalg.eigvalsh(symmetric / np.outer(scale, scale))[0] < -1e-10)
+
+
+INDEFINITE = (
+    "The estimated covariance of the moments is not positive definite, as can happen with the "
+    "Truncated and Tukey-Hanning kernels or a large tol. The Bartlett, Parzen and Quadratic "
+    "Spectral kernels cannot fail in this way."
+)
+
+
+def _why_not_invertible(covariance: Array, names: Names) -> str:
+    if is_indefinite(covariance):
+        return INDEFINITE
+    cause = dependent_columns(covariance, names) or "they are collinear to within rounding"
+    return f"The covariance of the moments is singular: {cause}. Drop the redundant moments."
+
+
+def _invert_lower(lower: Array) -> Array:
+    inverse: Array = scipy.linalg.lapack.dtrtri(lower, lower=True)[0]
+    return inverse
