@@ -144,7 +144,7 @@ def _read_interval(interval: Any, bounds: Bounds | None, names: Names) -> tuple[
 def _ends(search: str, bounds: Bounds | None, names: Names) -> tuple[float, float]:
     if len(names) != 1:
         raise GmmError(f"{search} is for one parameter, but there are {len(names)}.")
-    if bounds is None or not -np.inf < bounds[0][0] < bounds[1][0] < np.inf:
+    if bounds is None or not -1e300 < bounds[0][0] < bounds[1][0] < 1e300:
         raise GmmError(f"{search} needs a finite interval, with lower below upper.")
     return float(bounds[0][0]), float(bounds[1][0])
 

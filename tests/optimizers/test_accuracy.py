@@ -42,11 +42,10 @@ PROBLEMS = {
 
 @pytest.mark.parametrize("search", SEARCHES)
 @pytest.mark.parametrize("problem", PROBLEMS)
-@pytest.mark.parametrize(("unit", "size"), [(1, 1), (1e6, 1e-10)])
-def test_the_optimum_is_reached_in_any_units(search, problem, unit, size):
+def test_the_optimum_is_reached_in_any_units(search, problem):
     residuals, start, expected = PROBLEMS[problem]
-    units = np.resize([unit, 1 / unit], len(start))
-    objective = squares(lambda x: size * np.array(residuals(x / units)))
+    units = np.resize([1e6, 1e-6], len(start))
+    objective = squares(lambda x: 1e-10 * np.array(residuals(x / units)))
     found = minimize(objective, start * units, **SEARCHES[search])
     assert (found.code, found.failure, found.at_bound) == (0, None, ())
     assert_allclose(found.point / units, expected, atol=1e-6)

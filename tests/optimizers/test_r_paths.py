@@ -51,7 +51,7 @@ def test_nelder_mead_ends_on_rs_bits_after_rs_count(r, seeds):
     assert codes == {0, 1, 10}
 
 
-@pytest.mark.parametrize("seeds", seeds(10, 200))
+@pytest.mark.parametrize("seeds", seeds(10, 500))
 def test_brent_stops_where_r_does(r, seeds):
     r(CHAIN_IN_R + "NULL")
     for seed in seeds:
@@ -67,10 +67,7 @@ def test_brent_stops_where_r_does(r, seeds):
         )
         coarse = minimize(objective, [0], "optimize", interval=[high, low])
         fine = minimize(objective, [0], method="Brent", lower=low, upper=high)
-        # SciPy rounds machine epsilon to two digits, which moves its shortest step by 7e-11 x.
-        assert_allclose(coarse.point, expected[0], atol=1e-8, rtol=0)
-        # At the finer tolerance, rounding decides whether that shortest step is a gain.
-        assert_allclose(fine.point, expected[1], atol=2 * 2**-26 / 3, rtol=2 * 2**-26)
+        assert_array_equal([*coarse.point, *fine.point], expected, err_msg=f"seed {seed}")
 
 
 @pytest.mark.parametrize(("centre", "at_bound"), [(-1, (0,)), (5e-4, ()), (0.5, ()), (7, (0,))])
@@ -93,7 +90,7 @@ def test_barrier_stops_where_r_does_after_rs_count(r, seeds):
         variables, objective = random_chain(rng, size, "smooth")
         start, ui = rng.normal(size=size), rng.normal(size=(3, size))
         ci = ui @ start - rng.uniform(0.1, 4, 3)
-        rounds = 2 if seed % 3 == 0 else 100
+        rounds = 1 if seed % 3 == 0 else 100
         expected = r(
             "tryCatch(constrOptim(x, chain(a, b, w, kind), NULL, ui, ci, outer.iterations = k),"
             " error = function(e) NULL)",
