@@ -33,11 +33,12 @@ def subscript(target: Value, selectors: list[Selector], drop: bool, indexes: Ind
 
 def element(target: Value, selectors: list[Selector], indexes: Indexes) -> Value:
     """target[[...]]."""
-    if len(selectors) != 1 or selectors[0] is None or len(selectors[0]) != 1:
+    only = selectors[0] if len(selectors) == 1 else None
+    if only is None or len(only) != 1 or only.kind == "logical":
         raise GmmError("[[ ]] takes one name or position.")
     if not isinstance(target, Table):
         return subscript(target, selectors, True, indexes)
-    places = _places(selectors[0], len(target.names), target.names)
+    places = _places(only, len(target.names), target.names)
     if len(places) != 1:
         raise GmmError("[[ ]] takes one name or position.")
     return target.column(int(places[0]), indexes)

@@ -28,7 +28,8 @@ _ARITHMETIC: dict[str, Callable[[Array, Array], Array]] = {
     "/": np.divide,
     "^": lambda a, b: a * a if b.shape == (1,) and b[0] == 2 else a**b,
     "%%": np.mod,
-    "%/%": np.floor_divide,
+    # NumPy makes NaN of Inf // 2, which would pass for a missing value.
+    "%/%": lambda a, b: np.where(np.isinf(a), a / b, a // b),
 }
 _COMPARISONS = {
     "==": np.equal,
@@ -142,7 +143,8 @@ def _instants(dates: Factor) -> Numbers:
     times = pd.to_datetime(list(dates.levels), format="ISO8601", utc=True, errors="coerce")
     if dates.kind not in ("dates", "text") or times.hasnans:
         raise GmmError(
-            f"Dates are compared with dates written as '2020-12-31', not {listing(dates.levels, 3)}."
+            "Dates are compared with dates written as '2020-12-31', "
+            f"not {listing(dates.levels, 3)}."
         )
     # The clock time as written, so that a bare date means that day in the data's own time zone.
     local = [np.datetime64(pd.Timestamp(level).tz_localize(None), "us") for level in dates.levels]

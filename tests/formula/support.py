@@ -79,9 +79,10 @@ def assert_matches_r(r, formula, data):
     assert list(columns.names) == expected["names"], formula
     assert list(columns.terms) == expected["terms"], formula
     assert (columns.formula, ours.n) == (expected["text"], expected["n"])
-    np.testing.assert_allclose(
-        columns.values.ravel("F"), expected["X"], 1e-11, 1e-12, err_msg=formula
-    )
+    # R's polynomial contrasts hold 1e-16 for an exact 0, so errors are relative to their column.
+    matrix = np.reshape(expected["X"], columns.values.shape, order="F")
+    sizes = np.maximum(np.abs(matrix).max(axis=0), 1)
+    np.testing.assert_allclose(columns.values / sizes, matrix / sizes, 0, 1e-12, err_msg=formula)
     y = ours.responses["g"].values.ravel("F") if ours.responses else []
     np.testing.assert_allclose(y, expected["y"], 1e-13, err_msg=formula)
 

@@ -41,10 +41,12 @@ def any_expression(rng, depth):
 
 
 def damaged(rng, text):
+    # Half of the time the damage is mild, so that much of the text gets past the parser.
+    alphabet = rng.choice(["()[]{}`'\"\\%~,=$#\n\0é²L", "+-*/:^.! 012xk"])
     characters = list(text)
     for _ in range(rng.choice([1, 1, 3])):
         place = rng.randrange(len(characters) + 1)
-        characters[place : place + rng.randint(0, 2)] = rng.choice("()[]{}`'\"\\%~,=$.:#^ \n\0é²1L")
+        characters[place : place + rng.randint(0, 2)] = rng.choice(alphabet)
     return "".join(characters)
 
 
