@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import scipy
 
 from pygmm._errors import listing
 from pygmm._typing import Array
@@ -84,7 +85,8 @@ def left_inverse(matrix: Array) -> Array | None:
         inverse[:, order] = np.linalg.solve(upper, orthonormal.T)
     except np.linalg.LinAlgError:
         return None
-    return inverse / lengths[:, None]
+    inverse /= lengths[:, None]
+    return inverse
 
 
 def _level_rows(matrix: Array) -> Array:
@@ -104,5 +106,10 @@ def triangular_factor(*parts: Array) -> Array:
     step = max(4096, 4 * width)
     for start in range(0, len(parts[0]), step):
         block = np.hstack([part[start : start + step] for part in parts])
-        upper = np.linalg.qr(np.vstack([block, upper]), mode="r")
+        upper = upper_factor(np.vstack([block, upper]))
     return upper
+
+
+def upper_factor(matrix: Array) -> Array:
+    """R of the QR decomposition of a matrix with no more columns than rows."""
+    return np.triu(scipy.linalg.lapack.dgeqrf(matrix)[0][: matrix.shape[1]])

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from pygmm._covariance import DegenerateMoments
-from pygmm._linalg import RANK_TOLERANCE, dependent_columns
+from pygmm._linalg import RANK_TOLERANCE, dependent_columns, upper_factor
 from pygmm._typing import Array, Names
 
 
@@ -32,7 +32,7 @@ class Weight:
     @classmethod
     def inverse_of_gram(cls, factor: Array) -> "Weight":
         """The inverse of factor' factor, where `factor` has independent columns."""
-        return cls(_invert_lower(np.linalg.qr(factor, mode="r").T))
+        return cls(_invert_lower(upper_factor(factor).T))
 
     @classmethod
     def inverse_of(cls, covariance: Array, names: Names) -> "Weight":

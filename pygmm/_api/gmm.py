@@ -206,11 +206,13 @@ def gmm(
             raise GmmError("eqConstFullVcov needs eqConst, and cannot be combined with restrict.")
         problem = Problem(whole.model, covariance, estimator, problem.search, fixing)
     constraints += restrictions
+    if constraints and not (one_step and weightsMatrix is None):  # R omits it for the identity
+        met += " (with equality constraints)"
     fit = GmmFit(
         problem,
         estimate,
         call,
-        f"{met} (with equality constraints)" if constraints and not one_step else met,
+        met,
         _regression=setup.regression,
         _constraints=constraints,
         _keeps_frame=flag("model", model),

@@ -42,8 +42,8 @@ def read_fixed_weight(
         if identity:
             no_effect(["wmatrix"], "weightsMatrix is the weight")
         weight = supplied_weight(weightsMatrix, moment_names)
-        weighting = "known" if vcov == "TrueFixed" else "arbitrary"
-        return OneStep(weight, weighting), "One step GMM with fixed W"
+        estimator = OneStep(weight, "known" if vcov == "TrueFixed" else "arbitrary")
+        return estimator, "One step GMM with fixed W"
     if vcov == "TrueFixed":
         raise GmmError("vcov='TrueFixed' says that weightsMatrix is optimal, but none was given.")
     if identity:
@@ -99,9 +99,10 @@ def refuse_search(optfct: object, **settings: Any) -> None:
 def _listed_starts(starts: Any, names: Names) -> Array:
     if isinstance(starts, pd.DataFrame):
         starts = [row for _, row in starts.iterrows()]
-    if isinstance(starts, (str, Mapping)) or not np.iterable(starts) or not len(starts):
+    points = list(starts) if np.iterable(starts) and not isinstance(starts, (str, Mapping)) else []
+    if not points:
         raise GmmError(f"starts must be a number or a list of starting points, not {starts!r:.80}.")
-    return np.array([per_name("Each of starts", start, names) for start in starts])
+    return np.array([per_name("Each of starts", start, names) for start in points])
 
 
 def _random_starts(setup: Setup, optimizer: Optimizer, number: int, seed: int) -> Array:

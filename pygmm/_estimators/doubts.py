@@ -77,7 +77,7 @@ def _further_step(estimate: Estimate, criterion: Callable[[Array], float] | None
 
 def _gradient(criterion: Callable[[Array], float], theta: Array, steps: Array) -> Array:
     rises = [criterion(theta + move) - criterion(theta - move) for move in np.diag(steps)]
-    return np.array(rises) / (2 * steps)
+    return np.array(rises, dtype=np.float64) / (2 * steps)
 
 
 def _unsolved_moments(estimate: Estimate) -> Iterator[str]:

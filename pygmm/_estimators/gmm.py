@@ -117,7 +117,8 @@ class Iterated(_Gmm):
         first = current = _first_step(model, covariance, search)
         if first.df == 0:
             return first
-        trace, change = [], np.inf
+        trace: list[tuple[float, Array]] = []
+        change = np.inf
         while change >= self.tolerance and len(trace) <= self.limit:
             previous, current = current, _reweighted(current, search.starting_at(current.theta))
             trace.append((current.objective, current.theta))

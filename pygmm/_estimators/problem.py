@@ -9,7 +9,7 @@ from pygmm._covariance import Covariance
 from pygmm._errors import GmmError, count, listing
 from pygmm._estimators.estimate import Estimate
 from pygmm._estimators.search import Search
-from pygmm._linalg import RANK_TOLERANCE, redundant_columns
+from pygmm._linalg import RANK_TOLERANCE, redundant_columns, upper_factor
 from pygmm._models import Model, Parametrisation, Restricted
 from pygmm._typing import Array
 
@@ -75,7 +75,7 @@ def require_identified(model: Model) -> None:
     form = model.linear_form
     if len(moments) < len(names):
         raise GmmError(
-            f"The order condition fails: there are too few moments, {count(len(moments), 'moment')} "
+            f"The order condition fails: there are too few moments, {len(moments)} "
             f"({listing(moments)}) for {count(len(names), 'parameter')} ({listing(names)}). "
             + (
                 "Add instruments, and list the exogenous regressors among them."
@@ -88,7 +88,7 @@ def require_identified(model: Model) -> None:
     # The part of each regressor that the instruments explain, as a share of its length.
     explained = form.instrument_weight.root @ form.mixing @ form.design
     explained /= np.where(form.lengths > 0, form.lengths, 1.0)
-    if np.abs(np.linalg.qr(explained, mode="r").diagonal()).min() > RANK_TOLERANCE:
+    if np.abs(upper_factor(explained).diagonal()).min() > RANK_TOLERANCE:
         return
     if collinear := model.redundant_regressors():
         raise GmmError(

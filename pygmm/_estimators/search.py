@@ -32,14 +32,14 @@ class Search:
         return replace(self, start=start)
 
     def precisely_from(self, start: Array) -> "Search":
-        """For the refits behind a test: from a good start, to many digits, within the same limits."""
+        """For the refits behind a test: to many digits, and within the same limits."""
         optimizer = self.optimizer
         if not isinstance(optimizer, (AdaptiveBarrier, NewtonRaphson)):
             optimizer = GaussNewton(optimizer.bounds)
         return Search(optimizer, start)
 
     def for_parameters(self, free: Indices) -> "Search":
-        """The same search among fewer parameters. Bounds on the others are the caller's to check."""
+        """The same search among fewer parameters. The caller checks the others' bounds."""
         if not free.size:
             return Search(start=np.empty(0))
         optimizer = self.optimizer

@@ -164,7 +164,7 @@ class Fit(Tabular, Printable):
 
     @property
     def minima(self) -> pd.DataFrame | None:
-        """With `starts`: the last step's distinct minima, best first, and how often each was found."""
+        """With `starts`: the last step's distinct minima, best first, with their frequencies."""
         return search_results.distinct_minima(self._problem, self._estimate)
 
     @property
@@ -232,7 +232,8 @@ class Fit(Tabular, Printable):
             np.arange(len(self._names)) if parm is None else positions("parm", parm, self._names)
         )
         limits = self._wald_limits(self._vcov_or(vcov), level)[places]
-        return Intervals.of(limits, tuple(self._names[j] for j in places), level)
+        names = tuple(self._names[j] for j in places)
+        return Intervals.of(limits, names, level, picked=parm is not None)
 
     def _spec_test(self) -> Any:
         return ChiSquaredTest("J", self._estimate.j_statistic, self.df)
@@ -285,7 +286,9 @@ class Fit(Tabular, Printable):
         errors = standard_errors(vcov)
         ratios = self._theta / np.where(errors == 0, np.nan, errors)  # a fixed value is not tested
         if self._reference_df is None:
-            return ratios, 2 * scipy.special.ndtr(-np.abs(ratios))
+            tails = scipy.special.ndtr(-np.abs(ratios))
+            # R's tail drops to zero where doubles begin to lose digits, and its layout follows.
+            return ratios, 2 * np.where(tails < np.finfo(float).tiny, 0.0, tails)
         return ratios, 2 * scipy.special.stdtr(self._reference_df, -np.abs(ratios))
 
     def _coefficient_table(self, vcov: Any = None) -> pd.DataFrame:

@@ -43,7 +43,7 @@ class Regression(ABC):
     def predict(self, theta: Array, newdata: Any) -> Observed: ...
 
     def residuals(self, theta: Array) -> Observed:
-        return self.response - self.fitted(theta)  # type: ignore[operator]
+        return self.response - self.fitted(theta)
 
     def df_residual(self, n: int, free_parameters: int) -> int | None:
         return n - free_parameters

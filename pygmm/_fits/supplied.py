@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from pygmm._api.arguments import number_array
 from pygmm._errors import GmmError, listing
@@ -21,7 +22,7 @@ def supplied_vcov(value: Any, names: Names) -> Array:
 def supplied_weight(value: Any, names: Names) -> Weight:
     matrix = _symmetric("weightsMatrix", value, names)
     try:
-        return Weight(np.linalg.cholesky(matrix).T)
+        return Weight(scipy.linalg.cholesky(matrix))
     except np.linalg.LinAlgError:
         fault = "indefinite" if is_indefinite(matrix) else "singular"
         raise GmmError(f"weightsMatrix must be positive definite, but it is {fault}.") from None

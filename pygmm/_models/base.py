@@ -74,7 +74,8 @@ class Model(ABC):
     def mean(self, theta: Array) -> Array:
         if self.linear_form is not None:
             return self.linear_form.mean(theta)
-        return self._average.dot(self.moments(theta))
+        mean: Array = self._average.dot(self.moments(theta))
+        return mean
 
     def jacobian(self, theta: Array) -> Array:
         """The q × k derivative of the mean."""
@@ -87,7 +88,9 @@ class Model(ABC):
             return np.empty((len(self.moment_names), 0))
         moments = self.moments(theta)
         noise = EPSILON * self._average.dot(np.abs(moments))
-        return forward_jacobian(self.mean, theta, self._average.dot(moments), noise)
+        return forward_jacobian(
+            lambda moved: _exact_mean(self.moments(moved)), theta, _exact_mean(moments), noise
+        )
 
     def derivatives(self, theta: Array) -> Iterator[Array]:
         """The n × q derivative of the moments by each parameter in turn."""
@@ -135,3 +138,9 @@ class Model(ABC):
     @cached_property
     def _average(self) -> Array:
         return np.full(self.n, 1 / self.n)
+
+
+def _exact_mean(moments: Array) -> Array:
+    """Summed in extended precision, as in R: a forward difference magnifies the last bit."""
+    mean: Array = moments.mean(axis=0, dtype=np.longdouble).astype(np.float64)
+    return mean

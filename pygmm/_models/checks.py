@@ -13,7 +13,7 @@ _MISMATCH = 1e-3
 @np.errstate(all="ignore")
 def require_used(model: Model, theta: Array, jacobian: Array, bounds: Bounds | None) -> None:
     """Refuse a parameter with no effect anywhere. A derivative of zero at one point is legal."""
-    flat = np.flatnonzero(~jacobian.any(axis=0))
+    flat = np.flatnonzero(~jacobian.any(axis=0)).tolist()
     unused = [model.parameter_names[j] for j in flat if not _has_effect(model, theta, j, bounds)]
     if unused:
         raise GmmError(

@@ -51,7 +51,7 @@ class UserFunction:
         if result is None:
             raise GmmError(f"{self.label} returned None. Is its return statement missing?")
         if isinstance(result, np.ma.MaskedArray):
-            result = result.astype(float).filled(np.nan)
+            result = np.where(np.ma.getmaskarray(result), np.nan, result.data)
         try:
             values = np.asarray(result)
             if values.dtype.kind == "O":
@@ -149,9 +149,9 @@ def require_finite_at_start(label: str, values: Array, names: Names) -> None:
         rows = np.flatnonzero(spoilt.any(axis=1))
         columns = [names[j] for j in np.flatnonzero(spoilt.any(axis=0))]
         raise GmmError(
-            f"{label} is NaN or infinite at t0, in {listing(columns)}, for {count(len(rows), 'row')}: "
-            f"{listing(rows.tolist())} (counting from 0). Drop missing values from x, or start "
-            "where the function is defined."
+            f"{label} is NaN or infinite at t0, in {listing(columns)}, for "
+            f"{count(len(rows), 'row')}: {listing(rows.tolist())} (counting from 0). Drop missing "
+            "values from x, or start where the function is defined."
         )
 
 

@@ -104,8 +104,8 @@ class LinearModel(Model):
         x, k = self.regressors, len(self.regressor_names)
         if self.n < len(self.instrument_names):
             raise GmmError(
-                f"There are more moments than rows: {count(len(self.instrument_names), 'instrument')}"
-                f" but only {count(self.n, 'row')}."
+                f"There are more moments than rows: {len(self.instrument_names)} instruments but "
+                f"only {count(self.n, 'row')}."
             )
         upper, projected = self._by_cross_products() or self._by_decomposition()
         root_n = np.sqrt(self.n)

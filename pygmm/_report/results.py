@@ -74,15 +74,19 @@ class Intervals(Printable):
 
     test: pd.DataFrame
     ntest: str = "Wald type confidence interval"
+    _picked: bool = False
 
     @classmethod
-    def of(cls, limits: Array, names: Names, level: float, title: str = ntest) -> "Intervals":
+    def of(
+        cls, limits: Array, names: Names, level: float, title: str = ntest, *, picked: bool = False
+    ) -> "Intervals":
+        """R prints a single interval without its name if it was `picked` with `parm`."""
         tails = [format_number(tail, 15) for tail in ((1 - level) / 2, 1 - (1 - level) / 2)]
-        return cls(pd.DataFrame(limits, pd.Index(names), tails), title)
+        return cls(pd.DataFrame(limits, pd.Index(names), tails), title, picked)
 
     def _blocks(self) -> Iterator[str | Table]:
         yield from ("", self.ntest, "#" * 39)
-        if len(self.test) == 1:
+        if self._picked and len(self.test) == 1:
             yield named_vector(self.test.iloc[0], DIGITS, gap=2)
         else:
             yield formatted_matrix(self.test, DIGITS)

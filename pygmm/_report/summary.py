@@ -34,7 +34,8 @@ class Summary(Printable):
         yield from sections.call_and_method(self.call, self.met)
         if self._method_note:
             yield f"         ( {self._method_note} )"
-        yield ""
+        if self._method_note or self.met != "cue":  # R's empty line belongs to that note
+            yield ""
         if self._covariance_line:
             yield from (self._covariance_line, "")
         yield from sections.coefficient_matrix(self.coefficients)
