@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -14,7 +14,7 @@ from pygmm._errors import GmmError, count, listing, warn
 from pygmm._formula.contrasts import Coding, coding
 from pygmm._formula.data import column_suffixes
 from pygmm._formula.limits import MAX_CELLS, MAX_COLUMNS
-from pygmm._formula.rows import refuse_infinite
+from pygmm._formula.rows import CACHED_ROWS, is_strided, refuse_infinite
 from pygmm._formula.terms import Terms
 from pygmm._formula.values import Factor, Numbers, Vector, as_factor, not_numbers
 from pygmm._typing import Array, Mask, Names
@@ -24,7 +24,7 @@ _NUMBER_LIKE = re.compile(r"[-+\u2212(]?[$€£]?\s*[.,]?\d[\d.,' \u00a0]*([eE][
 _MISSING_MARKS = frozenset({"", ".", "..", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
 # Up to so many whole numbers held as text may well be the codes of categories.
 _MOST_CODES = 20
-# Rows of a row-major matrix that stay in cache while they are turned into columns.
+# So much of a row-major matrix stays in cache while it is turned into columns.
 _BLOCK_CELLS = 32_768
 
 
@@ -72,17 +72,24 @@ class Layout:
         """The `rows` kept rows. Factors have lost the other rows already, numbers have not."""
         out = np.empty((rows, len(self.names)), order="F")
         out[:, : self.intercept] = 1.0
+        if rows <= CACHED_ROWS or not any(map(is_strided, values.values())):
+            self._fill(values, kept, out)
+        else:
+            for block, block_kept, target in _row_blocks(values, kept, rows):
+                self._fill(block, block_kept, out[target])
+        if any(len(parts) > 1 for parts in self.parts) and not math.isfinite(out.sum()):
+            for label, column in zip(self.term_labels, out.T, strict=True):
+                refuse_infinite(label, _among_all_rows(~np.isfinite(column), kept))
+        return out
+
+    def _fill(self, values: Mapping[str, Vector], kept: Mask | None, out: Array) -> None:
         start = int(self.intercept)
         for first, *others in self.parts:
             filled = len(first.suffixes)
             _write(first, values[first.label], kept, out[:, start : start + filled])
             for part in others:
                 filled = _multiply(out[:, start:], filled, _block(part, values[part.label], kept))
-            if others and not math.isfinite(out[:, start : start + filled].sum()):
-                overflown = ~np.isfinite(out[:, start : start + filled]).all(axis=1)
-                refuse_infinite(self.term_labels[start], overflown)
             start += filled
-        return out
 
     def conformed(self, label: str, value: Vector, kept: Mask | None) -> Vector:
         """A variable of new data as the fit had it: the same levels, or as many columns."""
@@ -140,6 +147,33 @@ def copy_rows(source: NDArray[Any], kept: Mask | None, out: Array) -> None:
             block = block[kept[start : start + step]]
         out[filled : filled + len(block)] = block
         filled += len(block)
+
+
+def _row_blocks(
+    values: Mapping[str, Vector], kept: Mask | None, rows: int
+) -> Iterator[tuple[dict[str, Vector], Mask | None, slice]]:
+    """Runs of rows: their values, their mask, and their place among the kept rows."""
+    filled = 0
+    for start in range(0, rows if kept is None else len(kept), CACHED_ROWS):
+        source = slice(start, start + CACHED_ROWS)
+        mask = None if kept is None else kept[source]
+        target = source if mask is None else slice(filled, filled + int(mask.sum()))
+        filled = target.stop
+        block: dict[str, Vector] = {
+            label: Numbers(value.array[source])
+            if isinstance(value, Numbers)
+            else Factor(value.codes[target], value.levels)
+            for label, value in values.items()
+        }
+        yield block, mask, target
+
+
+def _among_all_rows(marked: Mask, kept: Mask | None) -> Mask:
+    if kept is None:
+        return marked
+    spread = np.zeros_like(kept)
+    spread[kept] = marked
+    return spread
 
 
 def _kept_levels(value: Vector, kept: Mask | None) -> Factor:

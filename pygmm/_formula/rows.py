@@ -13,6 +13,9 @@ from pygmm._formula.values import Factor, Numbers, Vector
 from pygmm._typing import Mask
 
 _MOST_NAMED = 8
+# The columns of a row-major table share cache lines, so they are read together, a block of rows
+# at a time, and not each from top to bottom.
+CACHED_ROWS = 4096
 
 
 def common_length(variables: Mapping[str, Sized], data: Table | None, indexes: Indexes) -> int:
@@ -46,6 +49,25 @@ def common_index(indexes: Indexes, rows: int) -> "pd.Index[Any]":
     return indexes[first_by_length[rows]] if rows in first_by_length else pd.RangeIndex(rows)
 
 
+def is_strided(value: Vector) -> bool:
+    """Whether `value` is a column of a row-major table."""
+    return isinstance(value, Numbers) and value.array.ndim == 1 and not value.array.flags.contiguous
+
+
+def _finite_strided(variables: Mapping[str, Vector]) -> set[str]:
+    """The long, strided variables that are finite throughout."""
+    arrays = {
+        name: value.array
+        for name, value in variables.items()
+        if len(value) > CACHED_ROWS and isinstance(value, Numbers) and is_strided(value)
+    }
+    totals = dict.fromkeys(arrays, 0.0)
+    for start in range(0, max(map(len, arrays.values()), default=0), CACHED_ROWS):
+        for name, array in arrays.items():
+            totals[name] += float(np.add.reduce(array[start : start + CACHED_ROWS]))
+    return {name for name, total in totals.items() if math.isfinite(total)}
+
+
 def _missing_rows(value: Vector) -> Mask | None:
     """The rows with NA; None if all is finite, which one cheap pass nearly always shows."""
     if isinstance(value, Factor):
@@ -58,10 +80,11 @@ def _missing_rows(value: Vector) -> Mask | None:
 
 def complete_rows(variables: Mapping[str, Vector], unused: Collection[str] = ()) -> Mask | None:
     """The rows without NA, or None if that is all. Refuses Inf in them, except in `unused`."""
+    finite = _finite_strided(variables)
     doubtful = {
         name: missing
         for name, value in variables.items()
-        if (missing := _missing_rows(value)) is not None
+        if name not in finite and (missing := _missing_rows(value)) is not None
     }
     if not doubtful:
         return None

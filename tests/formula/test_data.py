@@ -267,6 +267,21 @@ def test_bad_data_matrices_and_groups_are_named():
 
 @pytest.mark.filterwarnings("ignore::pygmm._errors.MissingDataWarning")
 @pytest.mark.parametrize("gap", [0.0, np.nan])
+def test_long_columns_of_a_row_major_table(gap):
+    m = np.random.default_rng(0).normal(size=(20_000, 3))
+    m[[5, 19_999], 0] = m[4000:9000, 1] = gap
+    x, z, w = m[~np.isnan(m).any(axis=1)].T
+    expected = np.column_stack([np.ones(len(x)), x, w > 0, x * z, x * (w > 0)])
+    data = pd.DataFrame(m, columns=["x", "z", "w"], copy=False)
+    np.testing.assert_array_equal(design("~ x + x:z + x * I(w > 0)", data).values, expected)
+    for value, term in [(np.inf, "z"), (1e200, "x:z")]:
+        m[15_000, :2] = 1e200, value
+        with pytest.raises(GmmError, match=f"'{term}' is infinite in 1 row, first in row 15001"):
+            design("~ x:z", dict(zip("xzw", m.T, strict=True)))
+
+
+@pytest.mark.filterwarnings("ignore::pygmm._errors.MissingDataWarning")
+@pytest.mark.parametrize("gap", [0.0, np.nan])
 def test_large_data_are_copied_once(gap):
     m = np.random.default_rng(0).normal(size=(100_000, 10))
     m[70_000, 3] = gap
