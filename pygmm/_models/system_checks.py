@@ -1,0 +1,72 @@
+"""What can be wrong with a system's errors, said in terms of its equations."""
+
+import numpy as np
+
+from pygmm._errors import GmmError, count, listing, warn
+from pygmm._linalg import RANK_TOLERANCE, dependencies
+from pygmm._models.base import EPSILON
+from pygmm._models.system import SystemModel
+from pygmm._typing import Array
+
+# Shares that were rounded to three or four decimals sum to one only this closely, as a part of
+# their residuals' size.
+_NEARLY_DEPENDENT = 5e-3
+_ADVICE = "If the responses are shares that sum to one, drop one of the equations."
+
+
+def check_error_covariance(system: SystemModel) -> None:
+    """Refuse a singular Sigma, and warn of one that is singular but for rounding in the data.
+
+    It is judged equation by equation, because restrictions would mask an exact dependence.
+    """
+    names, parts = tuple(system.equations), system.equations.values()
+    if system.n - system.centered < len(names):
+        raise GmmError(
+            f"The covariance of the equations' errors is singular: {count(system.n, 'row')} are "
+            f"too few for {len(names)} equations."
+        )
+    found = [part.linear_form.minimizer(part.first_weight()) for part in parts]
+    estimates = [theta for theta in found if theta is not None]
+    spare_rows = system.n - max(len(part.parameter_names) for part in parts)
+    if len(estimates) < len(names) or spare_rows < len(names):
+        return  # only restrictions can make such a system estimable
+    sigma = system.error_covariance(np.concatenate(estimates))
+    if not np.isfinite(sigma).all():
+        name = names[np.nan_to_num(sigma.diagonal(), nan=np.inf).argmax()]
+        raise GmmError(f"The residuals of '{name}' are too large to be squared. Rescale them.")
+    _require_errors(system, sigma, estimates)
+    root = _correlation_root(sigma)
+    if cause := _dependence(root, names, RANK_TOLERANCE):
+        raise GmmError(f"The covariance of the equations' errors is singular: {cause}. {_ADVICE}")
+    if cause := _dependence(root, names, _NEARLY_DEPENDENT):
+        warn(
+            f"The covariance of the equations' errors is nearly singular: but for a trace, "
+            f"{cause}. The weights may rest on rounding in the data. {_ADVICE}"
+        )
+
+
+def _require_errors(system: SystemModel, sigma: Array, estimates: list[Array]) -> None:
+    parts = zip(system.equations.items(), estimates, np.sqrt(sigma.diagonal()), strict=True)
+    for (name, part), theta, spread in parts:
+        if spread <= 1e3 * EPSILON * (np.abs(theta) @ part.linear_form.lengths):
+            raise GmmError(
+                f"The covariance of the equations' errors is singular: equation '{name}' fits "
+                "exactly. An identity has no error, and is left out of the system."
+            )
+
+
+def _correlation_root(sigma: Array) -> Array:
+    spread = np.sqrt(sigma.diagonal())
+    values, vectors = np.linalg.eigh(sigma / np.outer(spread, spread))
+    values[values < 1e-13] = 0.0  # rounding, whose square root would pass for signal
+    root: Array = np.sqrt(values)[:, np.newaxis] * vectors.T
+    return root
+
+
+def _dependence(root: Array, names: tuple[str, ...], tolerance: float) -> str | None:
+    for place, others in dependencies(root, tolerance):
+        return (
+            f"the residuals of '{names[place]}' are a linear combination of those of "
+            f"{listing(names[other] for other in others)}"
+        )
+    return None
