@@ -14,11 +14,12 @@ from pygmm._api.system_restrictions import read_common, restricted_system
 from pygmm._api.system_setup import SystemSetup, in_equation, is_shared, read_system
 from pygmm._covariance.cond_hom import CondHom
 from pygmm._errors import GmmError
-from pygmm._estimators import OneStep, Problem, TwoStep
-from pygmm._estimators.homoskedastic import HomoskedasticTwoStep
+from pygmm._estimators import Estimator, OneStep, Problem, TwoStep
 from pygmm._estimators.problem import require_identified
+from pygmm._estimators.system import AsIfHomoskedastic, UnrestrictedFirstStep
 from pygmm._fits.system import SystemFit
 from pygmm._models.restriction import LinearRestriction
+from pygmm._models.system import SystemModel
 from pygmm._models.system_checks import check_error_covariance
 from pygmm._rtext import Call
 
@@ -125,7 +126,7 @@ def sysGmm(
         covariance = CondHom(centered)
     common = read_common(setup.model, commonCoef, crossEquConst)
     one_step = read_fixed_weight(wmatrix, weightsMatrix, vcov, setup.model.moment_names)
-    estimator, step_note = one_step or (TwoStep(), None)
+    estimator, step_note = one_step or (_two_steps(setup.model, common, restrict), None)
     met = _method(h, commonCoef and crossEquConst is None, step_note)
     problem = Problem(setup.model, covariance, estimator)
     return _fit(call, met, setup, problem, common, restrict, flag("model", model))
@@ -266,11 +267,19 @@ def randEffect(
 def _homoskedastic_fit(
     call: Call, met: str, setup: SystemSetup, commonCoef: object, restrict: Any
 ) -> SystemFit:
-    problem = Problem(setup.model, CondHom(), TwoStep())
+    common = read_common(setup.model, commonCoef)
+    steps = _two_steps(setup.model, common, restrict)
+    problem = Problem(setup.model, CondHom(), steps)
     if setup.clusters:
         clustered = read_covariance("cluster", clusters=setup.clusters)
-        problem = Problem(setup.model, clustered, HomoskedasticTwoStep())
-    return _fit(call, met, setup, problem, read_common(setup.model, commonCoef), restrict)
+        problem = Problem(setup.model, clustered, AsIfHomoskedastic(steps))
+    return _fit(call, met, setup, problem, common, restrict)
+
+
+def _two_steps(system: SystemModel, common: LinearRestriction | None, restrict: Any) -> Estimator:
+    if restrict is not None and common is None and system.is_exactly_identified:
+        return UnrestrictedFirstStep()
+    return TwoStep()
 
 
 def _fit(

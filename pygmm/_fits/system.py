@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from pygmm._api.arguments import r_keywords
 from pygmm._covariance import Clustered, DegenerateMoments, Hac
 from pygmm._errors import count
 from pygmm._estimators import OneStep
-from pygmm._estimators.homoskedastic import HomoskedasticTwoStep
+from pygmm._estimators.system import AsIfHomoskedastic
 from pygmm._fits.base import Fit
 from pygmm._fits.regression import LinearRegression, Regression
 from pygmm._inference.restrictions import solve_for
@@ -106,6 +106,8 @@ class SystemFit(Fit):
             return None
         initial = self._estimate.initial
         theta = self._theta if initial is None else self._problem.expand(initial)
+        if initial is None and self.df:  # the first step was not restricted
+            theta = cast(Array, self._system.separate_estimates)
         return self._regression.by_equation(theta)
 
     @property
@@ -154,7 +156,7 @@ class SystemFit(Fit):
                     f"Equation '{name}' has as many instruments as rows, so J tests nothing."
                 )
         estimate = self._estimate
-        if isinstance(self._problem.estimator, HomoskedasticTwoStep):
+        if isinstance(self._problem.estimator, AsIfHomoskedastic):
             # Only at the efficient estimate is J chi-squared.
             efficient = self._problem.estimator.holding(estimate)
             estimate = solve_for("the J test", replace(self._problem, estimator=efficient))
@@ -162,9 +164,7 @@ class SystemFit(Fit):
 
     @property
     def _system(self) -> SystemModel:
-        system = self._problem.model
-        assert isinstance(system, SystemModel)
-        return system
+        return cast(SystemModel, self._problem.model)
 
     def _blocks(self) -> sections.Blocks:
         yield from sections.method_and_objective(self.met, self.objective)

@@ -59,6 +59,20 @@ class SystemModel(Model):
             lengths=np.concatenate([form.lengths for form in forms]),
         )
 
+    @cached_property
+    def separate_estimates(self) -> Array | None:
+        """Two-stage least squares equation by equation, if that identifies them all."""
+        if any(len(part.moment_names) < len(part.parameter_names) for part in self._parts):
+            return None
+        found = [part.linear_form.minimizer(part.first_weight()) for part in self._parts]
+        estimates = [theta for theta in found if theta is not None]
+        return np.concatenate(estimates) if len(estimates) == len(found) else None
+
+    @property
+    def is_exactly_identified(self) -> bool:
+        square = len(self.moment_names) == len(self.parameter_names)
+        return square and self.separate_estimates is not None
+
     def residuals(self, theta: Array) -> Array:
         """n × the number of equations."""
         residuals = np.empty((self.n, len(self._parts)), order="F")

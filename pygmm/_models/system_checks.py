@@ -6,9 +6,9 @@ from pygmm._errors import GmmError, count, listing, warn
 from pygmm._linalg import RANK_TOLERANCE, dependencies
 from pygmm._models.base import EPSILON
 from pygmm._models.system import SystemModel
-from pygmm._typing import Array
+from pygmm._typing import Array, Names
 
-# Shares that were rounded to three or four decimals sum to one only this closely, as a part of
+# Shares that were rounded to four decimals sum to one only this closely, as a part of
 # their residuals' size.
 _NEARLY_DEPENDENT = 5e-3
 _ADVICE = "If the responses are shares that sum to one, drop one of the equations."
@@ -25,16 +25,15 @@ def check_error_covariance(system: SystemModel) -> None:
             f"The covariance of the equations' errors is singular: {count(system.n, 'row')} are "
             f"too few for {len(names)} equations."
         )
-    found = [part.linear_form.minimizer(part.first_weight()) for part in parts]
-    estimates = [theta for theta in found if theta is not None]
+    theta = system.separate_estimates
     spare_rows = system.n - max(len(part.parameter_names) for part in parts)
-    if len(estimates) < len(names) or spare_rows < len(names):
+    if theta is None or spare_rows < len(names):
         return  # only restrictions can make such a system estimable
-    sigma = system.error_covariance(np.concatenate(estimates))
+    sigma = system.error_covariance(theta)
     if not np.isfinite(sigma).all():
         name = names[np.nan_to_num(sigma.diagonal(), nan=np.inf).argmax()]
         raise GmmError(f"The residuals of '{name}' are too large to be squared. Rescale them.")
-    _require_errors(system, sigma, estimates)
+    _require_errors(system, sigma, theta)
     root = _correlation_root(sigma)
     if cause := _dependence(root, names, RANK_TOLERANCE):
         raise GmmError(f"The covariance of the equations' errors is singular: {cause}. {_ADVICE}")
@@ -45,10 +44,10 @@ def check_error_covariance(system: SystemModel) -> None:
         )
 
 
-def _require_errors(system: SystemModel, sigma: Array, estimates: list[Array]) -> None:
-    parts = zip(system.equations.items(), estimates, np.sqrt(sigma.diagonal()), strict=True)
-    for (name, part), theta, spread in parts:
-        if spread <= 1e3 * EPSILON * (np.abs(theta) @ part.linear_form.lengths):
+def _require_errors(system: SystemModel, sigma: Array, theta: Array) -> None:
+    sizes, spreads = np.abs(theta) * system.linear_form.lengths, np.sqrt(sigma.diagonal())
+    for name, span, spread in zip(system.equations, system.parameter_spans, spreads, strict=True):
+        if spread <= 1e3 * EPSILON * sizes[span].sum():
             raise GmmError(
                 f"The covariance of the equations' errors is singular: equation '{name}' fits "
                 "exactly. An identity has no error, and is left out of the system."
@@ -63,7 +62,7 @@ def _correlation_root(sigma: Array) -> Array:
     return root
 
 
-def _dependence(root: Array, names: tuple[str, ...], tolerance: float) -> str | None:
+def _dependence(root: Array, names: Names, tolerance: float) -> str | None:
     for place, others in dependencies(root, tolerance):
         return (
             f"the residuals of '{names[place]}' are a linear combination of those of "
