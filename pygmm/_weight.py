@@ -7,7 +7,7 @@ import scipy
 
 from pygmm._covariance import DegenerateMoments
 from pygmm._linalg import RANK_TOLERANCE, dependent_columns, upper_factor
-from pygmm._typing import Array, Names
+from pygmm._typing import Array, Indices, Names
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,11 @@ class Weight:
         """mean' W mean."""
         weighted = self.root.dot(mean)
         return float(weighted.dot(weighted))
+
+    def for_moments(self, kept: Indices) -> "Weight":
+        """The inverse of a block of the matrix that this weight is the inverse of."""
+        factor = np.linalg.inv(self.root).T.astype(np.float64)
+        return Weight.inverse_of_gram(factor[:, kept])
 
     @classmethod
     def identity(cls, size: int) -> "Weight":

@@ -7,6 +7,7 @@ from pygmm._api.bandwidths import RULES, bwAndrews
 from pygmm._api.hac_options import HacOptions, check_together, read_hac_options
 from pygmm._covariance import Clustered, Covariance, Hac, Iid, Mds
 from pygmm._covariance.bandwidths import Rule
+from pygmm._covariance.cond_hom import CondHom
 from pygmm._covariance.user_rule import UserRule
 from pygmm._errors import GmmError, listing, warn
 from pygmm._typing import Indices
@@ -24,7 +25,7 @@ def read_covariance(
     centered: object = True,
     clusters: Mapping[str, Indices] | None = None,
 ) -> Covariance:
-    """The recipe for `vcov`, which is "HAC", "MDS", "iid" or "cluster"."""
+    """The recipe for `vcov`, which is "HAC", "MDS", "iid", "CondHom" or "cluster"."""
     options = read_hac_options(kernel, approx, prewhite, ar_method)
     hac = Hac(
         bandwidth=_read_bandwidth(bw, options),
@@ -39,7 +40,7 @@ def read_covariance(
         return hac
     _warn_of_hac_options(hac, vcov)
     if vcov != "cluster":
-        return {"MDS": Mds, "iid": Iid}[vcov](hac.centered)
+        return {"MDS": Mds, "iid": Iid, "CondHom": CondHom}[vcov](hac.centered)
     if not clusters:
         raise GmmError("vcov='cluster' needs cluster=, which says what cluster each row is in.")
     return Clustered(tuple(clusters.values()), tuple(clusters), hac.centered)

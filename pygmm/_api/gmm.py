@@ -1,8 +1,11 @@
 """R's `gmm`."""
 
+import numbers
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from pygmm._api.arguments import choice, flag, r_keywords
 from pygmm._api.bandwidths import bwAndrews
@@ -18,7 +21,7 @@ from pygmm._api.options import (
     refuse_search,
 )
 from pygmm._api.restriction import restricted
-from pygmm._api.setup import no_effect, read_equalities, read_setup
+from pygmm._api.setup import Setup, no_effect, read_equalities, read_setup
 from pygmm._covariance import KERNELS
 from pygmm._errors import GmmError
 from pygmm._estimators import ContinuouslyUpdated, Estimate, Problem
@@ -172,6 +175,10 @@ def gmm(
         centered=centeredVcov,
         clusters=setup.clusters,
     )
+    if vcov == "iid" and not centeredVcov and _has_uncentred_residuals(setup):
+        no_effect(["centeredVcov"], "under vcov='iid' the residuals are always centred, as in R")
+    if seed != 0 and not isinstance(starts, numbers.Real):
+        no_effect(["seed"], "it only draws a number of starts")
     efficient = read_efficient_estimator(type, crit, itermax, flag("traceIter", traceIter))
     one_step = read_fixed_weight(wmatrix, weightsMatrix, vcov, setup.model.moment_names)
     if one_step and type != "twoStep":
@@ -222,6 +229,13 @@ def gmm(
     )
     defer = flag("onlyCoefficients", onlyCoefficients) and free.linear_form and fit.converged
     return fit if defer else finish(fit)
+
+
+def _has_uncentred_residuals(setup: Setup) -> bool:
+    names = setup.model.parameter_names
+    return (
+        "(Intercept)" not in names and setup.model.homoskedastic(np.zeros(len(names))) is not None
+    )
 
 
 def _print_iterations(estimate: Estimate) -> None:

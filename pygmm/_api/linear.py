@@ -7,7 +7,7 @@ import numpy as np
 
 from pygmm._errors import GmmError
 from pygmm._fits.regression import LinearRegression
-from pygmm._formula import Columns, Frame, Scope, model_frame
+from pygmm._formula import Columns, Design, Frame, Scope, model_frame
 from pygmm._models import LinearModel
 
 
@@ -23,7 +23,7 @@ def read_linear_frame(scope: Scope, g: str, x: Any, groups: Mapping[str, Any]) -
 
 
 def linear_equation(
-    frame: Frame, equation: str = "g", instruments: str = "x"
+    frame: Frame, equation: str = "g", instruments: str | Columns = "x"
 ) -> tuple[LinearModel, LinearRegression]:
     """The model of one labelled equation of a frame, and what its fit shows of the data."""
     if equation not in frame.responses:
@@ -33,7 +33,9 @@ def linear_equation(
         raise GmmError(f"The formula '{design.formula}' has no coefficient to estimate.")
     regression = LinearRegression(frame.responses[equation], design, frame.index, offset)
     y = regression.responses.values
-    z = design if instruments == equation else _instruments(frame, instruments, design.intercept)
+    z = instruments
+    if isinstance(z, str):
+        z = design if z == equation else _instruments(frame, z, design.intercept)
     model = LinearModel(
         y if offset is None else y - offset[:, np.newaxis],
         design.values,
@@ -41,6 +43,7 @@ def linear_equation(
         design.names,
         z.names,
         regression.response_names,
+        z.terms if isinstance(z, Design) else (),
     )
     return model, regression
 

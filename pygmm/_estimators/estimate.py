@@ -42,18 +42,20 @@ class Point:
         return self.model.rows(self.theta)
 
     @cached_property
+    def _homoskedastic(self) -> Array | None:
+        return self.model.homoskedastic(self.theta) if isinstance(self.covariance, Iid) else None
+
+    @cached_property
     def long_run(self) -> LongRun:
-        if isinstance(self.covariance, Iid):
-            matrix = self.model.homoskedastic(self.theta)
-            if matrix is not None:
-                return LongRun(matrix)
+        if self._homoskedastic is not None:
+            return LongRun(self._homoskedastic)
         moments = Moments(self.rows, self.model.moment_names, lambda: self.jacobian)
         return self.covariance.estimate(moments)
 
     @cached_property
     def efficient_weight(self) -> Weight:
         matrix, names = self.long_run.matrix, self.model.moment_names
-        if self.model.n < len(names):
+        if self.model.n < len(names) and self._homoskedastic is None:
             raise DegenerateMoments(
                 f"There are more moments than rows: {count(len(names), 'moment')} but only "
                 f"{count(self.model.n, 'row')}, so the moments' covariance has no inverse."

@@ -8,12 +8,10 @@ import pandas as pd
 
 from pygmm._api.arguments import r_keywords
 from pygmm._covariance import Clustered, Hac, Iid
-from pygmm._errors import count
 from pygmm._estimators import ContinuouslyUpdated, Point
 from pygmm._fits.base import Fit
 from pygmm._report import sections
 from pygmm._report.summary import Summary
-from pygmm._rtext import format_number, round_decimals
 from pygmm._typing import Array, Names
 
 _FULL_VCOV_NOTE = (
@@ -63,7 +61,7 @@ class GmmFit(Fit):
             self.bw,
             self.minima,
             self._method_note(),
-            self._covariance_line(),
+            sections.covariance_line(self._problem.covariance, self.kernel, self.bw),
             self._constraints,
             self._closing_notes(),
         )
@@ -98,16 +96,3 @@ class GmmFit(Fit):
                 "step estimate of Theta"
             )
         return None
-
-    def _covariance_line(self) -> str | None:
-        covariance = self._problem.covariance
-        if isinstance(covariance, Clustered):
-            sizes = (count(size, "cluster") for size in covariance.counts)
-            ways = (f"{name} ({size})" for name, size in zip(covariance.names, sizes, strict=True))
-            return f"Clustered by:  {', '.join(ways)}"
-        if self.kernel is None:
-            return None
-        bandwidth = (
-            "" if self.bw is None else f"(with bw =  {format_number(round_decimals(self.bw, 5))} )"
-        )
-        return f"Kernel:  {self.kernel}{bandwidth}"

@@ -1,6 +1,6 @@
 """Models: the moments, their mean and its derivative at theta. A model never chooses weights."""
 
-from pygmm._models.base import LinearForm, Model
+from pygmm._models.base import Equation, LinearForm, Model
 from pygmm._models.derived import Resampled, Restricted, Selected, Shifted
 from pygmm._models.function import FunctionModel
 from pygmm._models.linear import LinearModel
@@ -8,6 +8,7 @@ from pygmm._models.parametrisation import Affine, Parametrisation
 
 __all__ = [
     "Affine",
+    "Equation",
     "FunctionModel",
     "LinearForm",
     "LinearModel",

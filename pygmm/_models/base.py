@@ -54,6 +54,29 @@ class LinearForm:
         return inverse @ (weighted @ self.target - weight.root @ self.shift)
 
 
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """A linear equation within a model, whose residual times each instrument is a moment.
+
+    `name` is empty if it is the only one. `parameters` and `moments` are the places of its
+    regressors and instruments in the model's. `instrument_terms` has the formula's term behind
+    each instrument.
+    """
+
+    name: str
+    response: Array
+    regressors: Array
+    instruments: Array
+    regressor_names: Names
+    instrument_names: Names
+    instrument_terms: Names
+    parameters: Indices
+    moments: Indices
+
+    def residuals(self, theta: Array) -> Array:
+        return self.response - self.regressors @ theta[self.parameters]
+
+
 class Model(ABC):
     """n rows of q moments that depend on k parameters. A new model need only give `moments`."""
 
@@ -124,6 +147,10 @@ class Model(ABC):
     def redundant_regressors(self) -> str | None:
         """A sentence naming collinear regressors, to explain a failure of identification."""
         return None
+
+    def linear_equations(self) -> tuple[Equation, ...]:
+        """The equations behind the moments of a model as written, if it is so made."""
+        return ()
 
     def underlying(self, theta: Array) -> "tuple[Model, Array]":
         """The model that the user wrote, and its parameters at this theta."""

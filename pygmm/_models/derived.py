@@ -116,9 +116,7 @@ class Selected(Derived):
         return self.base.jacobian(theta)[self.kept]
 
     def first_weight(self) -> Weight:
-        # The base's weight is the inverse of a matrix, of which we keep a block.
-        factor = np.linalg.inv(self.base.first_weight().root).T.astype(np.float64)
-        return Weight.inverse_of_gram(factor[:, self.kept])
+        return self.base.first_weight().for_moments(self.kept)
 
     def homoskedastic(self, theta: Array) -> Array | None:
         matrix = self.base.homoskedastic(theta)

@@ -7,7 +7,7 @@ import scipy
 
 from pygmm._errors import GmmError, count, warn
 from pygmm._linalg import condition_number, redundant_columns, triangular_factor
-from pygmm._models.base import EPSILON, LinearForm, Model
+from pygmm._models.base import EPSILON, Equation, LinearForm, Model
 from pygmm._typing import Array, Indices, Names, Rows
 
 # Cross-products lose twice the digits of the condition number. Up to the first limit that costs
@@ -51,10 +51,12 @@ class LinearModel(Model):
         regressor_names: Names,
         instrument_names: Names,
         response_names: Names = ("",),
+        instrument_terms: Names = (),
     ) -> None:
         self.responses, self.regressors, self.instruments = responses, regressors, instruments
         self.regressor_names, self.instrument_names = regressor_names, instrument_names
         self.response_names = response_names
+        self.instrument_terms = instrument_terms or instrument_names
         self.n = len(responses)
         self.parameter_names = self._per_response(regressor_names)
         self.moment_names = self._per_response(instrument_names)
@@ -87,13 +89,31 @@ class LinearModel(Model):
     def redundant_regressors(self) -> str | None:
         return redundant_columns(triangular_factor(self.regressors), self.regressor_names)
 
+    def linear_equations(self) -> tuple[Equation, ...]:
+        width = len(self.response_names)
+        return tuple(
+            Equation(
+                name if width > 1 else "",
+                self.responses[:, j],
+                self.regressors,
+                self.instruments,
+                self.regressor_names,
+                self.instrument_names,
+                self.instrument_terms,
+                np.arange(j, len(self.parameter_names), width),
+                np.arange(j, len(self.moment_names), width),
+            )
+            for j, name in enumerate(self.response_names)
+        )
+
     def take(self, rows: Indices) -> "LinearModel":
-        y, x, z = (
-            m.T.take(rows, axis=1).T for m in (self.responses, self.regressors, self.instruments)
-        )
-        return LinearModel(
-            y, x, z, self.regressor_names, self.instrument_names, self.response_names
-        )
+        matrices = self.responses, self.regressors, self.instruments
+        return self.on(*(matrix.T.take(rows, axis=1).T for matrix in matrices))
+
+    def on(self, responses: Array, regressors: Array, instruments: Array) -> "LinearModel":
+        """The same equations on other data."""
+        names = self.regressor_names, self.instrument_names, self.response_names
+        return LinearModel(responses, regressors, instruments, *names, self.instrument_terms)
 
     def _per_response(self, names: Names) -> Names:
         if len(self.response_names) == 1:

@@ -5,8 +5,18 @@ from typing import Any
 
 import pandas as pd
 
+from pygmm._covariance import Clustered, Covariance
+from pygmm._errors import count
 from pygmm._report.results import DIGITS, ChiSquaredTest
-from pygmm._rtext import Call, Table, format_number, formatted_matrix, named_vector, numeric_matrix
+from pygmm._rtext import (
+    Call,
+    Table,
+    format_number,
+    formatted_matrix,
+    named_vector,
+    numeric_matrix,
+    round_decimals,
+)
 from pygmm._typing import Names
 
 Blocks = Iterator[str | Table]
@@ -14,6 +24,16 @@ Blocks = Iterator[str | Table]
 
 def call_and_method(call: Call, method: str) -> Blocks:
     yield from ("", "Call:", str(call), "", "", f"Method:  {method} ")
+
+
+def covariance_line(covariance: Covariance, kernel: str | None, bw: float | None) -> str | None:
+    if isinstance(covariance, Clustered):
+        ways = zip(covariance.names, covariance.counts, strict=True)
+        return "Clustered by:  " + ", ".join(f"{n} ({count(size, 'cluster')})" for n, size in ways)
+    if kernel is None:
+        return None
+    bandwidth = "" if bw is None else f"(with bw =  {format_number(round_decimals(bw, 5))} )"
+    return f"Kernel:  {kernel}{bandwidth}"
 
 
 def method_and_objective(method: str, objective: float) -> Blocks:
