@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from pygmm._api.clusters import cluster_sources
@@ -41,14 +41,12 @@ def read_system(g: Any, h: Any, data: Any, cluster: Any, centered: bool = True) 
         | {label: text for text, label in reversed(sources.items())},
         groups=cluster_sources(cluster),
     )
-    if h is None:
-        union = _all_regressors(frame)
-        frame = replace(frame, designs=frame.designs | {"h": union})  # type: ignore
+    union = _all_regressors(frame) if h is None else None
     models, regressions = {}, {}
     for name, label in labels.items():
         _require_one_response(frame, label)
         with in_equation(name):
-            own = "h" if h is None else sources[instruments[name]]
+            own = union or sources[instruments[name]]
             models[name], regressions[name] = linear_equation(frame, label, own)
     model = SystemModel(models, centered)
     _require_distinct(model.parameter_names, model.moment_names)

@@ -12,11 +12,11 @@ from pygmm._api.options import read_fixed_weight, read_vcov
 from pygmm._api.setup import no_effect
 from pygmm._api.system_restrictions import read_common, restricted_system
 from pygmm._api.system_setup import SystemSetup, in_equation, is_shared, read_system
-from pygmm._covariance.cond_hom import CondHom
 from pygmm._errors import GmmError
 from pygmm._estimators import Estimator, OneStep, Problem, TwoStep
+from pygmm._estimators.homoskedastic import HomoskedasticTwoStep
 from pygmm._estimators.problem import require_identified
-from pygmm._estimators.system import AsIfHomoskedastic, UnrestrictedFirstStep
+from pygmm._estimators.unrestricted_first import UnrestrictedFirstStep
 from pygmm._fits.system import SystemFit
 from pygmm._models.restriction import LinearRestriction
 from pygmm._models.system import SystemModel
@@ -112,7 +112,7 @@ def sysGmm(
     centered = flag("centeredVcov", centeredVcov)
     setup = read_system(g, h, data, cluster, centered)
     covariance = read_covariance(
-        "MDS" if vcov in ("TrueFixed", "CondHom") else vcov,
+        "MDS" if vcov == "TrueFixed" else vcov,
         kernel=kernel,
         bw=bw,
         prewhite=prewhite,
@@ -122,8 +122,6 @@ def sysGmm(
         centered=centered,
         clusters=setup.clusters,
     )
-    if vcov == "CondHom":
-        covariance = CondHom(centered)
     common = read_common(setup.model, commonCoef, crossEquConst)
     one_step = read_fixed_weight(wmatrix, weightsMatrix, vcov, setup.model.moment_names)
     estimator, step_note = one_step or (_two_steps(setup.model, common, restrict), None)
@@ -268,18 +266,23 @@ def _homoskedastic_fit(
     call: Call, met: str, setup: SystemSetup, commonCoef: object, restrict: Any
 ) -> SystemFit:
     common = read_common(setup.model, commonCoef)
-    steps = _two_steps(setup.model, common, restrict)
-    problem = Problem(setup.model, CondHom(), steps)
-    if setup.clusters:
-        clustered = read_covariance("cluster", clusters=setup.clusters)
-        problem = Problem(setup.model, clustered, AsIfHomoskedastic(steps))
+    covariance = read_covariance(
+        "cluster" if setup.clusters else "CondHom", clusters=setup.clusters
+    )
+    steps = _two_steps(setup.model, common, restrict, ignoring_clusters=bool(setup.clusters))
+    problem = Problem(setup.model, covariance, steps)
     return _fit(call, met, setup, problem, common, restrict)
 
 
-def _two_steps(system: SystemModel, common: LinearRestriction | None, restrict: Any) -> Estimator:
+def _two_steps(
+    system: SystemModel,
+    common: LinearRestriction | None,
+    restrict: Any,
+    ignoring_clusters: bool = False,
+) -> Estimator:
     if restrict is not None and common is None and system.is_exactly_identified:
-        return UnrestrictedFirstStep()
-    return TwoStep()
+        return UnrestrictedFirstStep(homoskedastic=ignoring_clusters)
+    return HomoskedasticTwoStep() if ignoring_clusters else TwoStep()
 
 
 def _fit(

@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pygmm._api.arguments import r_keywords
-from pygmm._covariance import Clustered, DegenerateMoments, Hac
-from pygmm._errors import count
+from pygmm._covariance import DegenerateMoments, Hac
 from pygmm._estimators import OneStep
-from pygmm._estimators.system import AsIfHomoskedastic
 from pygmm._fits.base import Fit
 from pygmm._fits.regression import LinearRegression, Regression
 from pygmm._inference.restrictions import solve_for
@@ -19,7 +17,6 @@ from pygmm._models.system import SystemModel, prefixed, spans
 from pygmm._report import sections
 from pygmm._report.results import ChiSquaredTest
 from pygmm._report.system import ByEquation, SystemSummary, coefficients_by_equation
-from pygmm._rtext import format_number, round_decimals
 from pygmm._typing import Array, Names
 
 
@@ -142,7 +139,7 @@ class SystemFit(Fit):
             self.algoInfo,
             self.kernel,
             self.bw,
-            self._covariance_line(),
+            sections.covariance_line(self._problem.covariance, self.kernel, self.bw),
             why_no_test,
             self._constraints,
         )
@@ -156,8 +153,8 @@ class SystemFit(Fit):
                     f"Equation '{name}' has as many instruments as rows, so J tests nothing."
                 )
         estimate = self._estimate
-        if isinstance(self._problem.estimator, AsIfHomoskedastic):
-            # Only at the efficient estimate is J chi-squared.
+        if estimate.weighting == "arbitrary" and not isinstance(self._problem.estimator, OneStep):
+            # The weight ignored the clusters, and only at the efficient estimate is J chi-squared.
             efficient = self._problem.estimator.holding(estimate)
             estimate = solve_for("the J test", replace(self._problem, estimator=efficient))
         return ChiSquaredTest("J", estimate.j_statistic, self.df)
@@ -171,13 +168,3 @@ class SystemFit(Fit):
         yield from coefficients_by_equation(self.coefficients)
         yield from sections.convergence_code(self.algoInfo)
         yield from sections.constraints(self._constraints)
-
-    def _covariance_line(self) -> str | None:
-        covariance = self._problem.covariance
-        if isinstance(covariance, Clustered):
-            sizes = (count(size, "cluster") for size in covariance.counts)
-            ways = (f"{name} ({size})" for name, size in zip(covariance.names, sizes, strict=True))
-            return f"Clustered by:  {', '.join(ways)}"
-        if self.bw is None:
-            return None
-        return f"Kernel:  {self.kernel}(with bw =  {format_number(round_decimals(self.bw, 5))} )"

@@ -1,14 +1,14 @@
 """Linear equations on the same rows, each with its own regressors and instruments."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
 import scipy
 
-from pygmm._models.base import LinearForm, Model
+from pygmm._models.base import Equation, LinearForm, Model
 from pygmm._models.linear import LinearModel
 from pygmm._typing import Array, Indices, Names, Rows
 
@@ -106,14 +106,24 @@ class SystemModel(Model):
         causes = ((name, part.redundant_regressors()) for name, part in self.equations.items())
         return "; ".join(f"in equation '{name}', {why}" for name, why in causes if why) or None
 
+    def linear_equations(self) -> tuple[Equation, ...]:
+        moment_spans = spans([len(part.moment_names) for part in self._parts])
+        places = zip(self.equations.items(), self.parameter_spans, moment_spans, strict=True)
+        return tuple(
+            replace(
+                part.linear_equations()[0], name=name, parameters=np.r_[own], moments=np.r_[its]
+            )
+            for (name, part), own, its in places
+        )
+
     def take(self, rows: Indices) -> "SystemModel":
         # Instruments that are shared stay shared, which spares their copies and cross-products.
         matrices = {id(m): m for e in self._parts for m in _data(e)}
         taken = {key: matrix.T.take(rows, axis=1).T for key, matrix in matrices.items()}
-        equations = {}
-        for name, part in self.equations.items():
-            y, x, z = (taken[id(matrix)] for matrix in _data(part))
-            equations[name] = LinearModel(y, x, z, part.regressor_names, part.instrument_names)
+        equations = {
+            name: part.on(*(taken[id(matrix)] for matrix in _data(part)))
+            for name, part in self.equations.items()
+        }
         return SystemModel(equations, self.centered)
 
     @cached_property
