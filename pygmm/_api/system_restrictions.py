@@ -9,10 +9,11 @@ from pygmm._api.arguments import flag, positions
 from pygmm._api.restriction import read_restriction, restricted
 from pygmm._api.setup import no_effect
 from pygmm._errors import GmmError, listing, warn
-from pygmm._estimators import Problem
+from pygmm._estimators import Problem, Search
 from pygmm._estimators.restricted import impose
 from pygmm._models.restriction import LinearRestriction, Restriction
 from pygmm._models.system import SystemModel
+from pygmm._optimizers import GaussNewton
 from pygmm._typing import Array, Indices, Names
 
 
@@ -72,16 +73,18 @@ def restricted_system(
     problem: Problem, common: LinearRestriction | None, restrict: Any
 ) -> tuple[Problem, Names]:
     """The problem under both, and a line to print for each restriction in `restrict`."""
+    # A nonlinear restriction costs the closed form, but leaves a sum of squares.
+    problem = replace(problem, search=Search(GaussNewton()))
     if common is None:
         return restricted(problem, restrict)
     tied = impose(problem, common)
     if restrict is None:
         return tied, ()
-    # It may take the common coefficients to identify the model, so a search starts from them.
     names = problem.model.parameter_names
     own = read_restriction("restrict", restrict, names, np.ones(len(names)))
     both = _Both(common, own)
     if both.as_linear(len(names)) is None:
+        # It may take the common coefficients to identify the model, so the search starts there.
         start = tied.expand(tied.solve().theta)
         problem = replace(problem, search=problem.search.starting_at(start))
     return impose(problem, both), own.labels

@@ -29,7 +29,8 @@ def check_error_covariance(system: SystemModel) -> None:
     spare_rows = system.n - max(len(part.parameter_names) for part in parts)
     if theta is None or spare_rows < len(names):
         return  # only restrictions can make such a system estimable
-    sigma = system.error_covariance(theta)
+    with np.errstate(over="ignore", invalid="ignore"):
+        sigma = system.error_covariance(theta)
     if not np.isfinite(sigma).all():
         name = names[np.nan_to_num(sigma.diagonal(), nan=np.inf).argmax()]
         raise GmmError(f"The residuals of '{name}' are too large to be squared. Rescale them.")
