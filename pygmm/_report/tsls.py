@@ -50,4 +50,4 @@ class TslsSummary(Printable):
 
 def _as_r_prints(pvalue: float) -> float:
     """R takes this tail as 1 - cdf, so it shows only multiples of 2⁻⁵³."""
-    return 1 - (1 - pvalue)
+    return 1 - (0.5 - pvalue + 0.5)

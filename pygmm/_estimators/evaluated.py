@@ -1,0 +1,44 @@
+"""The GMM criterion at coefficients that are given, and not estimated."""
+
+from dataclasses import dataclass
+
+from pygmm._covariance import Covariance
+from pygmm._errors import GmmError
+from pygmm._estimators.estimate import Estimate, Point
+from pygmm._estimators.gmm import OneStep
+from pygmm._estimators.search import Search
+from pygmm._models import Model
+from pygmm._typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluated:
+    """The weight is that of `fixed`, or else the inverse of S at `weighted_at`."""
+
+    theta: Array
+    weighted_at: Array
+    fixed: OneStep | None = None
+    reports_bandwidth: bool = True
+
+    def estimate(self, model: Model, covariance: Covariance, search: Search) -> Estimate:
+        point = Point(model, covariance, self.theta)
+        if self.fixed is None:
+            pilot = Point(model, covariance, self.weighted_at)
+            weight, weighting = pilot.efficient_weight, "efficient"
+        else:
+            pilot, weighting = point, self.fixed.weighting
+            weight = self.fixed.weight or model.first_weight()
+        return Estimate(
+            point,
+            weight,
+            weighting,
+            weight.distance(point.mean),
+            pilot.long_run.bandwidth if self.reports_bandwidth else None,
+            None if model.linear_form else self.theta,
+        )
+
+    def holding(self, estimate: Estimate) -> OneStep:
+        raise GmmError(
+            "This test compares estimates, and evalGmm() estimates nothing. Fit the model with "
+            "gmm(), or use linearHypothesis() on the values as they are."
+        )
