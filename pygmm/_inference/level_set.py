@@ -1,0 +1,81 @@
+"""Where a costly function of one number is at most a critical value: any number of intervals."""
+
+from collections.abc import Callable
+from itertools import groupby, pairwise
+
+import numpy as np
+import scipy
+
+from pygmm._typing import Array
+
+Statistic = Callable[[float], float]
+
+# In standard errors. The farthest stands for infinity.
+_FAR = np.array([1e2, 3e2, 1e3, 1e4, 1e6])
+
+
+def fan(centre: float, scale: float, size: int) -> Array:
+    """Values that are dense within a few `scale` of the centre, and ever sparser beyond."""
+    return centre + 2 * scale * np.tan(np.linspace(-np.pi / 2, np.pi / 2, size + 2)[1:-1])
+
+
+def level_set(
+    statistic: Statistic,
+    critical: float,
+    centre: float,
+    scale: float,
+    within: tuple[float, float],
+    everywhere: bool,
+) -> tuple[tuple[float, float], ...]:
+    """The pieces, in order. NaN counts as too high, and `statistic` should remember its values.
+
+    Unless it can be trusted `everywhere`, the far values are tried only while they are accepted.
+    """
+    values = {*np.clip(fan(centre, scale, 41), *within).tolist()}
+    for value in sorted(values, key=lambda value: abs(value - centre)):
+        statistic(value)  # outwards, so that each search can start from the last
+    for side, edge in ((-1, min(values)), (1, max(values))):
+        for far in np.clip(centre + side * scale * _FAR, *within).tolist():
+            if everywhere or statistic(edge) <= critical:
+                values.add(edge := far)
+    grid = sorted(values | _turning_points(statistic, critical, sorted(values)))
+    limits = [within[0], *grid, within[1]]
+    pieces = []
+    for accepted, run in groupby(range(len(grid)), lambda j: statistic(grid[j]) <= critical):
+        if accepted:
+            first, *_, last = 2 * list(run)
+            low = _crossing(statistic, critical, grid[first], limits[first], first == 0)
+            high = _crossing(
+                statistic, critical, grid[last], limits[last + 2], last == len(grid) - 1
+            )
+            pieces.append((low, high))
+    return tuple(pieces)
+
+
+def _turning_points(statistic: Statistic, critical: float, grid: list[float]) -> set[float]:
+    """Troughs above the critical value and peaks below it, which may hide a piece or a gap."""
+    found = set()
+    for (left, middle), (_, right) in pairwise(pairwise(grid)):
+        sign = 1.0 if statistic(middle) > critical else -1.0
+        depths = [sign * (statistic(side) - statistic(middle)) for side in (left, right)]
+        if all(depth > 1e-6 * critical for depth in depths):
+            turn = scipy.optimize.minimize_scalar(
+                lambda value, sign=sign: sign * statistic(value),
+                bounds=(left, right),
+                method="bounded",
+                options={"xatol": 1e-4 * (right - left)},
+            )
+            found.add(float(turn.x))
+    return found
+
+
+def _crossing(
+    statistic: Statistic, critical: float, inside: float, outside: float, is_edge: bool
+) -> float:
+    if is_edge:
+        return outside
+
+    def excess(value: float) -> float:
+        return float(np.nan_to_num(statistic(value) - critical, nan=critical))
+
+    return float(scipy.optimize.brentq(excess, inside, outside, xtol=1e-9 * abs(outside - inside)))
