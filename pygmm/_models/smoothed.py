@@ -1,0 +1,48 @@
+"""A model whose rows are moving averages of another's (Kitamura 1997)."""
+
+import numpy as np
+import scipy
+
+from pygmm._errors import GmmError, count
+from pygmm._models.base import Model
+from pygmm._models.derived import Derived
+from pygmm._typing import Array
+
+
+def two_sided(lag_weights: Array) -> Array:
+    """The weights of lags -m to m, which sum to one, from those of lags 0 to m."""
+    window = np.concatenate([lag_weights[:0:-1], lag_weights])
+    normalised: Array = window / window.sum()
+    return normalised
+
+
+def smooth(rows: Array, window: Array) -> Array:
+    """Each column's moving average, where the whole window fits."""
+    reach = len(window) // 2
+    averages: Array = scipy.ndimage.correlate1d(rows.T, window)
+    return averages[:, reach : len(rows) - reach].T
+
+
+def require_room(window: Array, n: int, least: int) -> None:
+    if n - len(window) + 1 < least:
+        raise GmmError(
+            f"Smoothing over {count(len(window), 'row')} leaves too few of the {n} that there "
+            "are. Give a smaller bandwidth in bw."
+        )
+
+
+class Smoothed(Derived):
+    """It lacks the rows at either end, for which the window does not fit."""
+
+    def __init__(self, base: Model, window: Array) -> None:
+        super().__init__(base)
+        require_room(window, base.n, len(base.moment_names) + 1)
+        self.window = window
+        self.n = base.n - len(window) + 1
+        self.has_exact_jacobian = False
+
+    def moments(self, theta: Array) -> Array:
+        return smooth(self.base.moments(theta), self.window)
+
+    def homoskedastic(self, theta: Array) -> Array | None:
+        return None
