@@ -5,6 +5,7 @@ from ._api.bandwidths import bw_rule_of_thumb as bw_rule_of_thumb
 from ._api.bandwidths import bwAndrews as bwAndrews
 from ._api.bandwidths import bwNeweyWest as bwNeweyWest
 from ._api.bandwidths import bwWilhelm as bwWilhelm
+from ._api.bootstrap import bootstrap as bootstrap
 from ._api.evaluate import evalGmm as evalGmm
 from ._api.evaluate import gmmWithConst as gmmWithConst
 from ._api.extremum import m_estimate as m_estimate
@@ -36,6 +37,7 @@ from ._api.moment_tests import c_test as c_test
 from ._api.moment_tests import sargan_test as sargan_test
 from ._api.moment_tests import select_moments as select_moments
 from ._api.moment_tests import split_moments as split_moments
+from ._api.monte_carlo import monte_carlo as monte_carlo
 from ._api.nls import nls as nls
 from ._api.nonlinear_iv import nonlinear_iv as nonlinear_iv
 from ._api.nonlinear_iv import optimal_instruments as optimal_instruments
@@ -47,8 +49,6 @@ from ._api.plots import plot_coefficients as plot_coefficients
 from ._api.plots import plot_kernels as plot_kernels
 from ._api.plots import plot_objective as plot_objective
 from ._api.probit import probit as probit
-from ._api.resampling import bootstrap as bootstrap
-from ._api.resampling import monte_carlo as monte_carlo
 from ._api.sandwich import bread as bread
 from ._api.sandwich import estfun as estfun
 from ._api.sandwich import kernHAC as kernHAC

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from pygmm._errors import listing
-from pygmm._typing import Array
+from pygmm._typing import Array, Mask
 
 # A column is redundant when less than this share of its length lies outside the span of the
 # columns before it. R's lm draws the line at the same place.
@@ -85,8 +85,19 @@ def left_inverse(matrix: Array) -> Array | None:
         inverse[:, order] = np.linalg.solve(upper, orthonormal.T)
     except np.linalg.LinAlgError:
         return None
-    inverse /= lengths[:, None]
+    inverse *= _linked(matrix != 0) / lengths[:, None]
     return inverse
+
+
+def _linked(nonzero: Mask) -> Mask | bool:
+    """Which rows bear on which columns. Rounding must not carry one block's units into another."""
+    if nonzero.all(axis=1).any():
+        return True
+    pattern = nonzero.astype(np.float64)
+    reach = pattern.T @ pattern > 0
+    while not np.array_equal(wider := reach @ reach.astype(np.float64) > 0, reach):
+        reach = wider
+    return reach @ pattern.T > 0
 
 
 def _level_rows(matrix: Array) -> Array:

@@ -1,6 +1,6 @@
 """The argument `cluster`: one or two columns, by name or as labels."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ def cluster_sources(cluster: Any) -> dict[str, Any]:
         ways = list(cluster.values())
     elif hasattr(cluster, "columns"):
         ways = [cluster[column] for column in cluster.columns]
-    elif isinstance(cluster, (list, tuple)) and 0 < len(cluster) <= 2:
+    elif isinstance(cluster, (list, tuple)) and _lists_ways(cluster):
         ways = list(cluster)
     elif np.ndim(cluster) == 2:
         ways = list(np.asarray(cluster).T)
@@ -31,6 +31,14 @@ def cluster_sources(cluster: Any) -> dict[str, Any]:
         raise GmmError(f"cluster takes one or two columns, not {len(ways)}.")
     labels = ["cluster"] if len(ways) == 1 else ["cluster 1", "cluster 2"]
     return dict(zip(labels, ways, strict=True))
+
+
+def _lists_ways(items: Sequence[Any]) -> bool:
+    """Whether this is a list of columns. Labels for the rows would be more, or would repeat."""
+    if not 0 < len(items) <= 4:
+        return False
+    names = [item for item in items if isinstance(item, str)]
+    return len(set(names)) == len(names) and all(isinstance(i, str) or np.ndim(i) for i in items)
 
 
 def cluster_codes(cluster: Any, data: Any, n: int) -> dict[str, Indices]:

@@ -56,6 +56,8 @@ def _why_infinite(estimate: Estimate) -> str:
         cause = f"is not finite for {listing(names[j] for j in spoilt)}"
     elif redundant := redundant_columns(estimate.weight.root @ jacobian, names):
         cause = f"fails the rank condition (by parameter: {redundant})"
+    elif estimate.doubts:
+        return "The standard errors are infinite."
     else:
         cause = "is nearly singular"
     return f"The standard errors are infinite, because the moments' derivative {cause}."

@@ -35,7 +35,7 @@ def linear_equation(
     y = regression.responses.values
     z = instruments
     if isinstance(z, str):
-        z = design if z == equation else _instruments(frame, z, design.intercept)
+        z = design if z == equation else read_instruments(frame, z, design.intercept)
     model = LinearModel(
         y if offset is None else y - offset[:, np.newaxis],
         design.values,
@@ -48,7 +48,7 @@ def linear_equation(
     return model, regression
 
 
-def _instruments(frame: Frame, label: str, intercept: bool) -> Columns:
+def read_instruments(frame: Frame, label: str, intercept: bool) -> Columns:
     if label in frame.matrices:
         return _with_intercept_first(frame.matrices[label], intercept)
     design = frame.designs[label]

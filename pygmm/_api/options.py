@@ -70,8 +70,9 @@ def read_search(
     """`settings` are the optimiser's own arguments: R's `...`."""
     names = setup.model.parameter_names
     optimizer = read_optimizer(optfct, names, interval=setup.interval, **settings)
+    chosen = optfct != "optim" or any(value is not None for value in settings.values())
     if starts is None:
-        return Search(optimizer, setup.start)
+        return Search(optimizer, setup.start, None, chosen)
     if optimizer.name == "optimize" or settings.get("method") == "Brent":
         raise GmmError("starts cannot help a search over an interval, which has no start.")
     if isinstance(starts, numbers.Real):
@@ -79,7 +80,7 @@ def read_search(
         further = _random_starts(setup, optimizer, number, whole_number("seed", seed))
     else:
         further = _listed_starts(starts, names)
-    return Search(optimizer, setup.start, further)
+    return Search(optimizer, setup.start, further, chosen)
 
 
 def refuse_search(optfct: object, **settings: Any) -> None:

@@ -11,7 +11,7 @@ from pygmm._estimators.restricted import impose
 from pygmm._formula import parse_equation
 from pygmm._models.function import UserFunction
 from pygmm._models.restriction import Restriction
-from pygmm._optimizers import central_jacobian
+from pygmm._optimizers import central_jacobian, forward_jacobian
 from pygmm._typing import Array, Names
 
 
@@ -76,6 +76,9 @@ class _Function(Restriction):
 
     def jacobian(self, theta: Array) -> Array:
         return central_jacobian(self.value, theta)
+
+    def rough_jacobian(self, theta: Array) -> Array:
+        return forward_jacobian(self.value, theta)
 
     def _slopes(self, size: int) -> Array:
         # A whole step is exact for a linear function, and that is all that is asked here.

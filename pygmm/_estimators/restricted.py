@@ -8,7 +8,7 @@ from pygmm._errors import GmmError
 from pygmm._estimators.estimate import Estimate
 from pygmm._estimators.problem import Problem
 from pygmm._models.restriction import Implicit, Restriction
-from pygmm._optimizers import NelderMead
+from pygmm._optimizers import GaussNewton
 from pygmm._typing import Array, Mask
 
 
@@ -26,8 +26,8 @@ def impose(
     theta, scale = _reference_point(problem, unrestricted)
     anchor = restriction.nearest_solution(theta, scale)
     search = problem.search.starting_at(anchor)
-    if problem.model.linear_form is not None and search.optimizer == NelderMead():
-        search = search.precisely_from(anchor)  # in place of the closed form that is lost
+    if problem.model.linear_form is not None and not search.chosen:
+        search = replace(search, optimizer=GaussNewton())  # in place of the lost closed form
     implicit = Implicit.at(restriction, anchor, scale, bounded)
     return replace(problem, search=search, restriction=implicit)
 

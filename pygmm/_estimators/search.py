@@ -22,11 +22,15 @@ _MOST_RESTARTS = 10
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """`start` is None where a closed form will supply one. `further` has a row per extra start."""
+    """`start` is None where a closed form will supply one. `further` has a row per extra start.
+
+    `chosen` is false while the optimiser is a default that the user has not touched.
+    """
 
     optimizer: Optimizer = field(default_factory=NelderMead)
     start: Array | None = None
     further: Array | None = None
+    chosen: bool = False
 
     def starting_at(self, start: Array) -> "Search":
         return replace(self, start=start)
@@ -36,7 +40,7 @@ class Search:
         optimizer = self.optimizer
         if not isinstance(optimizer, (AdaptiveBarrier, NewtonRaphson)):
             optimizer = GaussNewton(optimizer.bounds)
-        return Search(optimizer, start)
+        return Search(optimizer, start, chosen=True)
 
     def for_parameters(self, free: Indices) -> "Search":
         """The same search among fewer parameters. The caller checks the others' bounds."""
@@ -51,6 +55,7 @@ class Search:
             optimizer.for_parameters(free),
             None if self.start is None else self.start[free],
             None if self.further is None else self.further[:, free],
+            self.chosen,
         )
 
     def minimize(self, objective: Objective) -> tuple[Minimum, ...]:

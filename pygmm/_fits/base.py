@@ -19,7 +19,7 @@ from pygmm._fits.tabular import Tabular
 from pygmm._inference.corrections import CORRECTIONS
 from pygmm._report.results import ChiSquaredTest, Intervals
 from pygmm._rtext import Call, Printable
-from pygmm._typing import Array, Names
+from pygmm._typing import Array, Indices, Names
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -241,6 +241,11 @@ class Fit(Tabular, Printable):
     @property
     def _reference_df(self) -> int | None:
         """The degrees of freedom of Student's t, where that and not the normal is the reference."""
+        return None
+
+    @property
+    def _units(self) -> Indices | None:
+        """For a panel, each row's unit: rows of one unit are never resampled apart."""
         return None
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._errors import GmmError, warn
+from pygmm._errors import GmmError, listing, warn
 from pygmm._formula.data import Table, read
 from pygmm._formula.design import Columns, Design, total_offset
 from pygmm._formula.evaluator import Evaluator
@@ -42,11 +42,14 @@ def model_frame(
     formulas: Mapping[str, str],
     matrices: Mapping[str, Any] = _NOTHING,
     groups: Mapping[str, Any] = _NOTHING,
+    *,
+    factor_responses: bool = False,
 ) -> Frame:
     """Compute R `formulas`, and read raw `matrices` and `groups`, on their complete rows.
 
     As in R, variables are computed from all rows, and only then are incomplete rows and unused
-    levels dropped.
+    levels dropped. With `factor_responses`, a response of two levels is 1 for the second, whose
+    name it takes.
     """
     expanded = {label: _expanded(label, text, scope) for label, text in formulas.items()}
     with np.errstate(all="ignore"):
@@ -58,7 +61,7 @@ def model_frame(
         }
         return Frame(
             responses={
-                label: inputs.response(terms.response.label)
+                label: inputs.response(terms.response.label, factor_responses)
                 for label, terms in expanded.items()
                 if terms.response is not None
             },
@@ -155,8 +158,10 @@ class _Inputs:
         copy_rows(value.matrix, self.kept, out)
         return out
 
-    def response(self, label: str) -> Columns:
+    def response(self, label: str, may_be_factor: bool) -> Columns:
         value = self.values[label]
+        if isinstance(value, Factor) and may_be_factor:
+            return _indicator(label, as_predictor(label, value, self.kept))
         if isinstance(value, Factor):
             raise GmmError(f"The response '{label}' must be numbers, but {not_numbers(value)}")
         if value.width == 0:
@@ -185,3 +190,12 @@ class _Inputs:
             _layout=layout,
             _memory=self._evaluator.memory,
         )
+
+
+def _indicator(label: str, factor: Vector) -> Columns:
+    assert isinstance(factor, Factor)
+    if len(factor.levels) > 2:
+        raise GmmError(
+            f"The response '{label}' must have two levels, not {listing(factor.levels)}."
+        )
+    return Columns(factor.codes[:, np.newaxis].astype(np.float64), (factor.levels[1],))

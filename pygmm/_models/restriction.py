@@ -27,6 +27,10 @@ class Restriction(ABC):
     def jacobian(self, theta: Array) -> Array:
         """The r × k derivative of h."""
 
+    def rough_jacobian(self, theta: Array) -> Array:
+        """A derivative that is good enough to steer Newton's method, if such is cheaper."""
+        return self.jacobian(theta)
+
     def as_linear(self, size: int) -> "LinearRestriction | None":
         """The same restrictions as a matrix, if they are linear."""
         probes = np.random.default_rng(0).uniform(0.5, 1.5, (4, size)) * [[1e-3], [1], [7], [1e6]]
@@ -184,7 +188,7 @@ def _solve(restriction: Restriction, theta: Array, scale: Array) -> Array | None
     """Damped Newton steps of least length in units of `scale`; None if they find no root."""
     values = restriction.value(theta)
     for _ in range(_NEWTON_STEPS):
-        inverse = left_inverse((restriction.jacobian(theta) * scale).T)
+        inverse = left_inverse((restriction.rough_jacobian(theta) * scale).T)
         if inverse is None or not np.isfinite(values).all():
             return None
         step = values @ inverse

@@ -97,7 +97,7 @@ class DeltaMethod(Printable):
 
     @property
     def table(self) -> pd.DataFrame:
-        tails = (f"{format_number(50 * (1 + side * self.level), 3)} %" for side in (-1, 1))
+        tails = (f"{format_number(50 * (1 + side * self.level))} %" for side in (-1, 1))
         row = {
             "Estimate": self.estimate,
             "SE": self.se,

@@ -12,8 +12,8 @@ NUMBER = re.compile(r"\d+(?:\.\d+)?(?:e[-+]\d+)?")
 def assert_same_fit(fit, r, rtol, *, text=True):
     __tracebackhide__ = True
     theirs = r(
-        "list(coef = c(coef(fit)), se = sqrt(diag(vcov(fit))), J = as.numeric(specTest(fit)$test[1]),"
-        " objective = c(fit$objective), df = fit$df)"
+        "list(coef = c(coef(fit)), se = sqrt(diag(vcov(fit))),"
+        " J = as.numeric(specTest(fit)$test[1]), objective = c(fit$objective), df = fit$df)"
     )
     assert_close(fit.coefficients, theirs["coef"], rtol)
     assert_close(fit.bse.to_numpy(), theirs["se"], rtol)

@@ -90,12 +90,13 @@ def test_trace_prints_r_s_lines(r, capsys):
 
 
 def test_mustar_shifts_a_linear_model_s_moments(r):
-    """R divides it by n in its closed form, so the reference is R on the same moments as a function."""
+    """R's closed form divides it by n, so the reference is R on a function of the same moments."""
     shift = np.array([0.1, 0.05, -0.1, 0.0, 0.2])
     fit = gmm(*IV, data=d, mustar=shift, wmatrix="ident")
     theirs = r(
         """g <- function(t, d) with(d, (y - t[1] - t[2] * x - t[3] * w) * cbind(1, z1, z2, z3, w))
-        unname(coef(gmm(g, d, c(1, 0, -1), mustar = shift, wmatrix = "ident", optfct = "nlminb")))""",
+        fit <- gmm(g, d, c(1, 0, -1), mustar = shift, wmatrix = "ident", optfct = "nlminb")
+        unname(coef(fit))""",
         d=d,
         shift=shift,
     )

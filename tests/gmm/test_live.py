@@ -89,8 +89,9 @@ def test_linear(r, seed):
     formula = f"{response} ~ {regressors}"
 
     fit = fit_or_skip(formula, instruments, data=d, **options)
+    x = "z" if as_matrix else instruments
     r(
-        f"fit <- gmm({formula}, {'z' if as_matrix else instruments}, data = d{r_arguments(options)})",
+        f"fit <- gmm({formula}, {x}, data = d{r_arguments(options)})",
         d=d,
         z=d[columns].to_numpy(),
     )
@@ -108,7 +109,7 @@ def test_linear(r, seed):
 
 def random_function_model(rng, seed):
     n = int(rng.integers(80, 300))
-    start = np.round([2.5, 1.2] + rng.uniform(-0.5, 0.5, 2), 2)
+    start = np.round(rng.uniform([2.0, 0.7], [3.0, 1.7]), 2)
     return pick(
         rng,
         (models.normal, models.normal_sample(seed, n), start, 3),

@@ -75,7 +75,10 @@ def test_black_capm(r):
     with pytest.warns(ConvergenceWarning, match="limit of 500 evaluations"):
         fit = gmm(black, x, np.zeros(11))
     r(
-        """black <- function(t, x) {e <- x[, -1] - t[1] - outer(x[, 1] - t[1], t[-1]); cbind(e, e * x[, 1])}
+        """black <- function(t, x) {
+          e <- x[, -1] - t[1] - outer(x[, 1] - t[1], t[-1])
+          cbind(e, e * x[, 1])
+        }
         fit <- gmm(black, x, rep(0, 11))""",
         x=x,
     )
@@ -145,9 +148,10 @@ def test_simulated_stable(r):
     r(f"{R_FUNCTIONS} fit <- gmm(stable, v, t0)", v=v, t0=t0)
     assert_same_fit(fit, r, 1e-6)
 
-    bounded = gmm(stable, v, t0, **STABLE_BOUNDS)
-    r(f"fit <- gmm(stable, v, t0{r_arguments(STABLE_BOUNDS)})")
-    assert_same_fit(bounded, r, 1e-4, text=False)
+    # The objective is flat at this start. R's first step stays there, and its second fails.
+    with pytest.warns(ConvergenceWarning, match="In the first step"):
+        bounded = gmm(stable, v, t0, **STABLE_BOUNDS, control={"iter_max": 150})
+    assert bounded.objective < r(f"gmm(stable, v, t0{r_arguments(STABLE_BOUNDS)})$objective")
 
 
 def test_stable_returns(r):

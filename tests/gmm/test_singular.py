@@ -153,6 +153,13 @@ def test_units_do_not_matter(powers, vcov):
     assert_same(fit, reference, np.array([1, units.x, units.w]) / units.y)
 
 
+def test_responses_in_very_different_units_do_not_disturb_each_other():
+    both = gmm("cbind(y, big) ~ x", "~ z1", data=d.assign(big=1e14 * d.y2), vcov="MDS")
+    alone = gmm("y ~ x", "~ z1", data=d, vcov="MDS")
+    assert_close(both.params.to_numpy()[::2], alone.params, 1e-10)
+    assert_close(both.bse.to_numpy()[::2], alone.bse, 1e-10)
+
+
 def test_the_identity_weight_copes_with_an_instrument_in_huge_units():
     """That moment then holds exactly, which one restriction on the coefficients also achieves."""
     fit = gmm(*IV, data=d.assign(z1=1e13 * d.z1), vcov="MDS", wmatrix="ident")

@@ -9,6 +9,7 @@ Calls in one test share R's workspace. `python tests/record.py` writes the answe
 tests/recorded/, so that the ordinary tests need no R. Tests marked `live` always ask R.
 """
 
+import atexit
 import json
 import os
 import subprocess
@@ -26,13 +27,15 @@ class RError(Exception):
 
 @cache
 def _server():
-    return subprocess.Popen(
+    process = subprocess.Popen(
         ["Rscript", "--vanilla", str(Path(__file__).with_name("server.R"))],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         encoding="utf-8",
         env=os.environ | {"LC_ALL": "C.UTF-8", "OPENBLAS_NUM_THREADS": "1"},
     )
+    atexit.register(process.communicate)
+    return process
 
 
 class LiveR:

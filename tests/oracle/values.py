@@ -44,7 +44,9 @@ def decode(message):
     if kind in ("list", "frame"):
         items = [decode(item) for item in values]
         named = dict(zip(names, items, strict=True)) if names else items
-        return pd.DataFrame(named) if kind == "frame" else named
+        if kind == "frame":
+            return pd.DataFrame({name: np.atleast_1d(column) for name, column in named.items()})
+        return named
     if kind == "double":
         values = [float("nan" if item == "NA" else item) for item in values]
     if "dim" in message:
