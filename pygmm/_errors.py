@@ -4,7 +4,9 @@ import difflib
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 _PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
@@ -34,6 +36,9 @@ class MissingDataWarning(GmmWarning):
     __module__ = "pygmm"
 
 
+_collected: ContextVar[list[GmmWarning] | None] = ContextVar("collected", default=None)
+
+
 def caller_frame() -> tuple[FrameType, int]:
     """The nearest frame outside this package, and its `stacklevel` as seen by our caller."""
     frame, level = sys._getframe(1), 1
@@ -44,7 +49,22 @@ def caller_frame() -> tuple[FrameType, int]:
 
 def warn(message: str, category: type[GmmWarning] = GmmWarning) -> None:
     """Warn at the user's line, however deep in the package the doubt arose."""
-    warnings.warn(message, category, stacklevel=caller_frame()[1])
+    collected = _collected.get()
+    if collected is None:
+        warnings.warn(message, category, stacklevel=caller_frame()[1])
+    else:
+        collected.append(category(message))
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[GmmWarning]]:
+    """Hold our warnings back for the caller to sum up. Unlike `catch_warnings`, thread-safe."""
+    collected: list[GmmWarning] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

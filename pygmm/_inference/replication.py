@@ -1,0 +1,84 @@
+"""Run seeded replications, on any number of workers, with the same results."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from pygmm._errors import ConvergenceWarning, GmmError, collecting_warnings, count, warn
+
+T = TypeVar("T")
+
+_QUIET_SECONDS = 2.0  # a run shorter than this shows no bar
+_MOST_BATCHES = 200
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a replication gave no result."""
+
+    reason: str
+
+
+def replicate(
+    task: Callable[[np.random.Generator], T],
+    reps: int,
+    seed: int,
+    n_jobs: int | None,
+    progress: bool,
+) -> list[T]:
+    """Each replication has its own stream, which depends on the seed and its number alone."""
+    import joblib
+    import tqdm
+
+    size = -(-reps // _MOST_BATCHES)
+    batches = [range(first, min(first + size, reps)) for first in range(0, reps, size)]
+    parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
+    results: list[T] = []
+    with tqdm.tqdm(total=reps, delay=_QUIET_SECONDS, disable=not progress, leave=False) as bar:
+        for batch in parallel(joblib.delayed(_run)(task, seed, numbers) for numbers in batches):
+            results += batch
+            bar.update(len(batch))
+    return results
+
+
+def generator_of(seed: int, number: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+
+
+def _run(task: Callable[[np.random.Generator], T], seed: int, numbers: range) -> list[T]:
+    return [task(generator_of(seed, number)) for number in numbers]
+
+
+def attempt(work: Callable[[], T]) -> tuple[T | Failure, tuple[str, ...]]:
+    """The result or a numerical failure, and any other warnings. Bugs are left to propagate."""
+    with collecting_warnings() as caught:
+        try:
+            result: T | Failure = work()
+        except (GmmError, np.linalg.LinAlgError, ArithmeticError) as error:
+            result = Failure(str(error))
+    return result, tuple(str(w) for w in caught if not isinstance(w, ConvergenceWarning))
+
+
+def report(subject: str, results: Iterable[tuple[object, tuple[str, ...]]]) -> Counter[str]:
+    """Warn once of the failures, and of each other warning once; return the failures' reasons."""
+    results = list(results)
+    reasons = Counter(result.reason for result, _ in results if isinstance(result, Failure))
+    failed = reasons.total()
+    if failed:
+        commonest = f"The commonest reason: {reasons.most_common(1)[0][0]}"
+        if len(results) - failed < 2:
+            raise GmmError(
+                f"{subject} failed in {failed} of {len(results)} replications. {commonest}"
+            )
+        warn(
+            f"{subject} failed in {failed} of {len(results)} replications, which are left out. {commonest}"
+        )
+    warned = [messages[0] for _, messages in results if messages]
+    if warned:
+        warn(
+            f"{subject} gave a warning in {count(len(warned), 'replication')}. The first: {warned[0]}"
+        )
+    return reasons
