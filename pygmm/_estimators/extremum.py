@@ -1,0 +1,167 @@
+"""The M-estimator: the least mean loss of a score model (Hayashi 2000, chapter 7)."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import scipy
+
+from pygmm._covariance import Covariance, DegenerateMoments
+from pygmm._errors import GmmError
+from pygmm._estimators.estimate import Estimate, Point
+from pygmm._estimators.extremum_doubts import doubts_about_optimum, why_irregular
+from pygmm._estimators.search import Search
+from pygmm._models import Model
+from pygmm._models.criterion import Criterion
+from pygmm._optimizers import Descent, GaussNewton, Minimum, NewtonRaphson
+from pygmm._optimizers.curvature import Polished, unit_diagonal
+from pygmm._typing import Array
+from pygmm._weight import Weight
+
+Bread = Literal["hessian", "information", "outer product"]
+
+
+@dataclass(frozen=True, eq=False)
+class ScorePoint(Point):
+    """The scores' derivative is taken to be `slope`, on which the standard errors are to rest."""
+
+    slope: Array
+
+    @cached_property
+    def jacobian(self) -> Array:
+        return self.slope
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Optimum(Estimate):
+    """Its weighting is "known" if the information equality is assumed, and else "arbitrary"."""
+
+    dispersion: float
+    is_regular: bool
+    bread_name: str
+
+    @property
+    def distance(self) -> float:
+        if self.uses_sandwich:
+            raise GmmError(
+                "The likelihood ratio is chi-squared only under the information equality, which "
+                "this fit's robust covariance does not assume. wald_test() and lm_test() are "
+                "valid without it."
+            )
+        return 2 * self.point.model.n * self.objective / self.dispersion
+
+    @cached_property
+    def j_statistic(self) -> float:
+        """The score test of the restrictions, which are all that can over-identify."""
+        return self.point.model.n * self.weight.distance(self.point.mean) if self.df else 0.0
+
+    @cached_property
+    def vcov(self) -> Array:
+        if not self.is_regular:
+            return np.full((self.theta.size,) * 2, np.inf)
+        form = self.point.sandwich if self.uses_sandwich else self.point.inverse_information
+        return form(self.weight)
+
+    def recipe(self) -> str:
+        if not self.uses_sandwich:
+            return f"inverse of {self.bread_name}"
+        how = self.point.covariance.describe(self.point.long_run.bandwidth)
+        return f"sandwich around {self.bread_name}; {how}"
+
+
+@dataclass(frozen=True)
+class Extremum:
+    """`bread` is the curvature behind the standard errors, and `robust` makes them a sandwich.
+
+    With `only_gauss_newton` no step uses second derivatives. A given `dispersion` replaces the
+    model's estimate of it.
+    """
+
+    bread: Bread
+    bread_name: str
+    robust: bool
+    only_gauss_newton: bool = False
+    dispersion: float | None = None
+
+    def holding(self, estimate: Estimate) -> "Extremum":
+        assert isinstance(estimate, Optimum)
+        return replace(self, only_gauss_newton=False, dispersion=estimate.dispersion)
+
+    def estimate(self, model: Model, covariance: Covariance, search: Search) -> Optimum:
+        criterion = Criterion.of(model)
+        minima = self._minimize(criterion, search)
+        best, scores = minima[0], criterion.scores
+        theta, directions = criterion.expand(best.point), criterion.directions(best.point)
+        if best.point.size and not best.at_bound:
+            scores.require_optimum(theta, directions, model.parameter_names)
+        bread = {
+            "hessian": scores.hessian,
+            "information": scores.information,
+            "outer product": scores.outer_product,
+        }[self.bread](theta)
+        point = ScorePoint(model, covariance, best.point, -bread @ directions)
+        irregularity = why_irregular(point, directions, bread)
+        dispersion = self.dispersion or scores.dispersion(theta, best.point.size)
+        found = Optimum(
+            point,
+            self._weight(point, directions, dispersion * bread),
+            "arbitrary" if self.robust else "known",
+            best.value,
+            minima=minima,
+            dispersion=dispersion,
+            is_regular=irregularity is None,
+            bread_name=self.bread_name,
+        )
+        return replace(found, doubts=doubts_about_optimum(found, criterion, irregularity))
+
+    def _minimize(self, criterion: Criterion, search: Search) -> tuple[Minimum, ...]:
+        """Where a search asks for Gauss-Newton, the nearest thing that this criterion admits."""
+        objective, optimizer = criterion.objective(), search.optimizer
+        if self.only_gauss_newton:
+            objective = replace(objective, hessian=criterion.information)
+        if isinstance(optimizer, GaussNewton):
+            bounds, maxit, reltol = optimizer.bounds, optimizer.maxit, optimizer.reltol
+            if objective.residuals is not None:
+                optimizer = optimizer if self.only_gauss_newton else Polished(optimizer)
+            elif bounds is None:
+                optimizer = NewtonRaphson(maxit, reltol)
+            else:
+                optimizer = Polished(Descent("L-BFGS-B", "nlminb", bounds, maxit, reltol=reltol))
+        return replace(search, optimizer=optimizer).minimize(objective)
+
+    def _weight(self, point: ScorePoint, directions: Array, implied: Array) -> Weight:
+        """The weight under which GMM's formulas give this estimator's errors and score test.
+
+        It is the inverse of `implied`, the scores' variance if the model is right, but made in two
+        blocks: the scores that the search set to zero, and those that restrictions left, which
+        get their robust variance if that is asked for or the other is not positive (White 1982).
+        """
+        names, free = point.model.moment_names, point.theta.size
+        if not (np.isfinite(implied).all() and np.isfinite(point.slope).all()):
+            return Weight.identity(len(names))
+        root = _standardised(directions.T, implied, np.eye(len(names)))
+        if free == len(names):
+            return Weight(root)
+        scale = unit_diagonal(implied)[1]
+        left_over = scipy.linalg.qr(point.slope / scale[:, np.newaxis])[0][:, free:].T / scale
+        variances = () if self.robust else (implied,)
+        return Weight(
+            np.vstack([root, _standardised(left_over, *variances, point.long_run.matrix)])
+        )
+
+
+def _standardised(combinations: Array, *variances: Array) -> Array:
+    """Combinations of the scores, made orthonormal under the first variance that allows it."""
+    if not len(combinations):
+        return combinations
+    for variance in variances:
+        lower, failed = scipy.linalg.lapack.dpotrf(
+            combinations @ variance @ combinations.T, lower=True
+        )
+        if not failed:
+            return scipy.linalg.solve_triangular(lower, combinations, lower=True)
+    raise DegenerateMoments(
+        "The covariance of the scores is singular in the directions that the restrictions fix. "
+        "There may be too few clusters, or a parameter may have no effect under the restrictions."
+    )

@@ -1,0 +1,137 @@
+"""R's nonlinear formula, split into arithmetic on the parameters and columns of data.
+
+Whatever involves no parameter is computed once, as a variable of an ordinary formula. So it may
+use all that those may, and its missing and infinite values are treated in the same way.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pygmm._errors import GmmError, listing, suggestion
+from pygmm._formula.evaluator import Evaluator
+from pygmm._formula.expression import Expression
+from pygmm._formula.parser import parse
+from pygmm._formula.scope import ABSENT, Scope
+from pygmm._formula.syntax import (
+    Argument,
+    Call,
+    Chain,
+    Formula,
+    Name,
+    Node,
+    Number,
+    Parentheses,
+    Unary,
+    deparse,
+    free_names,
+)
+from pygmm._formula.terms import Variable
+from pygmm._formula.values import Factor, not_numbers
+from pygmm._typing import Names
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """`residual` is the left side less the right, or the only side.
+
+    If the left side is data alone, it is the variable `response`, and `mean` is the right side,
+    which reads the variables `predictors`.
+    """
+
+    text: str
+    residual: Expression
+    response: str | None = None
+    mean: Expression | None = None
+    predictors: Names = ()
+
+
+class Equations:
+    """Each of `variables` is both a name in the expressions and a term of a linear formula."""
+
+    def __init__(self, texts: Sequence[str], parameters: Names, scope: Scope, start: str) -> None:
+        """`start` is the argument that named the parameters."""
+        self._parameters, self._start = parameters, start
+        self._scope, self._evaluator = scope, Evaluator(scope)
+        nodes = [parse(text) for text in texts]
+        self._check_parameters({name for node in nodes for name in free_names(node)})
+        with np.errstate(all="ignore"):
+            self.each = tuple(map(self._equation, nodes))
+        names = (name for equation in self.each for name in equation.residual.names)
+        self.variables = tuple(name for name in dict.fromkeys(names) if name not in parameters)
+        if not self.variables:
+            raise GmmError(f"{listing(texts)} involves no data.")
+
+    def _check_parameters(self, used: set[str]) -> None:
+        for name in self._parameters:
+            if name not in used:
+                raise GmmError(
+                    f"{self._start} names '{name}', which the formula never uses."
+                    f"{suggestion(name, used.difference(self._parameters))}"
+                )
+            if self._scope.in_data(name):
+                raise GmmError(
+                    f"'{name}' is both a parameter in {self._start} and a column of data. Rename "
+                    "the parameter."
+                )
+
+    def _equation(self, node: Node) -> Equation:
+        text = deparse(node)
+        if not isinstance(node, Formula) or node.left is None:
+            only = node.right if isinstance(node, Formula) else node
+            return Equation(text, self._expression(self._split(only)))
+        left, right = self._split(node.left), self._split(node.right)
+        residual = self._expression(Chain(left, (("-", Parentheses(right)),)))
+        if not isinstance(left, Name) or left.name in self._parameters:
+            return Equation(text, residual)
+        mean = self._expression(right)
+        predictors = tuple(name for name in mean.names if name not in self._parameters)
+        return Equation(text, residual, left.name, mean, predictors)
+
+    def _expression(self, node: Node) -> Expression:
+        try:
+            return Expression(node, free_names(node))
+        except GmmError as error:
+            raise GmmError(f"Where a parameter is involved, {error}") from None
+
+    def _split(self, node: Node) -> Node:
+        """The node with each largest part that is free of parameters made a name or a number."""
+        if set(self._parameters).isdisjoint(free_names(node)):
+            return self._data(node)
+        match node:
+            case Parentheses(inner):
+                return Parentheses(self._split(inner))
+            case Unary(operator, operand):
+                return Unary(operator, self._split(operand))
+            case Chain(first, rest):
+                operands = tuple((operator, self._split(operand)) for operator, operand in rest)
+                return Chain(self._split(first), operands)
+            case Call(function, arguments):
+                split = (replace(a, value=a.value and self._split(a.value)) for a in arguments)
+                return Call(function, tuple(split))
+        return node
+
+    def _data(self, node: Node) -> Name | Number:
+        while isinstance(node, Parentheses):
+            node = node.inner
+        label = deparse(node)
+        try:
+            value = self._evaluator.variable(Variable(label, node))
+        except GmmError as error:
+            if isinstance(node, Name) and not self._is_known(node.name):
+                hint = f" If it is a parameter, give it a value in {self._start}."
+                raise GmmError(f"{error}{hint}") from None
+            raise
+        if isinstance(value, Factor):
+            raise GmmError(f"'{label}' must be numbers, but {not_numbers(value)}")
+        if value.width != 1:
+            raise GmmError(f"'{label}' must be one column, not {value.width}.")
+        if len(value) == 1 and not any(map(self._scope.in_data, free_names(node))):
+            return Number(value.floats.item())
+        if value.kind == "logical" or not isinstance(node, (Name, Call)):
+            node = Call("as.numeric" if value.kind == "logical" else "I", (Argument(None, node),))
+        return Name(deparse(node))
+
+    def _is_known(self, name: str) -> bool:
+        return self._scope.in_data(name) or self._scope.variable(name) is not ABSENT

@@ -1,0 +1,86 @@
+"""Nonlinear residuals that are orthogonal to instruments."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pygmm._linalg import triangular_factor
+from pygmm._models.base import Model
+from pygmm._models.linear import InstrumentedResiduals
+from pygmm._models.residual import Residual
+from pygmm._typing import Array, Indices, Names
+from pygmm._weight import Weight
+
+
+class Instrumented(Model):
+    """E[z ⊗ u(theta)] = 0, with the moments ordered by instrument and then by equation."""
+
+    has_exact_jacobian = True
+
+    def __init__(
+        self, residual: Residual, instruments: Array, names: Names, equations: int
+    ) -> None:
+        self.residual, self.instruments = residual, instruments
+        self.instrument_names, self.equations = names, equations
+        self.n, self.parameter_names = residual.n, residual.parameter_names
+        self.moment_names = tuple(u + name for name in names for u in _prefixes(equations))
+
+    def moments(self, theta: Array) -> Array:
+        return InstrumentedResiduals(self.instruments, self.residual.values(theta))[0 : self.n]
+
+    def mean(self, theta: Array) -> Array:
+        return (self.instruments.T @ self.residual.values(theta)).ravel() / self.n
+
+    def jacobian(self, theta: Array) -> Array:
+        products = np.tensordot(self.instruments, self.residual.derivative(theta), (0, 0))
+        return products.reshape(len(self.moment_names), -1) / self.n
+
+    def first_weight(self) -> Weight:
+        """That of nonlinear two-stage least squares (Amemiya 1974)."""
+        return Weight.inverse_of_gram(np.kron(self._factor, np.eye(self.equations)).astype(float))
+
+    def homoskedastic(self, theta: Array) -> Array:
+        variance = np.cov(self.residual.values(theta), rowvar=False, bias=True)
+        return np.kron(self._factor.T @ self._factor, variance).astype(float)
+
+    def take(self, rows: Indices) -> "Instrumented":
+        return Instrumented(
+            self.residual.take(rows), self.instruments[rows], self.instrument_names, self.equations
+        )
+
+    @cached_property
+    def _factor(self) -> Array:
+        factor: Array = triangular_factor(self.instruments) / np.sqrt(self.n)
+        return factor
+
+
+class OptimallyInstrumented(Model):
+    """E[A'u(theta)] = 0, where each row's A is equations × k: a moment for each parameter."""
+
+    has_exact_jacobian = True
+
+    def __init__(self, residual: Residual, instruments: Array) -> None:
+        self.residual, self.instruments, self.n = residual, instruments, residual.n
+        self.parameter_names = self.moment_names = names = residual.parameter_names
+        prefixes = _prefixes(instruments.shape[1])
+        self.instrument_names = tuple(u + name for u in prefixes for name in names)
+
+    def moments(self, theta: Array) -> Array:
+        moments: Array = np.einsum("nek,ne->nk", self.instruments, self.residual.values(theta))
+        return moments
+
+    def jacobian(self, theta: Array) -> Array:
+        derivative = self.residual.derivative(theta)
+        return np.tensordot(self.instruments, derivative, ((0, 1), (0, 1))) / self.n
+
+    def first_weight(self) -> Weight:
+        """Any weight gives the same root; with this one the search is free of units."""
+        stacked = self.instruments.reshape(-1, len(self.moment_names))
+        return Weight.inverse_of(stacked.T @ stacked / self.n, self.moment_names)
+
+    def take(self, rows: Indices) -> "OptimallyInstrumented":
+        return OptimallyInstrumented(self.residual.take(rows), self.instruments[rows])
+
+
+def _prefixes(equations: int) -> Names:
+    return ("",) if equations == 1 else tuple(f"u{j + 1}_" for j in range(equations))

@@ -1,0 +1,90 @@
+"""Residuals that are nonlinear in the parameters: from R expressions, or from a function."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from pygmm._optimizers import central_jacobian
+from pygmm._typing import Array, Indices, Names
+
+
+class Residual(Protocol):
+    """n rows of residuals, in a column for each equation."""
+
+    @property
+    def n(self) -> int: ...
+
+    @property
+    def parameter_names(self) -> Names: ...
+
+    def values(self, theta: Array) -> Array:
+        """n × equations."""
+
+    def derivative(self, theta: Array) -> Array:
+        """n × equations × k."""
+
+    def take(self, rows: Indices) -> "Residual": ...
+
+
+class Differentiable(Protocol):
+    """Arithmetic on named values, as the formula package provides it."""
+
+    def evaluate(self, values: Mapping[str, Array | float]) -> Array: ...
+
+    def gradient(self, values: Mapping[str, Array | float], wrt: Names) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False)
+class ExpressionResidual:
+    """An expression for each equation, in the parameters and the `columns` of data."""
+
+    expressions: tuple[Differentiable, ...]
+    columns: Mapping[str, Array]
+    parameter_names: Names
+    n: int
+
+    def values(self, theta: Array) -> Array:
+        known = self._known(theta)
+        values = np.empty((self.n, len(self.expressions)), order="F")
+        for j, expression in enumerate(self.expressions):
+            values[:, j] = expression.evaluate(known)
+        return values
+
+    def derivative(self, theta: Array) -> Array:
+        known = self._known(theta)
+        derivative = np.empty((self.n, len(self.expressions), len(theta)), order="F")
+        for j, expression in enumerate(self.expressions):
+            derivative[:, j] = expression.gradient(known, self.parameter_names)
+        return derivative
+
+    def take(self, rows: Indices) -> "ExpressionResidual":
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return replace(self, columns=columns, n=len(rows))
+
+    def _known(self, theta: Array) -> dict[str, Any]:
+        return {**self.columns, **dict(zip(self.parameter_names, theta, strict=True))}
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionResidual:
+    """Some rows of what a function of theta returns: a vector, or a column per equation."""
+
+    function: Callable[[Array], Array]
+    parameter_names: Names
+    rows: Indices
+
+    @property
+    def n(self) -> int:
+        return len(self.rows)
+
+    def values(self, theta: Array) -> Array:
+        values = self.function(theta)
+        return values.reshape(len(values), -1).take(self.rows, axis=0)
+
+    def derivative(self, theta: Array) -> Array:
+        return central_jacobian(self.values, theta)
+
+    def take(self, rows: Indices) -> "FunctionResidual":
+        return replace(self, rows=self.rows[rows])

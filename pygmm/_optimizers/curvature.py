@@ -1,0 +1,113 @@
+"""A Hessian whose inverse is accurate too, and a finish by Newton's method for any search."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pygmm._optimizers.bounds import limits
+from pygmm._optimizers.contract import STALLED, Bounds, Minimum, Objective, Optimizer
+from pygmm._optimizers.differences import central_jacobian, hessian
+from pygmm._optimizers.newton_raphson import NewtonRaphson
+from pygmm._typing import Array, Indices
+
+_NEARLY_DIAGONAL = 0.1
+
+
+def unit_diagonal(matrix: Array) -> tuple[Array, Array]:
+    """A symmetric matrix freed of units, and the scale that was taken from each side."""
+    scale = np.sqrt(np.abs(matrix.diagonal()))
+    scale[scale == 0] = 1.0
+    return matrix / scale / scale[:, np.newaxis], scale
+
+
+def refined_hessian(f: Callable[[Array], float], x: Array) -> Array:
+    """Differences along the axes lose the small eigenvalues, so go again along the eigenvectors."""
+    rough = hessian(f, x)
+    if not np.isfinite(rough).all():
+        return rough
+    scaled, scale = unit_diagonal(rough)
+    values, vectors = np.linalg.eigh(scaled)
+    if abs(values[0]) > _NEARLY_DIAGONAL:
+        return rough
+    roots = np.sqrt(np.maximum(np.abs(values), 1e-8))
+    basis = vectors / roots / scale[:, np.newaxis]
+    inverse = roots[:, np.newaxis] * vectors.T * scale
+    fine = hessian(lambda z: f(x + basis @ z), np.zeros(len(x)))
+    refined = inverse.T @ fine @ inverse
+    # More than a refinement means that some long step left the region where f is quadratic.
+    agrees = (np.abs(refined - rough) <= 0.01 * np.outer(scale, scale)).all()
+    return refined if agrees else rough
+
+
+def with_bending(known: Array, gradient: Callable[[Array], Array], x: Array) -> Array:
+    """A Hessian's `known` part plus the derivative of `gradient`, the chain rule's other term.
+
+    They are differenced together, as no step would seem sound for a term that is zero.
+    """
+    total = central_jacobian(lambda moved: gradient(moved) + known @ (moved - x), x)
+    return (total + total.T) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Polished:
+    """`first`, and then Newton-Raphson in the parameters that it left off their bounds."""
+
+    first: Optimizer
+
+    @property
+    def name(self) -> str:
+        return self.first.name
+
+    @property
+    def bounds(self) -> Bounds | None:
+        return self.first.bounds
+
+    def for_parameters(self, free: Indices) -> "Polished":
+        return Polished(self.first.for_parameters(free))
+
+    def minimize(self, objective: Objective, start: Array) -> Minimum:
+        rough = self.first.minimize(objective, start)
+        face = _Face(objective, rough, self.bounds)
+        out_of_steps = rough.code == 1 and rough.failure != STALLED
+        if out_of_steps or not face.inner.size:
+            return rough
+        fine = NewtonRaphson(maxit=50).minimize(face.objective(), rough.point[face.inner])
+        if fine.code != 0 or fine.path is None:
+            return rough
+        steps = [face.whole(x) for x in fine.path[1:]]
+        return replace(
+            rough,
+            point=face.whole(fine.point),
+            value=fine.value,
+            code=0,
+            failure=None,
+            path=None if rough.path is None else np.array([*rough.path, *steps]),
+        )
+
+
+class _Face:
+    """An objective with the parameters at a bound held there, and infinite outside the bounds."""
+
+    def __init__(self, objective: Objective, found: Minimum, bounds: Bounds | None) -> None:
+        self._objective, self._point = objective, found.point
+        self._lower, self._upper = limits(bounds, len(found.point))
+        self.inner = np.setdiff1d(np.arange(len(found.point)), found.at_bound)
+
+    def whole(self, x: Array) -> Array:
+        point = self._point.copy()
+        point[self.inner] = x
+        return point
+
+    def objective(self) -> Objective:
+        gradient, curvature, inner = self._objective.gradient, self._objective.hessian, self.inner
+        return Objective(
+            self._value,
+            gradient and (lambda x: gradient(self.whole(x))[inner]),
+            curvature and (lambda x: curvature(self.whole(x))[np.ix_(inner, inner)]),
+        )
+
+    def _value(self, x: Array) -> float:
+        point = self.whole(x)
+        inside = (self._lower <= point).all() and (point <= self._upper).all()
+        return self._objective.value(point) if inside else np.inf
