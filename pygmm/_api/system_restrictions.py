@@ -9,11 +9,10 @@ from pygmm._api.arguments import flag, positions
 from pygmm._api.restriction import read_restriction, restricted
 from pygmm._api.setup import no_effect
 from pygmm._errors import GmmError, listing, warn
-from pygmm._estimators import Problem, Search
+from pygmm._estimators import Problem
 from pygmm._estimators.restricted import impose
 from pygmm._models.restriction import LinearRestriction, Restriction
 from pygmm._models.system import SystemModel
-from pygmm._optimizers import GaussNewton
 from pygmm._typing import Array, Indices, Names
 
 
@@ -73,8 +72,6 @@ def restricted_system(
     problem: Problem, common: LinearRestriction | None, restrict: Any
 ) -> tuple[Problem, Names]:
     """The problem under both, and a line to print for each restriction in `restrict`."""
-    # A nonlinear restriction costs the closed form, but leaves a sum of squares.
-    problem = replace(problem, search=Search(GaussNewton()))
     if common is None:
         return restricted(problem, restrict)
     tied = impose(problem, common)
