@@ -67,6 +67,12 @@ def first_stage(fit: Fit) -> FirstStage:
 
 def _rows(equation: Equation, own: Strength) -> pd.DataFrame:
     labels = [_combination(row, equation) for row in own.combinations]
+    if own.excluded and (missing := np.flatnonzero(np.isnan(own.robust))).size:
+        warn(
+            f"The robust first-stage F of {listing(labels[j] for j in missing)} is NaN: the "
+            "covariance of the excluded instruments' coefficients is not positive definite, as "
+            "happens with too few clusters."
+        )
     pvalues = scipy.special.fdtrc(own.excluded, own.df_residual, own.classical)
     values = (
         own.classical,
@@ -113,7 +119,8 @@ def anderson_rubin(
     rhs : float, optional
         A value to test the coefficient against.
     within : (lower, upper), optional
-        The values that the coefficient can take; by default, the fit's bounds.
+        The values that the coefficient can take; by default, the fit's bounds. Without both limits,
+        a nonlinear model is searched to 20 standard errors, and beyond only if the set gets there.
 
     Returns
     -------
@@ -133,6 +140,7 @@ def anderson_rubin(
     limits = _read_within(fit, place, within)
     null = None if rhs is None else _read_rhs(rhs, limits)
     centre, scale = float(fit._theta[place]), float(error_scale(fit._theta, fit._vcov)[place])
+    is_linear = fit._estimate.point.model.linear_form is not None
     statistic: VarianceRatio | UpdatedCriterion
     if is_homoskedastic_equation(fit._problem, fit._estimate):
         statistic = VarianceRatio.of(fit._estimate, centre, gradient)
@@ -145,9 +153,9 @@ def anderson_rubin(
         unsure = 0
     else:
         reference = Reference(fit.df + 1)
-        statistic = UpdatedCriterion(fit._problem, fit._estimate, place, reference.critical(level))
-        is_linear = fit._estimate.point.model.linear_form is not None
-        pieces = level_set(statistic, statistic.critical, centre, scale, limits, is_linear)
+        critical = reference.critical(level)
+        statistic = UpdatedCriterion(fit._problem, fit._estimate, place, centre, scale, critical)
+        pieces = level_set(statistic, critical, centre, scale, limits, is_linear)
         curve, unsure = dict(statistic.found), _check_search(statistic, np.ravel(pieces))
     wald = fit._wald_limits(fit._vcov, level)[place]
     return ConfidenceSet(
@@ -161,6 +169,7 @@ def anderson_rubin(
         reference,
         pd.Series(curve).sort_index(),
         unsure,
+        is_linear,
     )
 
 
@@ -203,8 +212,8 @@ def _check_search(statistic: UpdatedCriterion, limits: Array) -> int:
     undefined = np.isnan([statistic(value) for value in values])
     if undefined.all():
         raise GmmError(
-            "The Stock-Wright statistic does not exist at any value of the coefficient, for the "
-            "moments' covariance has no inverse."
+            "The Stock-Wright statistic cannot be computed at any value of the coefficient. "
+            + statistic.first_failure
         )
     doubted = np.isin(values, list(statistic.doubtful))
     finite = limits[np.isfinite(limits)]

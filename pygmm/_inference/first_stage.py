@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from pygmm._covariance import Covariance, DegenerateMoments, Moments
-from pygmm._errors import warn
+from pygmm._covariance import Covariance, Moments
 from pygmm._linalg import RANK_TOLERANCE, dependencies, triangular_factor
 from pygmm._models import Equation
 from pygmm._models.linear import InstrumentedResiduals
-from pygmm._typing import Array, Indices, Names
-from pygmm._weight import Weight
+from pygmm._typing import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,19 +79,20 @@ def _free_combinations(slopes: Array) -> Array:
 def _robust_wald(
     equation: Equation, covariance: Covariance, residuals: Array, from_moments: Array, part: Array
 ) -> float:
-    """The Wald statistic of `part`, whose error is `from_moments` times Z' residuals."""
+    """The Wald statistic of `part`, whose error is `from_moments` times Z' residuals.
+
+    It is NaN if the covariance of that error is singular.
+    """
     z = equation.instruments
     if not part.size:
         return np.nan
     rows = InstrumentedResiduals(z, residuals[:, np.newaxis])
     moments = Moments(rows, equation.instrument_names, lambda: -z.T @ z / len(z))
-    names: Names = tuple(f"excluded instrument {j + 1}" for j in range(part.size))
-    try:
-        variance = len(z) * from_moments @ covariance.estimate(moments).matrix @ from_moments.T
-        return Weight.inverse_of(variance, names).distance(part)
-    except DegenerateMoments as error:
-        warn(f"A robust first-stage F cannot be computed, and is NaN. {error}")
+    variance = len(z) * from_moments @ covariance.estimate(moments).matrix @ from_moments.T
+    values, vectors = np.linalg.eigh(variance)
+    if values[0] <= 100 * RANK_TOLERANCE**2 * values[-1]:
         return np.nan
+    return float(((part @ vectors) ** 2 / values).sum())
 
 
 def _joint_shares(explained: Array, unexplained: Array) -> tuple[Array, float]:

@@ -31,7 +31,9 @@ def level_set(
 
     Unless it can be trusted `everywhere`, the far values are tried only while they are accepted.
     """
-    values = {*np.clip(fan(centre, scale, 41), *within).tolist()}
+    values = {*np.clip(fan(centre, scale, 31), *within).tolist()}
+    if np.isfinite(within).all():
+        values |= {*np.linspace(*within, 41).tolist()}
     for value in sorted(values, key=lambda value: abs(value - centre)):
         statistic(value)  # outwards, so that each search can start from the last
     for side, edge in ((-1, min(values)), (1, max(values))):

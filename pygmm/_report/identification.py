@@ -78,6 +78,7 @@ class ConfidenceSet(Printable):
     _reference: Reference
     _statistics: "pd.Series[float]"
     _unsure: int
+    _covers_line: bool
 
     @property
     def empty(self) -> bool:
@@ -150,6 +151,8 @@ class ConfidenceSet(Printable):
         yield f"{self._percent} set:  {' U '.join(map(_interval, self.intervals)) or 'empty'}"
         yield f"Wald interval:  {_interval(self.wald)}"
         yield f"Critical value of {self._reference}:  {format_number(self.critical, DIGITS)}"
+        if not self._covers_line:
+            yield f"Values searched:  {_interval(tuple(self._statistics.index[[0, -1]]))}"
         if self.rhs is not None:
             statistic, pvalue = (format_number(x, DIGITS) for x in (self.statistic, self.pvalue))
             yield f"Test {self.parm} = {format_number(self.rhs)}:  {statistic}, P-value {pvalue}"
