@@ -175,7 +175,8 @@ def plot_objective(
     """The criterion around the estimate: its profile in one parameter, or its contours in two.
 
     At each point the other parameters are estimated again, under the fit's own weight. The height
-    is therefore the statistic of `lr_test` for that point.
+    is therefore the statistic of `lr_test` for that point. For a fit that has no such test, it is
+    the rise in `objective`, and no quantile is marked.
 
     Parameters
     ----------
@@ -185,7 +186,8 @@ def plot_objective(
     width : float
         How far to go to each side, in standard errors, and within any bounds.
     points : int, optional
-        Along each axis: 41 for a profile and 25 for contours. Each costs a refit.
+        Along each axis: 41 for a profile and 17 for contours, which a spline joins. Each point
+        costs a refit.
     level : float
         Of the chi-squared quantile that is marked.
     ax : Axes, optional
@@ -202,16 +204,16 @@ def plot_objective(
     if places.size not in (1, 2):
         raise GmmError(f"parm must pick one or two of {listing(fit._names)}.")
     names = tuple(fit._names[place] for place in places)
-    default = 41 if places.size == 1 else 25
+    default = 41 if places.size == 1 else 17
     size = arguments.whole_number("points", default if points is None else points, 3)
     grids = [_grid(fit, j, arguments.positive_number("width", width), size) for j in places]
-    rise = criterion_profile(fit._problem, fit._estimate, places, grids)
+    criterion = criterion_profile(fit._problem, fit._estimate, places, grids)
     figure, axes = canvas(ax)
     theta, errors = fit._theta[places], fit.bse.to_numpy()[places]
     if places.size == 1:
-        teaching_plots.profile(axes[0], names[0], grids[0], rise, theta[0], errors[0], level)
+        teaching_plots.profile(axes[0], names[0], criterion, theta[0], errors[0], level)
     else:
-        teaching_plots.contours(axes[0], names, grids, rise, theta, level)
+        teaching_plots.contours(axes[0], names, criterion, theta, level)
     return figure
 
 
@@ -283,8 +285,8 @@ def plot_characteristic(
     charStable(values, 0, pm)  # refuses what is not four parameters, before the scale is read
     if tau is None:
         tau = np.linspace(0, 5 / arguments.positive_number("The scale", values[2]), 61)
-    grid = np.sort(arguments.number_vector("tau", tau))
+    grid = arguments.number_vector("tau", tau)
     empirical = np.array([np.exp(1j * t * sample).mean() for t in grid])
     figure, axes = canvas(ax)
-    teaching_plots.characteristic(axes[0], grid, charStable(values, grid, pm), empirical)
+    teaching_plots.characteristic(axes[0], grid, empirical, lambda t: charStable(values, t, pm))
     return figure

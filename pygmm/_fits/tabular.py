@@ -12,8 +12,7 @@ from pygmm._errors import warn
 if TYPE_CHECKING:
     from pygmm._fits.base import Fit
 
-_FROM_BROOM = {"estimate": "b", "std.error": "se", "statistic": "t", "p.value": "p"}
-_FROM_GLANCE = {"J": "statistic", "J_df": "df", "J_p": "p.value"}
+_COLUMNS = ["estimate", "std.error", "statistic", "p.value"]
 
 
 class Tabular:
@@ -25,10 +24,9 @@ class Tabular:
     ) -> pd.DataFrame:
         """A row per coefficient, with the columns of R's broom. See `pygmm.tidy`."""
         fit, level = self._as_fit, probability("conf_level", conf_level)
-        covariance = fit._vcov_or(vcov)
-        frame = fit._coefficient_table(vcov).set_axis(list(_FROM_BROOM), axis="columns")
+        frame = fit._coefficient_table(vcov).set_axis(_COLUMNS, axis="columns")
         if flag("conf_int", conf_int):
-            frame[["conf.low", "conf.high"]] = fit._wald_limits(covariance, level)
+            frame[["conf.low", "conf.high"]] = fit._wald_limits(fit._vcov_or(vcov), level)
         elif level != 0.95:
             warn("conf_level has no effect without conf_int=True.")
         return frame.rename_axis("term").reset_index()
@@ -56,39 +54,22 @@ class Tabular:
         except DegenerateMoments as error:
             warn(f"The J test is left out. {error}")
             return np.nan, np.nan
+        if np.ndim(test.statistic):  # J is one of several
+            return test.statistic["J"], test.pvalue["J"]
         return test.statistic, test.pvalue
 
     @property
     def _as_fit(self) -> "Fit":
         return cast("Fit", self)
 
-    # The plug-in format of maketables.
+    # maketables takes whatever has `params` for a result of statsmodels, and asks by its names.
 
     @property
-    def __maketables_coef_table__(self) -> pd.DataFrame:
-        table = self.tidy().set_index("term").rename(columns=_FROM_BROOM)
-        for percent in (95, 90):
-            limits = self._as_fit._wald_limits(self._as_fit._vcov, percent / 100)
-            table[[f"ci{percent}l", f"ci{percent}u"]] = limits
-        return table
+    def cov_type(self) -> str:
+        """The same as `recipe()`."""
+        return self._as_fit.recipe()
 
     @property
-    def __maketables_depvar__(self) -> str:
-        return self._as_fit.model.endog_names
-
-    def __maketables_stat__(self, key: str) -> Any:
-        fit = self._as_fit
-        if key in _FROM_GLANCE:
-            return self.glance()[_FROM_GLANCE[key]].item() if fit.df else None
-        if key == "se_type":
-            return fit.recipe()
-        return {"N": fit.n, "converged": "yes" if fit.converged else "no"}.get(key)
-
-    @property
-    def __maketables_stat_labels__(self) -> dict[str, str]:
-        return {"J_df": "J: df", "J_p": "J: p-value", "converged": "Converged"}
-
-    @property
-    def __maketables_default_stat_keys__(self) -> list[str]:
-        fit = self._as_fit
-        return ["N", *(_FROM_GLANCE if fit.df else ()), *(() if fit.converged else ["converged"])]
+    def df_resid(self) -> int | None:
+        """The same as `df_residual`."""
+        return self._as_fit.df_residual

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +14,18 @@ from pygmm._models.restriction import Composed, LinearRestriction, Restriction
 from pygmm._typing import Array, Indices
 
 
+class Profile(NamedTuple):
+    """`rise` has an axis for each grid. It is the distance statistic, if that is `chi_squared`."""
+
+    grids: list[Array]
+    rise: Array
+    chi_squared: bool
+
+
 def criterion_profile(
     problem: Problem, estimate: Estimate, places: Indices, grids: list[Array]
-) -> Array:
-    """At each point of the grids' product, the distance statistic for fixing those parameters.
-
-    It is NaN, with a warning, where the refit fails.
-    """
+) -> Profile:
+    """With those parameters fixed at each point of the grids. NaN where the refit fails."""
     free = problem.reduced()
     held = replace(
         free,
@@ -29,6 +35,7 @@ def criterion_profile(
     best = solve_for("the unrestricted model", held)
     names = problem.model.parameter_names
     selection, labels = np.eye(len(names))[places], tuple(names[place] for place in places)
+    chi_squared = _has_distance(best)
     rises, failures, doubtful = [], [], 0
     for values in product(*grids):
         fixed: Restriction = LinearRestriction(selection, np.array(values), labels)
@@ -36,19 +43,37 @@ def criterion_profile(
             fixed = Composed(fixed, problem.restriction)
         try:
             refit = impose(held, fixed, best).solve()
-            rises.append(refit.distance - best.distance)
-            doubtful += bool(refit.doubts)
+            if not np.isfinite(refit.objective):
+                raise GmmError("The criterion is not finite there.")
         except GmmError as error:
             rises.append(np.nan)
             failures.append(error)
-    if len(failures) == len(rises):
+            continue
+        rises.append(
+            refit.distance - best.distance if chi_squared else refit.objective - best.objective
+        )
+        doubtful += bool(refit.doubts)
+    _report_trouble(len(rises), failures, doubtful)
+    return Profile(grids, np.reshape(rises, [len(grid) for grid in grids]), chi_squared)
+
+
+def _has_distance(estimate: Estimate) -> bool:
+    """A likelihood with robust errors, for one, has no scale on which its rise is chi-squared."""
+    try:
+        estimate.distance  # noqa: B018
+    except GmmError:
+        return False
+    return True
+
+
+def _report_trouble(points: int, failures: list[GmmError], doubtful: int) -> None:
+    if len(failures) == points:
         raise GmmError(f"The criterion cannot be profiled. {failures[0]}")
     if failures:
         warn(f"The plot leaves out {count(len(failures), 'point')}. {failures[0]}")
     if doubtful:
         warn(
-            f"At {count(doubtful, 'point')} of {len(rises)} the other parameters did not reach an "
+            f"At {count(doubtful, 'point')} of {points} the other parameters did not reach an "
             "interior minimum, so the criterion may be lower there than is shown.",
             ConvergenceWarning,
         )
-    return np.reshape(rises, [len(grid) for grid in grids])

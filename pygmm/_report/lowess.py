@@ -35,17 +35,18 @@ def _knots(x: Array) -> Indices:
 
 
 def _local_line(x: Array, y: Array, trust: Array, at: float) -> float:
-    distances = np.abs(x - at)
+    offsets = x - at
+    distances = np.abs(offsets)
     neighbours = min(max(int(_SPAN * x.size + 1e-7), 2), x.size)
     reach = np.partition(distances, neighbours - 1)[neighbours - 1]
     weights = trust * (_taper(distances / reach, 3) if reach else distances == 0)
     if not weights.any():
         return float(y[distances.argmin()])
     weights /= weights.sum()
-    centre = weights @ x
-    spread = weights @ (x - centre) ** 2
+    centre = weights @ offsets
+    spread = weights @ (offsets - centre) ** 2
     if np.sqrt(spread) > 1e-3 * (x[-1] - x[0]):  # else no slope can be told
-        weights *= 1 + (at - centre) * (x - centre) / spread
+        weights *= 1 - centre * (offsets - centre) / spread
     return float(weights @ y)
 
 

@@ -1,6 +1,6 @@
 """Plots that R's package lacks: intervals, the criterion, kernels, a characteristic function."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,13 +9,17 @@ import scipy
 from numpy.typing import NDArray
 
 from pygmm._covariance import Kernel
+from pygmm._inference.criterion_profile import Profile
 from pygmm._report.canvas import GUIDE, plain
 from pygmm._typing import Array, Names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Complex = NDArray[np.complex128]
+
 _RISE = "Rise in the criterion"
+_SMOOTH = 301  # points, for a curve to look like one
 _KERNEL_RANGE = 3  # bandwidths
 
 
@@ -31,7 +35,7 @@ def intervals(ax: "Axes", estimates: pd.DataFrame, terms: Names, level: float) -
         limits = rows[["conf.low", "conf.high"]].to_numpy()
         finite = np.isfinite(limits).all(axis=1)
         ax.hlines(heights[finite], *limits[finite].T, color=f"C{place}")
-        for height in heights[~finite]:  # or the point would pass for one known exactly
+        for height in heights[~finite].tolist():  # or it would pass for an exact value
             ax.axhline(height, color=f"C{place}", linestyle="--", linewidth=1)
     ax.axvline(0, **GUIDE)
     ax.set_yticks(range(len(terms)), [plain(term) for term in terms])
@@ -43,33 +47,44 @@ def intervals(ax: "Axes", estimates: pd.DataFrame, terms: Names, level: float) -
 
 
 def profile(
-    ax: "Axes", name: str, grid: Array, rise: Array, estimate: float, error: float, level: float
+    ax: "Axes", name: str, criterion: Profile, estimate: float, error: float, level: float
 ) -> None:
-    ax.plot(grid, rise, label="Profile")
-    if np.isfinite(error):
-        ax.plot(grid, ((grid - estimate) / error) ** 2, "--", label="Wald's parabola")
-    ax.axhline(scipy.special.chdtri(1, 1 - level), label=f"χ²(1), {_percent(level)}", **GUIDE)
+    (grid,) = criterion.grids
+    ax.plot(grid, criterion.rise, label="Profile")
+    if criterion.chi_squared:
+        if np.isfinite(error):
+            ax.plot(grid, ((grid - estimate) / error) ** 2, "--", label="Wald's parabola")
+        ax.axhline(scipy.special.chdtri(1, 1 - level), label=f"χ²(1), {_percent(level)}", **GUIDE)
+        ax.legend()
     ax.plot(estimate, 0, "o", color="black")
     ax.set(xlabel=plain(name), ylabel=_RISE)
-    ax.legend()
 
 
-def contours(
-    ax: "Axes", names: Names, grids: list[Array], rise: Array, estimate: Array, level: float
-) -> None:
+def contours(ax: "Axes", names: Names, criterion: Profile, estimate: Array, level: float) -> None:
     """Shaded at the square root of the rise, which spaces a quadratic's contours evenly."""
-    critical = scipy.special.chdtri(2, 1 - level)
+    grids, rise, chi_squared = _refined(criterion)
+    critical = np.sqrt(scipy.special.chdtri(2, 1 - level))
     depth = np.sqrt(np.maximum(rise.T, 0))
-    steps = np.arange(7) * np.sqrt(critical) / 3
+    steps = np.linspace(0, 2 * critical if chi_squared else np.nanmax(depth), 7)
     shading = ax.contourf(*grids, depth, steps, cmap="Blues_r", extend="max", alpha=0.8)
     bar = ax.figure.colorbar(shading, ax=ax, label=_RISE)
-    bar.set_ticks(list(steps), labels=[f"{step**2:.1f}" for step in steps])
-    if np.nanmax(rise) > critical:
-        ax.contour(*grids, depth, [np.sqrt(critical)], colors="C3")
-        ax.plot([], [], color="C3", label=f"χ²(2), {_percent(level)}")
-    ax.plot(*estimate, "o", color="white", markeredgecolor="black", label="Estimate")
+    bar.set_ticks(list(steps), labels=[f"{step**2:.3g}" for step in steps])
+    if chi_squared and np.nanmin(depth) < critical < np.nanmax(depth):
+        boundary = ax.contour(*grids, depth, [critical], colors="C3")
+        ax.clabel(boundary, fmt={critical: _percent(level)})
+    ax.plot(*estimate, "o", color="white", markeredgecolor="black")
     ax.set(xlabel=plain(names[0]), ylabel=plain(names[1]))
-    ax.legend()
+
+
+def _refined(criterion: Profile) -> Profile:
+    """Straight lines between the points would break a narrow valley into false minima."""
+    grids, rise, chi_squared = criterion
+    if not np.isfinite(rise).all():
+        return criterion
+    degree = min(3, len(rise) - 1)
+    spline = scipy.interpolate.RectBivariateSpline(grids[0], grids[1], rise, kx=degree, ky=degree)
+    fine = [np.linspace(grid[0], grid[-1], _SMOOTH) for grid in grids]
+    return Profile(fine, spline(fine[0], fine[1]), chi_squared)
 
 
 def kernel_weights(ax: "Axes", kernels: Iterable[Kernel], bandwidth: float | None) -> None:
@@ -88,10 +103,11 @@ def kernel_weights(ax: "Axes", kernels: Iterable[Kernel], bandwidth: float | Non
 
 
 def characteristic(
-    ax: "Axes", tau: Array, fitted: NDArray[np.complex128], empirical: NDArray[np.complex128]
+    ax: "Axes", tau: Array, empirical: Complex, model: Callable[[Array], Complex]
 ) -> None:
+    fine = np.linspace(tau.min(), tau.max(), _SMOOTH)
     for colour, name, part in (("C0", "Real", np.real), ("C1", "Imaginary", np.imag)):
-        ax.plot(tau, part(fitted), color=colour, label=f"{name}, fitted")
+        ax.plot(fine, part(model(fine)), color=colour, label=f"{name}, fitted")
         ax.plot(tau, part(empirical), ".", color=colour, label=f"{name}, empirical")
     ax.axhline(0, **GUIDE)
     ax.set(xlabel="τ", ylabel="E exp(iτX)")
