@@ -1,0 +1,113 @@
+# %% [markdown]
+# # The normal distribution
+#
+# Two parameters, three moments: the mean, the variance and the third moment of a normal sample.
+# One moment is to spare, so GMM has to weigh them against each other, and the J test can ask
+# whether all three hold at once.
+#
+# The example is from Mirjana Veljović, *The generalized method of moments and its application in
+# regression models* (in Serbian), master's thesis, Faculty of Mathematics, University of Belgrade,
+# 2019, chapter 7.
+
+# %% Moments
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import pygmm as pg
+from pygmm.r import cbind, rnorm, set_seed
+
+
+def g(theta, v):
+    m, s = theta
+    return cbind(
+        m - v,
+        s**2 - (v - m) ** 2,
+        v**3 - m * (m**2 + 3 * s**2),
+    )
+
+
+set_seed(11)
+v = rnorm(100, 3, np.sqrt(2))
+t0 = [0, 1]
+
+# %% [markdown]
+# ## Two steps
+#
+# The first step weighs the moments equally. The second weighs them by the inverse of their
+# covariance at the first step's estimates, which the summary lists as initial values.
+
+# %% Two steps
+fit = pg.gmm(g, v, t0)
+print(pg.summary(fit))
+print(pg.confint(fit))
+
+# %% [markdown]
+# Both Wald intervals miss the truth, 3 and 1.414. They take the criterion for a quadratic, which
+# it is not: the red contour, around the values that a distance test accepts, does reach the truth.
+
+# %% The criterion around the estimate
+ax = pg.plot_objective(fit, width=4.5).axes[0]
+ax.plot(3, np.sqrt(2), "k+", markersize=10)
+plt.show()
+
+# %% [markdown]
+# ## Kernels and bandwidths
+#
+# By default the covariance allows for serial correlation. These draws have none, so the bandwidth
+# comes out small and the kernel hardly matters. Below a bandwidth of one, the truncated and
+# Bartlett kernels give no weight to any lag, and agree exactly.
+
+# %% Kernels
+for kernel in ["Truncated", "Bartlett", "Parzen"]:
+    other = pg.gmm(g, v, t0, kernel=kernel)
+    print(pg.confint(other))
+
+# %% The weights of the five kernels
+pg.plot_kernels()
+plt.show()
+
+# %% Newey-West bandwidth
+fit = pg.gmm(g, v, t0, bw=pg.bwNeweyWest)
+print(pg.summary(fit))
+
+# %% [markdown]
+# ## GMM against maximum likelihood
+#
+# The first two moments alone give the maximum likelihood estimates. The third adds no information
+# about a normal distribution, and its weight must be estimated, which costs precision in samples
+# of 20. Both languages draw the same 1,000 samples.
+
+# %% Monte Carlo
+set_seed(1)
+truth = np.array([3, np.sqrt(2)])
+draws, in_doubt = [], 0
+for _ in range(1000):
+    v = rnorm(20, *truth)
+    with warnings.catch_warnings(
+        action="ignore",
+        category=pg.ConvergenceWarning,
+    ):
+        fit = pg.gmm(g, v, t0)
+    in_doubt += not fit.converged
+    draws.append([*fit.params, v.mean(), v.std()])
+
+errors = pd.DataFrame(
+    draws - np.tile(truth, 2),
+    columns=["GMM m", "GMM s", "ML m", "ML s"],
+)
+table = cbind(
+    bias=errors.mean(),
+    variance=errors.var(),
+    MSE=(errors**2).mean(),
+)
+print(table)
+
+# %% [markdown]
+# In some of these samples Nelder-Mead stopped short of the minimum. R returns the same estimates
+# without comment. Python would have warned each time, so the loop counted them instead.
+
+# %% Searches in doubt
+print(in_doubt, "of 1000 searches are in doubt")
