@@ -1,5 +1,6 @@
 """Linear algebra in which units do not matter: columns are scaled before they are judged."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -28,7 +29,7 @@ def redundant_columns(
 ) -> str | None:
     """A sentence naming the columns that add nothing to those before them; None if none does."""
     rows, columns = matrix.shape
-    if rows >= columns > 0 and condition_number(matrix) < 1 / tolerance:
+    if rows >= columns > 0 and (independence(matrix) > tolerance * column_lengths(matrix)).all():
         return None
     clauses = [
         f"'{names[column]}' is {_made_of([names[part] for part in parts])}"
@@ -42,7 +43,7 @@ def dependencies(
     matrix: Array, tolerance: float = RANK_TOLERANCE
 ) -> Iterator[tuple[int, list[int]]]:
     """Each redundant column, with the earlier columns that make it up."""
-    unit = matrix / _unit_scale(np.linalg.norm(matrix, axis=0))
+    unit = matrix / _unit_scale(column_lengths(matrix))
     basis = np.empty((len(unit), 0))
     kept: list[int] = []
     for position, column in enumerate(unit.T):
@@ -69,24 +70,35 @@ def _unit_scale(lengths: Array) -> Array:
 
 def left_inverse(matrix: Array) -> Array | None:
     """(A'A)⁻¹A', which solves least squares in A; None if A's columns are dependent."""
-    if matrix.shape[1] == 0:
+    rows, columns = matrix.shape
+    if columns == 0:
         return matrix.T
-    lengths = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
-    if not (np.isfinite(lengths).all() and lengths.all()):
+    lengths = column_lengths(matrix)
+    if rows < columns or not 0 < lengths.min() <= lengths.max() < np.inf:
         return None
     unit = matrix / lengths
     # Householder's QR copes with rows of very different size if the largest come first.
-    order = np.argsort(-np.abs(unit).max(axis=1))
-    orthonormal, upper = np.linalg.qr(unit[order])
-    if np.abs(upper.diagonal()).min() < _ROUNDING and any(dependencies(_level_rows(unit))):
+    order = np.vecdot(unit, unit).argsort()[::-1]
+    # LAPACK directly: at these sizes NumPy's wrappers cost several times the arithmetic.
+    lapack = scipy.linalg.lapack
+    packed, reflectors, *_ = lapack.dgeqrf(unit[order])
+    if np.abs(packed.diagonal()).min() < _ROUNDING and any(dependencies(_level_rows(unit))):
         return None
-    inverse = np.empty(matrix.shape[::-1])
-    try:
-        inverse[:, order] = np.linalg.solve(upper, orthonormal.T)
-    except np.linalg.LinAlgError:
-        return None
+    solved, singular = lapack.dtrtrs(packed[:columns], lapack.dorgqr(packed, reflectors)[0].T)
+    inverse = np.empty((columns, rows))
+    inverse[:, order] = solved
     inverse *= _linked(matrix != 0) / lengths[:, None]
-    return inverse
+    return None if singular else inverse
+
+
+def column_lengths(matrix: Array) -> Array:
+    lengths: Array = np.sqrt(np.vecdot(matrix.T, matrix.T))
+    return lengths
+
+
+def independence(matrix: Array) -> Array:
+    """The length of each column outside the span of those before it. A must not be wide."""
+    return np.abs(scipy.linalg.lapack.dgeqrf(matrix)[0].diagonal())
 
 
 def _linked(nonzero: Mask) -> Mask | bool:
@@ -104,10 +116,10 @@ def _level_rows(matrix: Array) -> Array:
     return matrix / _unit_scale(np.abs(matrix).max(axis=1))[:, None]
 
 
-def condition_number(matrix: Array) -> float:
-    """The ratio of the extreme singular values, once every column has length one."""
-    values = np.linalg.svd(matrix / _unit_scale(np.linalg.norm(matrix, axis=0)), compute_uv=False)
-    return float(values[0] / values[-1]) if values[-1] > 0 else np.inf
+def condition_number(upper: Array) -> float:
+    """That of a triangular matrix with columns of length one, to within the root of its size."""
+    inverse, singular = scipy.linalg.lapack.dtrtri(upper / _unit_scale(column_lengths(upper)))
+    return np.inf if singular else math.sqrt(np.vdot(inverse, inverse))
 
 
 def triangular_factor(*parts: Array) -> Array:

@@ -65,7 +65,7 @@ def bwAndrews(
     >>> round(bwAndrews(x, kernel="Bartlett", prewhite=0), 4)
     5.3368
     """
-    moments = _ordered(_estimating_functions(x), order_by, data)
+    moments = in_time_order(_estimating_functions(x), order_by, data)
     shares = _read_weights(weights, moments.names)
     return _apply(Andrews(), moments, kernel, approx, shares, prewhite, ar_method)
 
@@ -109,7 +109,7 @@ def bwNeweyWest(
     >>> round(bwNeweyWest(x), 4)
     4.0667
     """
-    moments = _ordered(_estimating_functions(x), order_by, data)
+    moments = in_time_order(_estimating_functions(x), order_by, data)
     shares = _read_weights(weights, moments.names, signed=True)
     return _apply(NeweyWest(), moments, kernel, approx, shares, prewhite, ar_method)
 
@@ -162,7 +162,7 @@ def bwWilhelm(
         raise GmmError(
             f"bwWilhelm needs a fit, for the Jacobian of its moments, not a {type(x).__name__}."
         )
-    moments, shares = _ordered(moments, order_by, data), _read_weights(weights, coefficients)
+    moments, shares = in_time_order(moments, order_by, data), _read_weights(weights, coefficients)
     return _apply(Wilhelm(), moments, kernel, approx, shares, prewhite, ar_method)
 
 
@@ -225,6 +225,8 @@ def _is_fit(x: object) -> bool:
 def _estimating_functions(x: Any) -> Moments:
     if not _is_fit(x):
         return _read_matrix(x)
+    if (sandwich := getattr(x, "_sandwich", None)) is not None:  # its scores have names, as in R
+        return Moments(sandwich.scores, sandwich.names)
     return _read_matrix(np.asarray(x.gt) @ (np.asarray(x.w) @ np.asarray(x.G)))
 
 
@@ -266,7 +268,7 @@ def _read_weights(weights: Any, names: Names, *, signed: bool = False) -> Array 
     return vector
 
 
-def _ordered(moments: Moments, order_by: Any, data: Any) -> Moments:
+def in_time_order(moments: Moments, order_by: Any, data: Any) -> Moments:
     if data is not None and not isinstance(order_by, str):
         raise GmmError("data is only where order_by is looked up, so order_by must name a column.")
     if order_by is None:

@@ -146,7 +146,7 @@ def _clusters(fit: Fit, cluster: Any) -> Indices:
     ways = list((own if cluster is None else cluster_codes(cluster, own, fit.n)).values())
     if len(ways) != 1:
         raise GmmError(
-            f"Resampling clusters takes one way of clustering, not {len(ways)}: pass it in cluster=."
+            f"Resampling takes one way of clustering, not {len(ways)}: pass it in cluster=."
         )
     if ways[0].min() == ways[0].max():
         raise GmmError("There is only one cluster, so there is nothing to resample.")

@@ -24,8 +24,12 @@ def read_covariance(
     tol: object = 1e-7,
     centered: object = True,
     clusters: Mapping[str, Indices] | None = None,
+    typed: str | None = None,
 ) -> Covariance:
-    """The recipe for `vcov`, which is "HAC", "MDS", "iid", "CondHom" or "cluster"."""
+    """The recipe for `vcov`, which is "HAC", "MDS", "iid", "CondHom" or "cluster".
+
+    `typed` is the value that the user gave, where that was another.
+    """
     options = read_hac_options(kernel, approx, prewhite, ar_method)
     hac = Hac(
         bandwidth=_read_bandwidth(bw, options),
@@ -38,7 +42,7 @@ def read_covariance(
     if vcov == "HAC":
         check_together(options, hac.bandwidth)
         return hac
-    _warn_of_hac_options(hac, vcov)
+    _warn_of_hac_options(hac, typed or vcov)
     if vcov != "cluster":
         return {"MDS": Mds, "iid": Iid, "CondHom": CondHom}[vcov](hac.centered)
     if not clusters:

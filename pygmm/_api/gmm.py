@@ -174,6 +174,7 @@ def gmm(
         tol=tol,
         centered=centeredVcov,
         clusters=setup.clusters,
+        typed=vcov,
     )
     if vcov == "iid" and not centeredVcov and _has_uncentred_residuals(setup):
         no_effect(["centeredVcov"], "under vcov='iid' the residuals are always centred, as in R")

@@ -9,7 +9,7 @@ from pygmm._covariance import Covariance
 from pygmm._errors import GmmError, count, listing
 from pygmm._estimators.estimate import Estimate
 from pygmm._estimators.search import Search
-from pygmm._linalg import RANK_TOLERANCE, redundant_columns, upper_factor
+from pygmm._linalg import RANK_TOLERANCE, independence, redundant_columns
 from pygmm._models import Model, Parametrisation, Restricted
 from pygmm._typing import Array
 
@@ -88,7 +88,7 @@ def require_identified(model: Model) -> None:
     # The part of each regressor that the instruments explain, as a share of its length.
     explained = form.instrument_weight.root @ form.mixing @ form.design
     explained /= np.where(form.lengths > 0, form.lengths, 1.0)
-    if np.abs(upper_factor(explained).diagonal()).min() > RANK_TOLERANCE:
+    if independence(explained).min() > RANK_TOLERANCE:
         return
     if collinear := model.redundant_regressors():
         raise GmmError(

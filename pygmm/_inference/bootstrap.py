@@ -1,8 +1,8 @@
-"""The bootstrap for GMM, with the moments recentred so that they hold in the population drawn from
-(Hall and Horowitz 1996).
+"""The bootstrap for GMM (Hall and Horowitz 1996).
 
-Under each scheme every row is drawn equally often on average, so the sample's mean moment is the
-right centre. For blocks, that is why they wrap around the end (Politis and Romano 1992).
+The moments are recentred, so that they hold in the sample that is drawn from. Under each scheme
+every row is drawn equally often on average, which makes the sample's mean moment the right centre.
+That is why blocks wrap around the end (Politis and Romano 1992).
 """
 
 from dataclasses import dataclass, replace

@@ -66,19 +66,12 @@ def report(subject: str, results: Iterable[tuple[object, tuple[str, ...]]]) -> C
     """Warn once of the failures, and of each other warning once; return the failures' reasons."""
     results = list(results)
     reasons = Counter(result.reason for result, _ in results if isinstance(result, Failure))
-    failed = reasons.total()
-    if failed:
+    if failed := reasons.total():
+        tally = f"{subject} failed in {failed} of {len(results)} replications"
         commonest = f"The commonest reason: {reasons.most_common(1)[0][0]}"
         if len(results) - failed < 2:
-            raise GmmError(
-                f"{subject} failed in {failed} of {len(results)} replications. {commonest}"
-            )
-        warn(
-            f"{subject} failed in {failed} of {len(results)} replications, which are left out. {commonest}"
-        )
-    warned = [messages[0] for _, messages in results if messages]
-    if warned:
-        warn(
-            f"{subject} gave a warning in {count(len(warned), 'replication')}. The first: {warned[0]}"
-        )
+            raise GmmError(f"{tally}. {commonest}")
+        warn(f"{tally}, which are left out. {commonest}")
+    if warned := [messages[0] for _, messages in results if messages]:
+        warn(f"{subject} warned in {count(len(warned), 'replication')}, first: {warned[0]}")
     return reasons

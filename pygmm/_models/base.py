@@ -169,5 +169,5 @@ class Model(ABC):
 
 def _exact_mean(moments: Array) -> Array:
     """Summed in extended precision, as in R: a forward difference magnifies the last bit."""
-    mean: Array = moments.mean(axis=0, dtype=np.longdouble).astype(np.float64)
+    mean: Array = (moments.sum(axis=0, dtype=np.longdouble) / len(moments)).astype(np.float64)
     return mean

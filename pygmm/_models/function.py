@@ -102,6 +102,11 @@ class FunctionModel(Model):
         values = self._g(theta)
         return values if values.ndim == 2 else values[:, None]
 
+    def mean(self, theta: Array) -> Array:
+        # Every step of a search comes through here, so it skips `moments`.
+        mean: Array = self._average.dot(self._g(theta))
+        return mean if mean.ndim else mean.reshape(1)
+
     def jacobian(self, theta: Array) -> Array:
         if self._gradv is None:
             return self.numerical_jacobian(theta)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from pygmm._errors import GmmError, count, warn
-from pygmm._linalg import condition_number, redundant_columns, triangular_factor
+from pygmm._linalg import column_lengths, condition_number, redundant_columns, triangular_factor
 from pygmm._models.base import EPSILON, Equation, LinearForm, Model
 from pygmm._typing import Array, Indices, Names, Rows
 
@@ -14,7 +14,7 @@ from pygmm._typing import Array, Indices, Names, Rows
 # nothing; past it we pay for a QR decomposition. S is made of cross-products in any case, so
 # past the second the standard errors may have fewer than four good digits.
 _WELL_CONDITIONED = 300.0
-_ILL_CONDITIONED = 1e6
+_ILL_CONDITIONED = 5e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +82,8 @@ class LinearModel(Model):
 
     def rounding(self) -> Array:
         form = self.linear_form
-        explained = np.linalg.norm(form.target.reshape(-1, self.responses.shape[1]), axis=0)
-        sizes: Array = np.linalg.norm(form.mixing, axis=1).reshape(-1, len(explained)) * explained
+        explained = column_lengths(form.target.reshape(-1, self.responses.shape[1]))
+        sizes = column_lengths(form.mixing.T).reshape(-1, len(explained)) * explained
         return 16 * EPSILON * sizes.ravel()
 
     def redundant_regressors(self) -> str | None:
@@ -130,7 +130,7 @@ class LinearModel(Model):
         upper, projected = self._by_cross_products() or self._by_decomposition()
         root_n = np.sqrt(self.n)
         mixing, design = upper.T / root_n, projected[:, :k] / root_n
-        lengths = np.sqrt(np.vecdot(x.T, x.T) / self.n)
+        lengths = column_lengths(x) / root_n
         equations = self.responses.shape[1]
         if equations > 1:
             mixing, design = (np.kron(matrix, np.eye(equations)) for matrix in (mixing, design))
@@ -146,7 +146,7 @@ class LinearModel(Model):
         upper, failed = scipy.linalg.lapack.dpotrf(gram)
         if failed or not np.isfinite(upper).all() or condition_number(upper) > _WELL_CONDITIONED:
             return None
-        products = np.hstack([z.T @ self.regressors, z.T @ self.responses])
+        products = np.concatenate([z.T @ self.regressors, z.T @ self.responses], axis=1)
         return upper, scipy.linalg.lapack.dtrtrs(upper, products, trans=1)[0]
 
     def _by_decomposition(self) -> tuple[Array, Array]:
@@ -159,7 +159,7 @@ class LinearModel(Model):
         if cause := redundant_columns(upper, self.instrument_names):
             raise GmmError(f"The instruments are collinear: {cause}. Drop the redundant ones.")
         if condition_number(upper) > _ILL_CONDITIONED:
-            outside = np.abs(upper.diagonal()) / np.linalg.norm(upper, axis=0)
+            outside = np.abs(upper.diagonal()) / column_lengths(upper)
             warn(
                 f"The instrument '{self.instrument_names[outside.argmin()]}' is nearly a linear "
                 "combination of the others, so the standard errors may have fewer than four "

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import scipy
 
-from pygmm._linalg import condition_number, dependencies, triangular_factor
+from pygmm._linalg import condition_number, dependencies, triangular_factor, upper_factor
 from pygmm._typing import Array, Names
 
 # S is made of cross-products, which past this condition number keep fewer than eight digits.
@@ -34,7 +34,7 @@ def union_of(matrices: Iterable[tuple[Array, Names]]) -> tuple[Array, Names]:
     if not kept.size:
         return values, names
     values = np.asfortranarray(values[:, kept])
-    if condition_number(upper[:, kept]) > _WELL_CONDITIONED:
+    if condition_number(upper_factor(upper[:, kept])) > _WELL_CONDITIONED:
         values = scipy.linalg.qr(values, mode="economic")[0] * np.sqrt(len(values))
     return values, tuple(names[place] for place in kept)
 

@@ -65,7 +65,9 @@ class _Search:
             if settled and way_down is None:
                 self.refine(step)
                 # A gradient that the caller gave may be zero where the true one is not.
-                return self.verdict(reltol) if self.objective.gradient else None
+                # A gradient that comes without a Hessian is a user's, and may be wrong.
+                is_users = self.objective.gradient and not self.objective.hessian
+                return self.verdict(reltol) if is_users else None
             if len(self.path) > maxit:
                 solved = has_vanished(self.path, first, self.value)
                 return None if solved else limit_reached(maxit, "iteration", "maxit")

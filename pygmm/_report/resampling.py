@@ -61,7 +61,7 @@ class Bootstrap(Printable):
 class MonteCarlo(Printable):
     """`table` has a row per estimator and parameter: each measure, and its simulation error.
 
-    `estimates` has each estimator's successful replications; `failures` counts the others by reason.
+    `estimates` has each estimator's successful replications; `failures` counts the rest by reason.
     """
 
     table: pd.DataFrame

@@ -54,7 +54,8 @@ def test_the_three_are_equal_for_linear_restrictions_on_a_linear_model(options, 
 def test_the_distance_is_the_rise_in_r_s_j_at_a_common_weight(r):
     rise = r(
         f"""{R_FIT}; W <- solve(fit$w0)
-        tight <- gmm({", ".join(IV)}, data = d, weightsMatrix = W, vcov = "TrueFixed", eqConst = cbind(2, 0.7))
+        tight <- gmm({", ".join(IV)}, data = d,
+                     weightsMatrix = W, vcov = "TrueFixed", eqConst = cbind(2, 0.7))
         c(specTest(tight)$test[1] - specTest(fit)$test[1])""",
         d=d,
     )
