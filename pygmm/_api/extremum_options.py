@@ -60,7 +60,11 @@ def fit_extremum(
 ) -> AnyFit:
     """`errors` is the value of `vcov`, and `hac` has the arguments of a HAC covariance."""
     covariance = read_covariance(
-        ROBUST.get(errors, "MDS"), centered=errors == "HAC", clusters=setup.clusters, **hac
+        ROBUST.get(errors, "MDS"),
+        centered=errors == "HAC",
+        clusters=setup.clusters,
+        typed=errors,
+        **hac,
     )
     optfct = steering.optfct
     if optfct is not None:

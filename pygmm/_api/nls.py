@@ -39,7 +39,7 @@ def nls(
     ----------
     formula : str
         R's nonlinear formula, such as ``"y ~ a * x^b"``: arithmetic in the parameters and the
-        data. With nothing on the left, it is the residual itself.
+        data. With nothing on the left, the response is zero.
     data : DataFrame or dict
         Where the formula's variables are sought before the caller's own.
     start : dict or Series
@@ -73,7 +73,7 @@ def nls(
     if not isinstance(formula, str) or "~" not in formula:
         raise GmmError(f"formula must be a string such as 'y ~ a * x^b', not {formula!r:.80}.")
     read = read_equations([formula], start, "start", data, cluster, {})
-    if read.regression is None and formula.partition("~")[0].strip():
+    if read.regression is None:
         raise GmmError(
             "The left side of the formula must be data alone: least squares is inconsistent when "
             "a parameter transforms the response. Use nonlinear_iv() or mle()."

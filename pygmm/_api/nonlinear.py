@@ -67,9 +67,16 @@ def read_equations(
     expressions = tuple(equation.residual for equation in equations.each)
     residual = ExpressionResidual(expressions, columns, names, frame.n)
     _require_finite(residual, values, argument, frame)
-    if len(texts) > 1 or first.response is None:
+    if len(texts) > 1 or first.sides is None:
         return Nonlinear(residual, values, frame)
-    regression = NonlinearRegression(first, residual, frame.designs["predictors"], frame.index)
+    regression = NonlinearRegression(
+        first.text,
+        *first.sides,
+        first.predictors,
+        residual,
+        frame.designs["predictors"],
+        frame.index,
+    )
     return Nonlinear(residual, values, frame, regression)
 
 

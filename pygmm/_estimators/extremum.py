@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from pygmm._covariance import Covariance, DegenerateMoments
+from pygmm._covariance import Covariance
 from pygmm._errors import GmmError
 from pygmm._estimators.estimate import Estimate, Point
 from pygmm._estimators.extremum_doubts import doubts_about_optimum, why_irregular
@@ -54,7 +54,10 @@ class Optimum(Estimate):
     @cached_property
     def j_statistic(self) -> float:
         """The score test of the restrictions, which are all that can over-identify."""
-        return self.point.model.n * self.weight.distance(self.point.mean) if self.df else 0.0
+        if not self.df:
+            return 0.0
+        exists = self.weight.root[-1].any()
+        return self.point.model.n * self.weight.distance(self.point.mean) if exists else np.nan
 
     @cached_property
     def vcov(self) -> Array:
@@ -93,8 +96,9 @@ class Extremum:
         minima = self._minimize(criterion, search)
         best, scores = minima[0], criterion.scores
         theta, directions = criterion.expand(best.point), criterion.directions(best.point)
-        if best.point.size and not best.at_bound:
-            scores.require_optimum(theta, directions, model.parameter_names)
+        if inner := [j for j in range(best.point.size) if j not in best.at_bound]:
+            names = tuple(model.parameter_names[j] for j in inner)
+            scores.require_optimum(theta, directions[:, inner], names)
         bread = {
             "hessian": scores.hessian,
             "information": scores.information,
@@ -105,7 +109,7 @@ class Extremum:
         dispersion = self.dispersion or scores.dispersion(theta, best.point.size)
         found = Optimum(
             point,
-            self._weight(point, directions, dispersion * bread),
+            self._weight(point, directions, dispersion * bread, irregularity is None),
             "arbitrary" if self.robust else "known",
             best.value,
             minima=minima,
@@ -127,41 +131,39 @@ class Extremum:
             elif bounds is None:
                 optimizer = NewtonRaphson(maxit, reltol)
             else:
-                optimizer = Polished(Descent("L-BFGS-B", "nlminb", bounds, maxit, reltol=reltol))
+                optimizer = Polished(Descent("L-BFGS-B", "optim", bounds, maxit, reltol=reltol))
         return replace(search, optimizer=optimizer).minimize(objective)
 
-    def _weight(self, point: ScorePoint, directions: Array, implied: Array) -> Weight:
+    def _weight(
+        self, point: ScorePoint, directions: Array, implied: Array, regular: bool
+    ) -> Weight:
         """The weight under which GMM's formulas give this estimator's errors and score test.
 
         It is the inverse of `implied`, the scores' variance if the model is right, but made in two
         blocks: the scores that the search set to zero, and those that restrictions left, which
         get their robust variance if that is asked for or the other is not positive (White 1982).
+        If neither is, as when the restrictions only identify the model, that block is zero.
         """
-        names, free = point.model.moment_names, point.theta.size
-        if not (np.isfinite(implied).all() and np.isfinite(point.slope).all()):
-            return Weight.identity(len(names))
-        root = _standardised(directions.T, implied, np.eye(len(names)))
-        if free == len(names):
-            return Weight(root)
-        scale = unit_diagonal(implied)[1]
-        left_over = scipy.linalg.qr(point.slope / scale[:, np.newaxis])[0][:, free:].T / scale
-        variances = () if self.robust else (implied,)
-        return Weight(
-            np.vstack([root, _standardised(left_over, *variances, point.long_run.matrix)])
-        )
+        size, free = directions.shape
+        root = np.zeros((size, size))
+        root[:free] = _standardised(directions.T, implied) if regular else directions.T
+        if free < size and np.isfinite(implied).all() and np.isfinite(point.slope).all():
+            scale = unit_diagonal(implied)[1]
+            left = scipy.linalg.qr(point.slope / scale[:, np.newaxis])[0][:, free:].T / scale
+            variances = [point.long_run.matrix] if self.robust else [implied, point.long_run.matrix]
+            usable = [variance for variance in variances if _is_positive(left, variance)]
+            root[free:] = _standardised(left, usable[0]) if usable else 0.0
+        return Weight(root)
 
 
-def _standardised(combinations: Array, *variances: Array) -> Array:
-    """Combinations of the scores, made orthonormal under the first variance that allows it."""
-    if not len(combinations):
-        return combinations
-    for variance in variances:
-        lower, failed = scipy.linalg.lapack.dpotrf(
-            combinations @ variance @ combinations.T, lower=True
-        )
-        if not failed:
-            return scipy.linalg.solve_triangular(lower, combinations, lower=True)
-    raise DegenerateMoments(
-        "The covariance of the scores is singular in the directions that the restrictions fix. "
-        "There may be too few clusters, or a parameter may have no effect under the restrictions."
-    )
+def _standardised(combinations: Array, variance: Array) -> Array:
+    """Combinations of the scores that span the same, and are uncorrelated with variance one."""
+    lower = np.linalg.cholesky(combinations @ variance @ combinations.T)
+    return np.linalg.solve(lower, combinations).astype(np.float64)
+
+
+def _is_positive(combinations: Array, variance: Array) -> bool:
+    """Whether they have a variance beyond the rounding error of the terms that make it up."""
+    sizes = np.abs(combinations) @ unit_diagonal(variance)[1]
+    relative = combinations @ variance @ combinations.T / np.outer(sizes, sizes)
+    return bool(np.linalg.eigvalsh(relative)[0] > 1e-14)

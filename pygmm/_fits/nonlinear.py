@@ -9,30 +9,31 @@ import pandas as pd
 from pygmm._covariance import Hac
 from pygmm._fits.gmm import GmmFit
 from pygmm._fits.regression import Observed, Regression
-from pygmm._formula import Design
-from pygmm._formula.nonlinear import Equation
+from pygmm._formula import Design, Expression
 from pygmm._models.instrumented import Instrumented, OptimallyInstrumented
 from pygmm._models.residual import ExpressionResidual
-from pygmm._typing import Array
+from pygmm._typing import Array, Names
 
 
 @dataclass(frozen=True, eq=False)
 class NonlinearRegression(Regression):
-    """`design` has the variables of the right side, and makes them again from new data."""
+    """`design` holds the right side's `predictors`, and makes them again from new data."""
 
-    equation: Equation
+    text: str
+    left: Expression
+    right: Expression
+    predictors: Names
     residual: ExpressionResidual
     design: Design
     index: "pd.Index[Any]"
 
     @property
     def formula(self) -> str:
-        return self.equation.text
+        return self.text
 
     @property
     def response(self) -> Observed:
-        assert self.equation.response is not None
-        return self._labelled(self.residual.columns[self.equation.response], self.index)
+        return self._labelled(self.left.evaluate(self.residual.columns), self.index)
 
     @property
     def regressors(self) -> pd.DataFrame:
@@ -46,12 +47,12 @@ class NonlinearRegression(Regression):
         return self._mean_response(theta, values, index)
 
     def _mean_response(self, theta: Array, values: Array, index: "pd.Index[Any]") -> Observed:
-        assert self.equation.mean is not None
-        names = (*self.equation.predictors, *self.residual.parameter_names)
-        mean = self.equation.mean.evaluate(dict(zip(names, [*values.T, *theta], strict=True)))
-        return self._labelled(np.broadcast_to(mean, len(index)), index)
+        names = (*self.predictors, *self.residual.parameter_names)
+        mean = self.right.evaluate(dict(zip(names, [*values.T, *theta], strict=True)))
+        return self._labelled(mean, index)
 
     def _labelled(self, values: Array, index: "pd.Index[Any]") -> Observed:
+        values = np.broadcast_to(values, len(index))
         return pd.Series(values, index, name=self.response_name, copy=True)
 
 

@@ -34,16 +34,14 @@ from pygmm._typing import Names
 
 @dataclass(frozen=True, eq=False)
 class Equation:
-    """`residual` is the left side less the right, or the only side.
+    """`residual` is a formula's left side less its right, or else the expression as it stands.
 
-    If the left side is data alone, it is the variable `response`, and `mean` is the right side,
-    which reads the variables `predictors`.
+    If the left side has no parameter, `sides` has both, and the right reads the `predictors`.
     """
 
     text: str
     residual: Expression
-    response: str | None = None
-    mean: Expression | None = None
+    sides: tuple[Expression, Expression] | None = None
     predictors: Names = ()
 
 
@@ -61,7 +59,7 @@ class Equations:
         names = (name for equation in self.each for name in equation.residual.names)
         self.variables = tuple(name for name in dict.fromkeys(names) if name not in parameters)
         if not self.variables:
-            raise GmmError(f"{listing(texts)} involves no data.")
+            raise GmmError(f"{listing(texts)} involves no variable with several rows.")
 
     def _check_parameters(self, used: set[str]) -> None:
         for name in self._parameters:
@@ -78,16 +76,17 @@ class Equations:
 
     def _equation(self, node: Node) -> Equation:
         text = deparse(node)
-        if not isinstance(node, Formula) or node.left is None:
-            only = node.right if isinstance(node, Formula) else node
-            return Equation(text, self._expression(self._split(only)))
-        left, right = self._split(node.left), self._split(node.right)
+        if not isinstance(node, Formula):
+            return Equation(text, self._expression(self._split(node)))
+        # As in R's nls, nothing on the left is a response of zero.
+        left, right = self._split(node.left or Number(0.0)), self._split(node.right)
         residual = self._expression(Chain(left, (("-", Parentheses(right)),)))
-        if not isinstance(left, Name) or left.name in self._parameters:
+        if not set(self._parameters).isdisjoint(free_names(left)):
             return Equation(text, residual)
-        mean = self._expression(right)
-        predictors = tuple(name for name in mean.names if name not in self._parameters)
-        return Equation(text, residual, left.name, mean, predictors)
+        predictors = tuple(name for name in free_names(right) if name not in self._parameters)
+        return Equation(
+            text, residual, (self._expression(left), self._expression(right)), predictors
+        )
 
     def _expression(self, node: Node) -> Expression:
         try:
@@ -119,7 +118,7 @@ class Equations:
         try:
             value = self._evaluator.variable(Variable(label, node))
         except GmmError as error:
-            if isinstance(node, Name) and not self._is_known(node.name):
+            if not all(map(self._is_known, free_names(node))):
                 hint = f" If it is a parameter, give it a value in {self._start}."
                 raise GmmError(f"{error}{hint}") from None
             raise
@@ -127,11 +126,15 @@ class Equations:
             raise GmmError(f"'{label}' must be numbers, but {not_numbers(value)}")
         if value.width != 1:
             raise GmmError(f"'{label}' must be one column, not {value.width}.")
-        if len(value) == 1 and not any(map(self._scope.in_data, free_names(node))):
+        if len(value) == 1:
+            if value.missing().any():
+                raise GmmError(f"'{label}' is a single value, and is missing.")
             return Number(value.floats.item())
-        if value.kind == "logical" or not isinstance(node, (Name, Call)):
+        is_term = isinstance(node, Name) or (isinstance(node, Call) and node.function != "offset")
+        if value.kind == "logical" or not is_term:
             node = Call("as.numeric" if value.kind == "logical" else "I", (Argument(None, node),))
         return Name(deparse(node))
 
     def _is_known(self, name: str) -> bool:
-        return self._scope.in_data(name) or self._scope.variable(name) is not ABSENT
+        scope = self._scope
+        return name == "pi" or scope.in_data(name) or scope.variable(name) is not ABSENT

@@ -42,7 +42,8 @@ def describe_separation(signs: Array, regressors: Array, names: Names) -> str | 
 def _separated_rows(signed: Array) -> Mask:
     """The largest set of rows that one direction separates. Such directions add up."""
     # In an orthonormal basis the margins owe nothing to the regressors' units or origins.
-    rows = np.linalg.qr(signed)[0].astype(np.float64) * np.sqrt(len(signed))
+    lengths = np.linalg.norm(signed, axis=0)
+    rows = scipy.linalg.orth(signed / np.where(lengths, lengths, 1), 1e-10) * np.sqrt(len(signed))
     separated = np.zeros(len(rows), dtype=bool)
     while not separated.all():
         found = _widest_margins(rows[~separated]) > _MARGIN
