@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from pygmm._api.arguments import choice, flag, per_name, positions, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
@@ -183,7 +181,9 @@ def _as_gmm(fit: Fit) -> GmmFit:
         if isinstance(fit, TslsFit) and isinstance(problem.covariance, Iid):
             model = problem.model
             assert isinstance(model, LinearModel)
-            plain = Problem(LinearModel.take(model, np.arange(fit.n)), Iid(), TwoStep())
+            # gmm() centres the residuals for their variance, and tsls() does not.
+            centring = LinearModel.on(model, model.responses, model.regressors, model.instruments)
+            plain = Problem(centring, Iid(), TwoStep())
             return GmmFit(plain, plain.solve(), fit.call, "twoStep", _regression=fit._regression)
     raise GmmError(
         "gmmWithConst() takes a fit from gmm() without restrict or eqConstFullVcov, or from tsls() "

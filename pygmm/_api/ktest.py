@@ -40,7 +40,8 @@ def KTest(
     Examples
     --------
     >>> from pygmm import KTest, data, gmm
-    >>> fit = gmm("LW ~ S + IQ", "~ S + MED + KWW", data=data("wage"), vcov="MDS", eqConst={"IQ": 0})
+    >>> wage = data("wage")
+    >>> fit = gmm("LW ~ S + IQ", "~ S + MED + KWW", data=wage, vcov="MDS", eqConst={"IQ": 0})
     >>> KTest(fit).test["df"].tolist()
     [1, 1, 2]
     """
@@ -51,7 +52,8 @@ def KTest(
         raise GmmError("KTest() on a panel needs a fit with vcov='cluster'.")
     theta = fit._estimate.theta
     while isinstance(model, Restricted):
-        model, theta = model.base, model.parametrisation.expand(theta)
+        theta = model.parametrisation.expand(theta)
+        model = model.base
     names, hypothesis, estimated = model.parameter_names, fit._constraints, fit.k
     if estimated < len(names):
         no_effect(["theta0"] * (theta0 is not None), "the fit's constraints are the hypothesis")

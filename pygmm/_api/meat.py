@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pygmm._api.arguments import flag, number_vector
-from pygmm._api.bandwidths import _ordered, bwAndrews, bwWilhelm
+from pygmm._api.bandwidths import bwAndrews, bwWilhelm, in_time_order
 from pygmm._api.covariance import read_covariance
 from pygmm._api.hac_options import read_hac_options
 from pygmm._api.setup import no_effect
@@ -52,7 +52,7 @@ def kernel_meat(
         bw = functools.partial(bw, weights=weights)
     hac = read_covariance("HAC", bw=bw, tol=tol, centered=False, **options)
     assert isinstance(hac, Hac)
-    long_run = hac.estimate(_ordered(scores, order_by, data))
+    long_run = hac.estimate(in_time_order(scores, order_by, data))
     assert long_run.bandwidth is not None
     if flag("verbose", verbose):
         print(f"\nBandwidth chosen: {format_number(long_run.bandwidth)} ")
@@ -77,7 +77,7 @@ def meat_from_weights(
     vector, rows = number_vector("weights", weights), scores.rows.shape[0] - options.prewhite
     if len(vector) > rows > 0:
         warn(f"weights has {len(vector)} values, but {count(rows, 'row')} use only {rows} of them.")
-    ordered = _ordered(scores, order_by, data)
+    ordered = in_time_order(scores, order_by, data)
     matrix = weighted_meat(ordered, vector[:rows], options.prewhite, options.ar_method)
     return Meat(_factor(scores, adjust) * matrix, vector[:rows], rows)
 

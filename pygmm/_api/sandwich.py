@@ -9,11 +9,14 @@ from pygmm._api.arguments import flag, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.generics import require_fit
 from pygmm._api.meat import Meat, kernel_meat, meat_from_weights
-from pygmm._covariance import Moments
+from pygmm._covariance import Mds, Moments
 from pygmm._errors import GmmError, warn
+from pygmm._estimators import Point
 from pygmm._fits.base import Fit
 from pygmm._fits.tsls import TwoStageFit
 from pygmm._inference.sandwich import Sandwich, lumley_heagerty
+from pygmm._models import Model, Restricted
+from pygmm._models.smoothed import Smoothed
 from pygmm._weight import INDEFINITE, is_indefinite
 
 
@@ -35,7 +38,8 @@ def bread(x: Fit) -> pd.DataFrame:
 def estfun(x: Fit) -> pd.DataFrame:
     """The n × k estimating functions, g W G: each row's part in the first-order conditions.
 
-    For `tsls` and `panel`, they are the residuals times the first stage's fitted values.
+    For `tsls` and `panel`, they are the residuals times the first stage's fitted values. For
+    `gel`, g is not smoothed.
 
     Examples
     --------
@@ -44,7 +48,9 @@ def estfun(x: Fit) -> pd.DataFrame:
     True
     """
     sandwich = _sandwich_of(require_fit(x, "estfun"))
-    return pd.DataFrame(sandwich.scores, x.gt.index, list(sandwich.names))
+    index = x._regression.response.index if x._regression else None
+    labels = index if index is not None and len(index) == len(sandwich.scores) else None
+    return pd.DataFrame(sandwich.scores, labels, list(sandwich.names))
 
 
 @r_keywords
@@ -161,7 +167,15 @@ def _sandwich_of(fit: Fit) -> Sandwich:
         return fit._sandwich
     estimate = fit._estimate
     weight = estimate.final_weight if estimate.weighting == "efficient" else estimate.weight
-    return Sandwich(estimate.point, weight)
+    point, raw = estimate.point, _unsmoothed(estimate.point.model)
+    # Smoothing changes no first-order condition in the limit, but would mislead a HAC estimate.
+    return Sandwich(point if raw.n == point.model.n else Point(raw, Mds(), point.theta), weight)
+
+
+def _unsmoothed(model: Model) -> Model:
+    if isinstance(model, Restricted):
+        return Restricted(_unsmoothed(model.base), model.parametrisation)
+    return model.base if isinstance(model, Smoothed) else model
 
 
 def _in_time(x: Fit, function: str) -> tuple[Sandwich, Moments]:
@@ -171,11 +185,8 @@ def _in_time(x: Fit, function: str) -> tuple[Sandwich, Moments]:
             f"{function}() needs rows that form one time series. For a panel, use vcov='cluster'."
         )
     sandwich = _sandwich_of(fit)
-    names = sandwich.names
-    if not isinstance(fit, TwoStageFit):
-        # R has no names for these scores, so the intercept's counts in the bandwidth.
-        names = tuple("Intercept" if name == "(Intercept)" else name for name in names)
-    return sandwich, Moments(sandwich.scores, names)
+    # R names the scores only for tsls, so elsewhere its bandwidth rules cannot tell the intercept.
+    return sandwich, sandwich.as_moments(intercept_counts=not isinstance(fit, TwoStageFit))
 
 
 def _result(

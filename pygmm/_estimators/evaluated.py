@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pygmm._covariance import Covariance
+from pygmm._covariance import Covariance, DegenerateMoments
 from pygmm._errors import GmmError
 from pygmm._estimators.estimate import Estimate, Point
 from pygmm._estimators.gmm import OneStep
@@ -22,16 +22,18 @@ class Evaluated:
 
     def estimate(self, model: Model, covariance: Covariance, search: Search) -> Estimate:
         point = Point(model, covariance, self.theta)
-        if self.fixed is None:
-            pilot = Point(model, covariance, self.weighted_at)
-            weight, weighting = pilot.efficient_weight, "efficient"
-        else:
-            pilot, weighting = point, self.fixed.weighting
+        pilot = point if self.fixed else Point(model, covariance, self.weighted_at)
+        if self.fixed:
             weight = self.fixed.weight or model.first_weight()
+        else:
+            try:
+                weight = pilot.efficient_weight
+            except DegenerateMoments as cause:
+                raise DegenerateMoments(f"There is no weight matrix at tetw. {cause}") from None
         return Estimate(
             point,
             weight,
-            weighting,
+            self.fixed.weighting if self.fixed else "efficient",
             weight.distance(point.mean),
             pilot.long_run.bandwidth if self.reports_bandwidth else None,
             None if model.linear_form else self.theta,

@@ -12,7 +12,7 @@ import pandas as pd
 from pygmm._api.arguments import choice, r_keywords
 from pygmm._api.meat import kernel_meat
 from pygmm._api.setup import no_effect
-from pygmm._covariance import Clustered, Covariance, DegenerateMoments, Iid, Mds, Moments
+from pygmm._covariance import Clustered, Covariance, DegenerateMoments, Iid, Mds
 from pygmm._errors import GmmError, listing, suggestion, warn
 from pygmm._fits.base import Fit
 from pygmm._inference.corrections import CORRECTIONS
@@ -132,8 +132,7 @@ class TslsFit(TwoStageFit):
     def _hac_vcov(self, options: dict[str, Any]) -> Array:
         sandwich = self._sandwich
         # Unlike kernHAC on the same fit, R lets the intercept's score count in the bandwidth.
-        names = tuple("Intercept" if name == "(Intercept)" else name for name in sandwich.names)
-        meat = kernel_meat(self, Moments(sandwich.scores, names), **options)
+        meat = kernel_meat(self, sandwich.as_moments(intercept_counts=True), **options)
         return self._problem.expand_vcov(self._estimate.theta, sandwich.around(meat.matrix))
 
     def _blocks(self) -> sections.Blocks:

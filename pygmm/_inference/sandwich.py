@@ -41,6 +41,11 @@ class Sandwich:
             raise GmmError("This fit has no bread: its moments' derivative is not of full rank.")
         return bread
 
+    def as_moments(self, *, intercept_counts: bool) -> Moments:
+        """The scores for a HAC estimate. Bandwidth rules pass over a column named "(Intercept)"."""
+        alias = {"(Intercept)": "Intercept"} if intercept_counts else {}
+        return Moments(self.scores, tuple(alias.get(name, name) for name in self.names))
+
     def around(self, meat: Array) -> Array:
         """The covariance of the estimates, given the long-run covariance of the scores."""
         covariance = self.bread @ meat @ self.bread / self.point.model.n

@@ -11,12 +11,15 @@ class ClassicalModel(LinearModel):
 
     degrees: float
     variance: float | None
+    absorbed: int
 
     @classmethod
-    def of(cls, model: LinearModel, degrees: float, variance: float | None = None) -> Self:
-        """The same data and projections, which are not formed again."""
+    def of(
+        cls, model: LinearModel, degrees: float, variance: float | None = None, absorbed: int = 0
+    ) -> Self:
+        """The same data and projections. `absorbed` effects were swept out of them beforehand."""
         classical = cls.__new__(cls)
-        vars(classical).update(vars(model), degrees=degrees, variance=variance)
+        vars(classical).update(vars(model), degrees=degrees, variance=variance, absorbed=absorbed)
         return classical
 
     def homoskedastic(self, theta: Array) -> Array:
@@ -28,4 +31,5 @@ class ClassicalModel(LinearModel):
 
     def on(self, responses: Array, regressors: Array, instruments: Array) -> Self:
         model = super().on(responses, regressors, instruments)
-        return self.of(model, self.degrees * model.n / self.n, self.variance)
+        share = model.n / self.n
+        return self.of(model, share * self.degrees, self.variance, round(share * self.absorbed))
