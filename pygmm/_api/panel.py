@@ -150,7 +150,8 @@ def _read_frame(formula: object, instruments: Any, data: Any, index: Any) -> Fra
             "index must give two columns, the unit and the time, as in index=('firm', 'year'), "
             f"not {index!r:.80}."
         )
-    formulas, matrices = {"formula": formula}, {}
+    formulas = {"formula": formula}
+    matrices: dict[str, Any] = {}
     if instruments is not None:
         (formulas if isinstance(instruments, str) else matrices)["instruments"] = instruments
     groups = {"unit": index[0], "time": index[1]}
@@ -189,7 +190,9 @@ def _problem(
     linear = variables.model(_terms(frame, variables))
     problem, restrictions = restricted(Problem(linear, covariance, OneStep()), restrict)
     free = len(problem.reduced().model.parameter_names)
-    classical = ClassicalModel.of(linear, available - free, transformation.variance)
+    classical = ClassicalModel.of(
+        linear, available - free, transformation.variance, transformation.absorbed
+    )
     return replace(problem, model=classical), restrictions
 
 
@@ -231,7 +234,7 @@ def hausman_test(consistent: Fit, efficient: Fit) -> ChiSquaredTest:
     if any(isinstance(fit._problem.covariance, Clustered) for fit in fits):
         statistic, df = _by_regression(*fits)
     else:
-        difference = (fits[0].params[shared] - fits[1].params[shared]).to_numpy()
+        difference = np.asarray(fits[0].params[shared] - fits[1].params[shared], np.float64)
         covariances = (fit.vcov.loc[shared, shared].to_numpy() for fit in fits)
         statistic, df = hausman.contrast(difference, *covariances)
     details = (f"Consistent: {fits[0].met}", f"Efficient under H0: {fits[1].met}")

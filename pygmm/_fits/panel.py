@@ -107,6 +107,15 @@ class PanelFit(TwoStageFit):
     def recipe(self) -> str:
         return f"{self.met}; standard errors {self._covariance_line()}"
 
+    @r_keywords
+    def _vcov_of_type(self, type: str | None = None) -> pd.DataFrame:
+        if type is not None and not isinstance(self._problem.covariance, Clustered):
+            raise GmmError(
+                f"type={type!r} needs a panel fit with vcov='cluster', which is also the way to "
+                "get robust errors: the rows of a unit are not independent."
+            )
+        return super()._vcov_of_type(type)
+
     @property
     def _units(self) -> Indices:
         codes = self._panel.units.codes
