@@ -12,6 +12,7 @@ from pygmm._api.generics import require_fit
 from pygmm._api.replication import read_jobs, read_seed
 from pygmm._covariance import Clustered, Hac
 from pygmm._errors import ConvergenceWarning, GmmError, warn
+from pygmm._estimators.evaluated import Evaluated
 from pygmm._fits.base import Fit
 from pygmm._inference.bootstrap import (
     Blocks,
@@ -77,6 +78,10 @@ def bootstrap(
     fit = require_fit(fit, "bootstrap")
     reps, seed = whole_number("reps", reps, least=2), read_seed(seed)
     level, scheme = probability("level", level), _read_scheme(fit, method, block_length, cluster)
+    if isinstance(fit._problem.estimator, Evaluated):
+        raise GmmError(
+            "This fit's coefficients were given, not estimated, so no refit can vary them."
+        )
     if not fit.converged:
         warn("This fit did not converge, so its bootstrap is centred in doubt.", ConvergenceWarning)
     original = Draw.of(fit._problem, fit._estimate)

@@ -59,10 +59,11 @@ def vcov(object: Fit, *args: Any, **options: Any) -> pd.DataFrame:
     Parameters
     ----------
     object : Fit
-    type : {"windmeijer", "misspecification"}, optional
-        Windmeijer's (2005) correction for the estimated weight of a two-step fit, or the
-        covariance that stays valid when the moments are not zero (Hall and Inoue 2003; Hwang,
-        Kang and Lee 2022). Fits from `tsls` and `gel` take the options of R's methods.
+    type : {"windmeijer", "misspecification", "last_weight", "sandwich"}, optional
+        Windmeijer's (2005) correction for the estimated weight of a two-step fit; the covariance
+        that stays valid when the moments are not zero (Hall and Inoue 2003; Hwang, Kang and Lee
+        2022); or, as other packages have it, (G'WG)⁻¹ / n or the sandwich at the last step's
+        weight. Fits from `tsls` and `gel` take the options of R's methods.
 
     Examples
     --------

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
-import joblib
 import numpy as np
 import pandas as pd
 
@@ -127,6 +126,8 @@ class _Study:
         return [(self._read(name, result), warned) for name, (result, warned) in attempts.items()]
 
     def warn_if_unseeded(self, seed: int) -> None:
+        import joblib
+
         def fingerprint(number: int) -> object:
             with seeded(number):
                 return joblib.hash(self._sample(generator_of(seed, number)))

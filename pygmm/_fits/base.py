@@ -16,7 +16,7 @@ from pygmm._fits import search_results
 from pygmm._fits.regression import ModelFrame, Observed, Regression
 from pygmm._fits.supplied import supplied_vcov
 from pygmm._fits.tabular import Tabular
-from pygmm._inference.corrections import CORRECTIONS
+from pygmm._inference.vcov_types import VCOV_TYPES
 from pygmm._report.results import ChiSquaredTest, Intervals
 from pygmm._rtext import Call, Printable
 from pygmm._typing import Array, Indices, Names
@@ -221,8 +221,8 @@ class Fit(Tabular, Printable):
     def _vcov_of_type(self, type: str | None = None) -> pd.DataFrame:
         if type is None:
             return self.vcov
-        correction = CORRECTIONS[choice("type", type, tuple(CORRECTIONS))]
-        free = correction(self._problem, self._estimate)
+        formula = VCOV_TYPES[choice("type", type, tuple(VCOV_TYPES))]
+        free = formula(self._problem, self._estimate)
         return self._square(self._problem.expand_vcov(self._estimate.theta, free))
 
     @r_keywords

@@ -10,15 +10,16 @@ from functools import cached_property
 
 import numpy as np
 
-from pygmm._covariance import Hac, Moments
+from pygmm._covariance import Hac, Iid, Mds, Moments
 from pygmm._covariance.cond_hom import CondHom
 from pygmm._errors import ConvergenceWarning, GmmError, warn
 from pygmm._estimators import Estimate, Iterated, OneStep, Point, Problem, TwoStep
 from pygmm._estimators.homoskedastic import HomoskedasticTwoStep
+from pygmm._estimators.restricted import error_scale
 from pygmm._estimators.unrestricted_first import UnrestrictedFirstStep
 from pygmm._inference.weight_shares import efficient_shares, first_shares
 from pygmm._models import Restricted
-from pygmm._optimizers import central_jacobian, hessian
+from pygmm._optimizers import hessian
 from pygmm._typing import Array
 from pygmm._weight import Weight
 
@@ -64,7 +65,11 @@ class _Step:
         def pulled(theta: Array) -> Array:
             return Point(earlier.model, held, theta).long_run.matrix @ self.pull
 
-        feedback: Array = -self.response @ central_jacobian(pulled, earlier.theta)
+        # S may not vary with a parameter at all, so it cannot be left to choose its own steps.
+        theta = earlier.theta
+        steps = 1e-3 * error_scale(theta, earlier.sandwich(self.weight))
+        rises = np.array([pulled(theta + move) - pulled(theta - move) for move in np.diag(steps)])
+        feedback: Array = -self.response @ rises.T / (2 * steps)
         return feedback
 
     def influence_rows(self, weight_shares: Array | float) -> Array:
@@ -74,7 +79,8 @@ class _Step:
         slopes = np.array([derivative @ self.pull for derivative in model.derivatives(theta)])
         through_slopes = np.linalg.solve(self._bending, self._bread) @ slopes
         rows: Array = through_moments - through_slopes.T
-        return rows - rows.mean(axis=0)
+        rows -= rows.mean(axis=0)
+        return rows
 
 
 def windmeijer(problem: Problem, estimate: Estimate) -> Array:
@@ -104,7 +110,8 @@ def misspecification(problem: Problem, estimate: Estimate) -> Array:
     _require_steps("misspecification", problem, estimate)
     point = estimate.point
     if not (estimate.df and estimate.theta.size):
-        return point.sandwich(estimate.weight)
+        robust = Mds() if isinstance(point.covariance, Iid) else point.covariance
+        return Point(point.model, robust, point.theta).sandwich(estimate.weight)
     rows = _influence_rows(problem, estimate)
     held = point.covariance.holding(point.long_run.bandwidth)
     return held.estimate(Moments(rows, point.model.parameter_names)).matrix / point.model.n

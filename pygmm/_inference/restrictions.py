@@ -77,12 +77,7 @@ class Trinity:
 
     @cached_property
     def _held(self) -> Problem:
-        free = self.problem.reduced()
-        return replace(
-            free,
-            estimator=free.estimator.holding(self.estimate),
-            search=free.search.precisely_from(self.estimate.theta),
-        )
+        return held(self.problem, self.estimate)
 
     @cached_property
     def _unrestricted(self) -> Estimate:
@@ -95,6 +90,13 @@ class Trinity:
     @cached_property
     def _restricted(self) -> Estimate:
         return solve_for("the restricted model", self._restricted_problem)
+
+
+def held(problem: Problem, estimate: Estimate) -> Problem:
+    """The problem in its free parameters, with the criterion that tests compare."""
+    free = problem.reduced()
+    search = free.search.precisely_from(estimate.theta)
+    return replace(free, estimator=free.estimator.holding(estimate), search=search)
 
 
 def solve_for(purpose: str, problem: Problem) -> Estimate:

@@ -60,7 +60,7 @@ class Equation:
 
     `name` is empty if it is the only one. `parameters` and `moments` are the places of its
     regressors and instruments in the model's. `instrument_terms` has the formula's term behind
-    each instrument.
+    each instrument. `absorbed` counts effects swept out beforehand, at a degree of freedom each.
     """
 
     name: str
@@ -72,6 +72,7 @@ class Equation:
     instrument_terms: Names
     parameters: Indices
     moments: Indices
+    absorbed: int = 0
 
     def residuals(self, theta: Array) -> Array:
         return self.response - self.regressors @ theta[self.parameters]

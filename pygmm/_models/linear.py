@@ -42,6 +42,7 @@ class LinearModel(Model):
 
     has_exact_jacobian = True
     linear_form: LinearForm
+    absorbed = 0
 
     def __init__(
         self,
@@ -102,6 +103,7 @@ class LinearModel(Model):
                 self.instrument_terms,
                 np.arange(j, len(self.parameter_names), width),
                 np.arange(j, len(self.moment_names), width),
+                self.absorbed,
             )
             for j, name in enumerate(self.response_names)
         )

@@ -116,6 +116,9 @@ class LinearRestriction(Restriction):
         solved = np.linalg.solve(
             self.matrix[:, dependent], np.column_stack([-self.matrix[:, free], self.right])
         )
+        # A coefficient that the restrictions pin down must not seem to vary by rounding.
+        sizes = np.abs(np.linalg.inv(self.matrix[:, dependent])) @ np.abs(self.matrix[:, free])
+        solved[:, :-1][np.abs(solved[:, :-1]) < 1e-13 * sizes] = 0.0
         matrix, offset = np.eye(len(scale))[:, free], np.zeros(len(scale))
         matrix[dependent], offset[dependent] = solved[:, :-1], solved[:, -1]
         return Affine(matrix, offset, free)

@@ -148,6 +148,11 @@ def test_a_restriction_can_identify_a_model_or_fix_all_of_it():
     assert_close(fixed.objective, mean @ np.linalg.solve(np.cov(moments.T, bias=True), mean), 1e-9)
 
 
+def test_a_coefficient_pinned_by_two_restrictions_has_no_error():
+    restrict = ["0.3*x + 0.7*w + 0.1*z1 = 1", "2.1*w + 0.3*z1 = 2"]
+    assert gmm("y ~ x + w + z1", IV[1], data=d, restrict=restrict).bse["x"] == 0
+
+
 def test_distances_add_up_over_nested_restrictions():
     options = {"data": d, "vcov": "TrueFixed", "weightsMatrix": fit.w}
     free, tight = gmm(*IV, **options), gmm(*IV, restrict="x = 0.6", **options)

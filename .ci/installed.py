@@ -1,0 +1,23 @@
+"""What an installed pygmm must do with no checkout, no extras and no R."""
+
+import sys
+from pathlib import Path
+
+import pygmm
+from pygmm import *  # noqa: F403 - every public name must load
+
+package = Path(pygmm.__file__).parent
+assert "site-packages" in package.parts, package
+assert (package / "py.typed").exists()
+slow = {"scipy.stats", "scipy.optimize", "formulaic", "matplotlib", "joblib"} & set(sys.modules)
+assert not slow, f"importing pygmm loaded {slow}"
+
+fit = pygmm.gmm("WMK ~ rm + factor(hml > 0)", "~ rm + hml + smb", data=pygmm.data("Finance"))
+assert "J-Test: degrees of freedom is 1" in str(pygmm.summary(fit))
+try:
+    pygmm.plot(fit)
+except (ImportError, pygmm.GmmError) as error:
+    assert "[plot]" in str(error), error
+else:
+    raise AssertionError("plot() ran without matplotlib")
+print(f"{package} works")
