@@ -59,8 +59,7 @@ class Demeaning(Transformation):
         values, vectors = np.linalg.eigh(np.diag(second.counts) - overlap)
         if ratios is None:
             # In each part of the panel that is connected, one effect repeats the first way's.
-            links = scipy.sparse.csr_array(overlap > 0)
-            parts = scipy.sparse.csgraph.connected_components(links, directed=False)[0]
+            parts = scipy.sparse.csgraph.connected_components(overlap > 0, directed=False)[0]
             values, vectors = values[parts:], vectors[:, parts:]
             self.absorbed += len(values)
         shares = _share(values, np.inf if ratios is None else ratios[1])

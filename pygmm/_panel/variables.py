@@ -8,7 +8,7 @@ import numpy as np
 from pygmm._errors import GmmError
 from pygmm._estimators.problem import require_identified
 from pygmm._formula import Columns
-from pygmm._linalg import dependencies, redundant_columns, triangular_factor
+from pygmm._linalg import RANK_TOLERANCE, dependencies, redundant_columns, triangular_factor
 from pygmm._models import LinearModel
 from pygmm._typing import Array, Mask, Names
 
@@ -53,8 +53,13 @@ class Variables:
 
 
 def vanished(before: Array, after: Array) -> Mask:
-    """The columns of which a transformation left only rounding error."""
-    return np.asarray(np.vecdot(after.T, after.T) <= 1e-22 * np.vecdot(before.T, before.T))
+    """The columns of which a transformation left only rounding error.
+
+    That is a negligible share of a column's variation, or the last digits of its level.
+    """
+    left, squares = np.vecdot(after.T, after.T), np.vecdot(before.T, before.T)
+    variation = squares - before.sum(axis=0) ** 2 / len(before)
+    return np.asarray(left <= RANK_TOLERANCE**2 * variation + 1e-22 * squares)
 
 
 def independent(before: Columns, after: Columns) -> Columns:

@@ -115,6 +115,11 @@ def test_faults_are_named(arguments, message):
         fit(**arguments)
 
 
+def test_a_large_level_is_not_mistaken_for_a_constant():
+    shifted = fit("y ~ I(x + 1e8) + w", effect="twoways")
+    assert_close(shifted.params.to_numpy(), fit(effect="twoways").params, 1e-7)
+
+
 def test_a_pairwise_covariance_may_be_no_covariance():
     with pytest.raises(GmmError, match="not positive definite"):
         fit(data=long_data(0, 14, 12, kept=0.6), model="random", random_method="unrestricted")
