@@ -21,7 +21,7 @@ from pygmm._formula import Columns, Frame, Scope, model_frame
 from pygmm._linalg import redundant_columns, triangular_factor
 from pygmm._models.treatment import LINKS, TreatmentModel
 from pygmm._report.treatment import RMatrix, RoundedMatrix
-from pygmm._typing import Array
+from pygmm._typing import Array, Mask
 
 _ADVICE = (
     "Try optfct='gauss-newton', or rescale the outcome. If the groups' variables do not overlap, "
@@ -175,10 +175,14 @@ def _read_model(frame: Frame, family: str, targets: str | None, popMom: Any) -> 
     for which, columns in (("regressors", regressors), ("terms of balm", frame.designs["balm"])):
         if cause := redundant_columns(triangular_factor(columns.values), columns.names):
             raise GmmError(f"The {which} are collinear: {cause}. Drop the redundant ones.")
-    means = _target_means(targets, popMom, balanced, treatments)
-    outcome = _outcome(frame, family)
     return TreatmentModel(
-        outcome, regressors, len(treatments.names), balanced, means, LINKS[family]
+        _outcome(frame, family),
+        regressors,
+        len(treatments.names),
+        balanced,
+        None if popMom is None else per_name("popMom", popMom, balanced.names),
+        _reference_rows(targets, treatments),
+        LINKS[family],
     )
 
 
@@ -210,18 +214,14 @@ def _require_indicators(treatments: Columns) -> None:
         )
 
 
-def _target_means(
-    targets: str | None, popMom: Any, balanced: Columns, treatments: Columns
-) -> Array | None:
-    if targets is None:
+def _reference_rows(targets: str | None, treatments: Columns) -> Mask | None:
+    if targets == "sample":
+        return np.ones(len(treatments.values), dtype=bool)
+    if targets != "treated":
         return None
-    if targets == "population":
-        return per_name("popMom", popMom, balanced.names)
-    if targets == "treated" and len(treatments.names) > 1:
+    if len(treatments.names) > 1:
         raise GmmError(f"momType='ATT' is for one treatment, not {listing(treatments.names)}.")
-    rows = treatments.values[:, 0] == 1 if targets == "treated" else slice(None)
-    means: Array = balanced.values[rows].mean(axis=0)
-    return means
+    return treatments.values[:, 0].astype(bool)
 
 
 def require_treatment_fit(value: object, function: str) -> TreatmentFit:
@@ -231,7 +231,7 @@ def require_treatment_fit(value: object, function: str) -> TreatmentFit:
 
 
 @r_keywords
-def marginal(object: TreatmentFit, robToMiss: bool | None = None) -> pd.DataFrame:
+def marginal(object: TreatmentFit, robToMiss: bool = True) -> pd.DataFrame:
     """The controls' mean outcome and each treatment's effect on it, with delta-method errors.
 
     For a linear fit these are the coefficients themselves. Any covariates in `w` are at zero, so
@@ -242,7 +242,7 @@ def marginal(object: TreatmentFit, robToMiss: bool | None = None) -> pd.DataFram
     >>> from pygmm import ATEgel, data, marginal
     >>> fit = ATEgel("I(re78 > 0) ~ treat", "~ age + ed", data=data("nsw"), family="logit")
     >>> marginal(fit)["Estimate"].round(3).to_dict()
-    {'Control': 0.696, 'Treat1 versus Control': 0.076}
+    {'Control': 0.696, 'Treat1 versus Control': 0.079}
     """
     fit = require_treatment_fit(object, "marginal")
     vcov = fit._vcov_of_type(robToMiss=robToMiss).to_numpy()

@@ -12,12 +12,13 @@ from pygmm._api.gel_options import (
     check_inner_method,
     multiplier_names,
     read_gel,
+    read_model,
     read_smoothing,
-    usable_gradient,
+    renaming,
 )
 from pygmm._api.options import read_search
 from pygmm._api.restriction import restricted
-from pygmm._api.setup import read_equalities, read_setup
+from pygmm._api.setup import read_equalities
 from pygmm._errors import GmmError
 from pygmm._estimators import Problem, Search
 from pygmm._estimators.gel import GelAtStart
@@ -117,7 +118,7 @@ def gel(
     >>> from pygmm import coef, data, gel
     >>> fit = gel("LW ~ S", "~ MED + KWW", data=data("wage"))
     >>> round(float(coef(fit)["S"]), 3), round(float(fit.pt.sum()), 6)
-    (0.171, 1.0)
+    (0.141, 1.0)
     """
     call = capture_call(gel, locals())
     if TypeGel != "baseGel":
@@ -129,9 +130,9 @@ def gel(
     check_inner_method(type, optlam, Lambdacontrol)
     optfct = _optimizer_name(optfct, flag("constraint", constraint))
     over_interval = isinstance(optfct, str) and optfct.startswith("optimi")
-    gradv = usable_gradient(gradv, smooth)
-    given = read_setup(g, x, tet0, data, gradv=gradv, t0_is_interval=over_interval)
-    fixing, constraints = (None, ()) if eqConst is None else read_equalities(eqConst, tet0, given)
+    given = read_model(g, x, tet0, data, gradv, smooth, over_interval)
+    with renaming(t0="tet0"):
+        fixing, lines = (None, ()) if eqConst is None else read_equalities(eqConst, tet0, given)
     if flag("eqConstFullVcov", eqConstFullVcov) and (fixing is None or restrict is not None):
         raise GmmError("eqConstFullVcov needs eqConst, and cannot be combined with restrict.")
     whole, covariance = read_smoothing(
@@ -165,8 +166,9 @@ def gel(
     )
     estimate = cast(GelEstimate, problem.solve())
     if eqConstFullVcov:
+        search = Search(start=setup.model.underlying(estimate.theta)[1])
         problem = Problem(whole.model, covariance, estimator, search, fixing)
-    constraints += restrictions
+    constraints = lines + restrictions
     fit = GelFit(
         problem,
         estimate,
@@ -224,7 +226,7 @@ def evalGel(
     >>> from pygmm import data, evalGel, specTest
     >>> fit = evalGel("LW ~ 1", "~ 1", [5.7], data=data("wage"))
     >>> round(float(specTest(fit).statistic["LR"]), 3)
-    0.721
+    0.723
     """
     call = capture_call(evalGel, locals())
     flag("X", X), flag("Y", Y)
@@ -235,7 +237,7 @@ def evalGel(
     if tet0 is None:
         raise GmmError("The coefficients to evaluate must be given in tet0.")
     setup, covariance = read_smoothing(
-        read_setup(g, x, tet0, data, gradv=usable_gradient(gradv, smooth)),
+        read_model(g, x, tet0, data, gradv, smooth),
         smooth,
         kernel=kernel,
         bw=bw,

@@ -1,5 +1,8 @@
 """The arguments that `gel`, `evalGel`, `ATEgel` and `getLamb` share."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +12,7 @@ from pygmm._api.arguments import choice, flag, positive_number, whole_number
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.covariance import read_covariance
 from pygmm._api.options import read_search
-from pygmm._api.setup import Setup, no_effect
+from pygmm._api.setup import Setup, no_effect, read_setup
 from pygmm._covariance import KERNELS, Covariance, Mds
 from pygmm._covariance.smoothed import SMOOTHERS, Smoothing
 from pygmm._errors import GmmError, warn
@@ -37,12 +40,26 @@ _UNSMOOTHED = {
 }
 
 
+@contextmanager
+def renaming(**names: str) -> Iterator[None]:
+    """Let the checks that are shared with gmm() name an argument as GEL spells it."""
+    try:
+        yield
+    except GmmError as error:
+        pattern = rf"(?<![\w'])({'|'.join(names)})(?![\w'])"
+        error.args = (re.sub(pattern, lambda match: names[match[0]], str(error), count=1),)
+        raise
+
+
 def read_gel(
     type: object, maxiterlam: object, alpha: object = None, **tolerances: object
 ) -> tuple[Gel, str]:
     """The estimator and its full name. One Newton iteration meets all the `tolerances`."""
     name = choice("type", type, tuple(DIVERGENCES))
     divergence = DIVERGENCES[name]
+    if alpha is not None and divergence.outer is not None:
+        no_effect(["alpha"], f"type='{name}' has no regularised form")
+        alpha = None
     solver = MultiplierSolver(
         divergence.carrier,
         min(positive_number(argument, value) for argument, value in tolerances.items()),
@@ -68,11 +85,17 @@ def multiplier_names(model: Model, from_formula: bool) -> Names:
     return tuple(f"Lam(g{j + 1})" for j in range(len(model.moment_names)))
 
 
-def usable_gradient(gradv: Any, smooth: object) -> Any:
-    if gradv is None or not flag("smooth", smooth):
-        return gradv
-    no_effect(["gradv"], "it is not the derivative of the smoothed moments")
-    return None
+def read_model(
+    g: Any, x: Any, tet0: Any, data: Any, gradv: Any, smooth: object, over_interval: bool = False
+) -> Setup:
+    if gradv is not None and flag("smooth", smooth):
+        no_effect(["gradv"], "it is not the derivative of the smoothed moments")
+        gradv = None
+    with renaming(t0="tet0"):
+        setup = read_setup(g, x, tet0, data, gradv=gradv, t0_is_interval=over_interval)
+    if over_interval and setup.regression is None:
+        setup.model.parameter_names = ("Theta[1]",)  # where R's gmm has "Theta1"
+    return setup
 
 
 def read_smoothing(setup: Setup, smooth: object, **options: Any) -> tuple[Setup, Covariance]:
@@ -83,7 +106,9 @@ def read_smoothing(setup: Setup, smooth: object, **options: Any) -> tuple[Setup,
         no_effect(changed, "the moments are smoothed only with smooth=True")
         return setup, Mds(centered=False)
     tol = options.pop("tol_weights")
-    hac = read_covariance("HAC", tol=tol, **options | {"kernel": SMOOTHERS[kernel][0]})
+    options["kernel"] = SMOOTHERS[kernel][0]
+    with renaming(tol="tol_weights"):
+        hac = read_covariance("HAC", tol=tol, **options)
     model, start = setup.model, setup.start
     if callable(options["bw"]) or start is None:
         theta = _pilot(setup)

@@ -11,7 +11,7 @@ from pygmm._api.arguments import choice, flag, number_vector, per_name, positive
 from pygmm._api.ate import require_treatment_fit
 from pygmm._api.bandwidths import _read_matrix, bwAndrews
 from pygmm._api.covariance import read_covariance
-from pygmm._api.gel_options import check_inner_method, read_gel
+from pygmm._api.gel_options import check_inner_method, read_gel, renaming
 from pygmm._api.setup import no_effect
 from pygmm._covariance import KERNELS, Moments
 from pygmm._errors import ConvergenceWarning, GmmError, warn
@@ -93,11 +93,8 @@ def getLamb(
 
 
 def _matrix(argument: str, value: Any) -> Moments:
-    try:
+    with renaming(**{"x must be a fit or": f"{argument} must be", "x": argument}):
         return _read_matrix(value)
-    except GmmError as error:
-        message = str(error).removeprefix("x").replace("a fit or ", "")
-        raise GmmError(argument + message) from None
 
 
 @r_keywords
@@ -228,7 +225,7 @@ def checkConv(
     """
     fit = require_treatment_fit(obj, "checkConv")
     model, treatments = fit._treatment, fit._treatment.treatment_names
-    means = model.group_means(getImpProb(fit, posProb, normalize).to_numpy())
+    means = model.group_means(getImpProb(fit, posProb, normalize).to_numpy(np.float64))
     balanced = bool((np.ptp(means, axis=1) <= positive_number("tolConv", tolConv)).all())
     groups = [f"{'='.join(treatments)}=0", *(f"{name}=1" for name in treatments)]
     balance = Balance(

@@ -61,7 +61,8 @@ class Gel:
         if found.doubts:
             return found
         scale = self.divergence.scale / found.span
-        doubts = doubts_about("In the search", found, lambda theta: scale * profile.value(theta))
+        criterion = (lambda theta: scale * profile.value(theta)) if found.df else None
+        doubts = doubts_about("In the search", found, criterion)
         return replace(found, doubts=(_BLIND_START, *doubts) if began_outside else doubts)
 
     @np.errstate(all="ignore")

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import scipy
@@ -179,12 +179,11 @@ class MultiplierSolver:
 
 def _newton_step(columns: Array, curvature: Array, gradient: Array) -> Array | None:
     """None if the moments are collinear. If only the rows with mass are, the rest lend a little."""
-    step: Array
     for floor in (0.0, 1e-10):
         weighted = columns * (curvature + floor if floor else curvature)
         _, step, failed = scipy.linalg.lapack.dposv(weighted.dot(columns.T), gradient)
         if not failed:
-            return step
+            return cast(Array, step)
     return None
 
 

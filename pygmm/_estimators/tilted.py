@@ -11,7 +11,7 @@ from pygmm._covariance import LongRun, Moments
 from pygmm._covariance.smoothed import Smoothing
 from pygmm._estimators import multipliers
 from pygmm._estimators.estimate import Estimate, Point
-from pygmm._estimators.multipliers import Carrier, Multipliers, Outcome
+from pygmm._estimators.multipliers import Carrier, Multipliers, Outcome, Terms
 from pygmm._models.base import EPSILON
 from pygmm._optimizers import forward_jacobian
 from pygmm._typing import Array, Mask
@@ -103,7 +103,7 @@ class GelEstimate(Estimate):
         return self.point.rows[0 : self.point.model.n]
 
     @property
-    def terms(self) -> multipliers.Terms:
+    def terms(self) -> Terms:
         return self.divergence.carrier.terms(self.moments @ self.multipliers.values)
 
     @property

@@ -55,12 +55,12 @@ class GelFit(Fit):
     @property
     def vcov_par(self) -> pd.DataFrame:
         """The covariance of the estimates if the model is correct."""
-        return self._square(self._classical_vcov)
+        return self._square(self._of_all_parameters(self._reported.vcov))
 
     @property
     def vcov_lambda(self) -> pd.DataFrame:
         """The covariance of the multipliers if the model is correct."""
-        return self._covariance(lambda_=True, robust=False)
+        return self._by_multiplier(self._reported.multiplier_vcov)
 
     @property
     def khat(self) -> pd.DataFrame:
@@ -131,7 +131,7 @@ class GelFit(Fit):
         return self._covariance(flag("lambda_", lambda_), robust=type is not None)
 
     @r_keywords
-    def _confint(  # type: ignore[override]
+    def _confint(
         self,
         parm: Any = None,
         level: float = 0.95,
@@ -182,30 +182,38 @@ class GelFit(Fit):
 
     @cached_property
     def _vcov(self) -> Array:
-        return self._classical_vcov
-
-    @property
-    def _classical_vcov(self) -> Array:
         return self._of_all_parameters(self._reported.vcov)
 
-    @cached_property
-    def _robust_vcov(self) -> Array:
+    @property
+    def _is_saddle_point(self) -> bool:
+        plain = self._gel.divergence.outer is None and self._gel.solver.alpha is None
+        return plain and self._estimate.solved
+
+    def _joint_vcov(self, robust: bool) -> Array:
         """Of the free parameters and then the multipliers."""
-        if self._gel.solver.alpha is not None:
-            raise GmmError("Robust standard errors are not offered for a fit with alpha.")
-        return saddle_point_vcov(self._reported)
+        estimate = self._reported
+        if not robust:
+            joint: Array = scipy.linalg.block_diag(estimate.vcov, estimate.multiplier_vcov)
+            return joint
+        if not self._is_saddle_point:
+            raise GmmError(
+                "Errors that are robust to misspecification need estimates at a saddle point, "
+                "which ETEL, ETHD, a fit with alpha and one without multipliers do not have."
+            )
+        return saddle_point_vcov(estimate, estimate.multipliers.values)
 
     def _of_all_parameters(self, vcov: Array) -> Array:
         return vcov if self._full_vcov else self._problem.expand_vcov(self._estimate.theta, vcov)
 
     def _covariance(self, lambda_: bool, robust: bool) -> pd.DataFrame:
-        k = self._reported.theta.size
+        joint, k = self._joint_vcov(robust), self._reported.theta.size
         if not lambda_:
-            free = self._robust_vcov[:k, :k] if robust else self._reported.vcov
-            return self._square(self._of_all_parameters(free))
-        matrix = self._robust_vcov[k:, k:] if robust else self._reported.multiplier_vcov
+            return self._square(self._of_all_parameters(joint[:k, :k]))
+        return self._by_multiplier(joint[k:, k:])
+
+    def _by_multiplier(self, vcov: Array) -> pd.DataFrame:
         names = list(self._multiplier_names)
-        return pd.DataFrame(matrix * (self.k2 / self.k1) ** 2, names, names)
+        return pd.DataFrame(vcov * (self.k2 / self.k1) ** 2, names, names)
 
     def _vcov_or(self, other: Any, robust: bool | None = None) -> Array:
         if isinstance(other, str):
@@ -219,7 +227,8 @@ class GelFit(Fit):
         coefficients = z_table(self.params, self._vcov_or(vcov, robust))
         covariance = self._covariance(True, robust or isinstance(vcov, str)).to_numpy()
         multipliers = z_table(self.lambda_, covariance)
-        multipliers.iloc[self._reported.idle_multipliers, 2:] = np.nan  # a ratio of two zeros
+        # The t value of an idle multiplier would be one rounding error over another.
+        multipliers.loc[self._reported.idle_multipliers, ["t value", "Pr(>|t|)"]] = np.nan
         about = self._description(type)
         return GelSummary(self.call, coefficients, multipliers, self._spec_test(), about)
 
@@ -236,8 +245,10 @@ class GelFit(Fit):
             margins = scipy.special.ndtri((1 + level) / 2) * errors
             limits = np.column_stack([centres - margins, centres + margins])
         places = np.arange(len(names)) if parm is None else positions("parm", parm, names)
-        title = "Direct Wald type confidence interval"
-        return Intervals.of(limits[places], tuple(names[j] for j in places), level, title)
+        title, picked = "Direct Wald type confidence interval", parm is not None
+        return Intervals.of(
+            limits[places], tuple(names[j] for j in places), level, title, picked=picked
+        )
 
     def _inverted(self, parm: Any, level: float, test: str, reach: float, corr: float) -> Intervals:
         problem, estimate = self._problem.reduced(), self._estimate
@@ -293,6 +304,6 @@ class GelFit(Fit):
 def z_table(estimates: "pd.Series[float]", vcov: Array) -> pd.DataFrame:
     """R's four columns, with the normal as the reference."""
     errors = standard_errors(vcov)
-    ratios = estimates / np.where(errors == 0, np.nan, errors)
+    ratios = estimates.to_numpy() / np.where(errors == 0, np.nan, errors)
     columns = {"Estimate": estimates, "Std. Error": errors, "t value": ratios}
     return pd.DataFrame(columns | {"Pr(>|t|)": 2 * scipy.special.ndtr(-np.abs(ratios))})

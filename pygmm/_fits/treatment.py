@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pygmm._api.arguments import choice, flag, r_keywords
 from pygmm._api.setup import no_effect
 from pygmm._fits.gel import INTERVALS, GelFit
+from pygmm._inference.saddle_point import saddle_point_vcov
 from pygmm._models.treatment import TreatmentModel
 from pygmm._report.gel import GelSummary, GelTests
 from pygmm._report.results import Intervals
@@ -31,32 +33,32 @@ class TreatmentFit(GelFit):
     @property
     def df(self) -> int:
         """The number of balancing conditions. Targets taken from the sample restrict nothing."""
-        own_targets = self._targets in ("sample", "treated")
+        own_targets = self._treatment.reference is not None
         return super().df - (len(self._treatment.balanced.names) if own_targets else 0)
 
     @r_keywords
     def summary(  # type: ignore[override]
-        self, robToMiss: bool | None = None, *, vcov: Any = None
+        self, robToMiss: bool = True, *, vcov: Any = None
     ) -> GelSummary:
-        robust = self._is_robust(robToMiss)
-        note = "robust to misspecification)" if robust else "not robust to misspecification"  # sic
+        robust = flag("robToMiss", robToMiss)
+        note = "robust to misspecification)"
+        if not (robust and self._is_saddle_point):
+            note = "not robust to misspecification"  # R leaves the bracket open
         heading = f"{self.met}\n(S.E. are {note}" if vcov is None else self.met
         return self._summary(heading, vcov, robust)
 
     def recipe(self) -> str:
-        if not self._is_robust(None):
-            return super().recipe().replace("\n", "; ")
-        method = self.met.replace("\n", "; ")
-        return f"{method}; sandwich of the first-order conditions for coefficients and multipliers"
+        robust = "robust" if self._is_saddle_point else "not robust"
+        return f"{self.met}; errors {robust} to misspecification".replace("\n", "; ")
 
     @r_keywords
     def _vcov_of_type(  # type: ignore[override]
-        self, lambda_: bool = False, robToMiss: bool | None = None
+        self, lambda_: bool = False, robToMiss: bool = True
     ) -> pd.DataFrame:
-        return self._covariance(flag("lambda_", lambda_), self._is_robust(robToMiss))
+        return self._covariance(flag("lambda_", lambda_), flag("robToMiss", robToMiss))
 
     @r_keywords
-    def _confint(  # type: ignore[override]
+    def _confint(
         self,
         parm: Any = None,
         level: float = 0.95,
@@ -64,13 +66,13 @@ class TreatmentFit(GelFit):
         type: str = "Wald",
         fact: float = 3,
         corr: float | None = None,
-        robToMiss: bool | None = None,
+        robToMiss: bool = True,
         *,
         vcov: Any = None,
     ) -> Intervals:
-        if choice("type", type, INTERVALS) != "Wald" and robToMiss:
+        if choice("type", type, INTERVALS) != "Wald" and not robToMiss:
             no_effect(["robToMiss"], f"type='{type}' uses no standard errors")
-        robust = self._is_robust(robToMiss)
+        robust = flag("robToMiss", robToMiss)
         return self._intervals(parm, level, lambda_, type, fact, corr, vcov, robust)
 
     def _spec_test(self) -> GelTests:
@@ -80,13 +82,15 @@ class TreatmentFit(GelFit):
 
     @cached_property
     def _vcov(self) -> Array:
-        return self._covariance(False, self._is_robust(None)).to_numpy()
+        return self._covariance(lambda_=False, robust=True).to_numpy()
 
-    def _is_robust(self, robToMiss: bool | None) -> bool:
-        """By default, wherever the robust covariance exists. To insist elsewhere is an error."""
-        if robToMiss is not None:
-            return flag("robToMiss", robToMiss)
-        return self._estimate.solved and self._gel.divergence.outer is None
+    def _joint_vcov(self, robust: bool) -> Array:
+        estimate, centring = self._estimate, self._treatment.influence_on_targets()
+        if robust and self._is_saddle_point:
+            return saddle_point_vcov(estimate, estimate.multipliers.values, centring)
+        if robust and centring is None:
+            return super()._joint_vcov(robust=False)  # what R falls back on
+        return saddle_point_vcov(estimate, np.zeros(self.q), centring)
 
     @property
     def _row_index(self) -> "pd.Index[Any]":

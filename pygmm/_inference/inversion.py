@@ -1,6 +1,8 @@
 """Confidence intervals for a GEL fit, as the values that a test does not reject (Owen 2001)."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import cast
 
 import numpy as np
@@ -11,7 +13,9 @@ from pygmm._errors import ConvergenceWarning, warn
 from pygmm._estimators import Problem
 from pygmm._estimators.restricted import error_scale
 from pygmm._estimators.tilted import GelEstimate
+from pygmm._inference.nearby_search import NearbySearch
 from pygmm._models import Affine, Restricted
+from pygmm._optimizers import GaussNewton
 from pygmm._typing import Array
 
 _MOST_DOUBLINGS = 8
@@ -37,9 +41,14 @@ class Inversion:
         centre, name = self.estimate.theta[place], self.problem.model.parameter_names[place]
         unit = side * error_scale(self.estimate.theta, self.estimate.vcov)[place]
 
+        @cache
+        def refit_at(errors: float) -> GelEstimate | None:
+            return self._refit(place, centre + errors * unit) if errors else self.estimate
+
         def excess(errors: float) -> float:
-            refit = self._refit(place, centre + errors * unit) if errors else self.estimate
-            return min(self._rise(refit) / self.critical_value, 1e3) - 1
+            """The statistic's root is nearly linear, so few refits are needed."""
+            ratio = self._rise(refit_at(errors)) / self.critical_value
+            return math.sqrt(np.clip(ratio, 0, 1e3)) - 1
 
         near, far = 0.0, self.reach
         while excess(far) < 0:
@@ -50,8 +59,8 @@ class Inversion:
                 )
                 return side * np.inf
             near, far = far, 2 * far
-        limit = float(centre + unit * scipy.optimize.brentq(excess, near, far, xtol=1e-7))
-        refit = self._refit(place, limit)
+        root = scipy.optimize.brentq(excess, near, far, xtol=1e-6)
+        limit, refit = float(centre + unit * root), refit_at(root)
         if refit is not None and refit.doubts:
             warn(
                 f"The limit {limit:g} for '{name}' is in doubt. {' '.join(refit.doubts)}",
@@ -73,7 +82,11 @@ class Inversion:
         start = theta + vcov[place] / vcov[place, place] * (value - theta[place])
         if not np.isfinite(problem.model.moments(start)).all():
             return None
-        search = problem.search.precisely_from(start).for_parameters(fixing.free)
+        search = problem.search.precisely_from(start)
+        if isinstance(search.optimizer, GaussNewton):
+            nearby = NearbySearch(error_scale(theta, vcov), search.optimizer.bounds)
+            search = replace(search, optimizer=nearby)
+        search = search.for_parameters(fixing.free)
         estimator = problem.estimator.holding(self.estimate)
         try:
             fixed = Problem(

@@ -6,7 +6,7 @@ import scipy
 from pygmm._errors import GmmError, count
 from pygmm._models.base import Model
 from pygmm._models.derived import Derived
-from pygmm._typing import Array
+from pygmm._typing import Array, Indices
 
 
 def two_sided(lag_weights: Array) -> Array:
@@ -46,3 +46,7 @@ class Smoothed(Derived):
 
     def homoskedastic(self, theta: Array) -> Array | None:
         return None
+
+    def take(self, rows: Indices) -> Model:
+        """Raw rows are drawn and smoothed afresh, for smoothed ones depend on their neighbours."""
+        return Smoothed(self.base.take(rows + len(self.window) // 2), self.window)

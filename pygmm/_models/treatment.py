@@ -9,7 +9,7 @@ import scipy
 from pygmm._formula import Columns
 from pygmm._linalg import left_inverse
 from pygmm._models.base import Model
-from pygmm._typing import Array
+from pygmm._typing import Array, Indices, Mask
 
 
 class Link(NamedTuple):
@@ -48,8 +48,8 @@ class TreatmentModel(Model):
 
     The moments say that the residual is orthogonal to the `regressors`; that each indicator less
     its p is orthogonal to a constant and to the `balanced` variables; and, if there are
-    `targets`, that those variables have these means. The regressors are a constant, the
-    `treatments` indicators, and any covariates.
+    `targets`, that those variables have these means. The means of the `reference` rows can serve
+    as targets. The regressors are a constant, the `treatments` indicators, and any covariates.
     """
 
     def __init__(
@@ -59,11 +59,14 @@ class TreatmentModel(Model):
         treatments: int,
         balanced: Columns,
         targets: Array | None,
+        reference: Mask | None,
         link: Link,
     ) -> None:
         self.n = len(outcome)
         self.outcome, self.regressors, self.balanced = outcome, regressors, balanced
-        self.targets, self.link = targets, link
+        if reference is not None:
+            targets = balanced.values[reference].mean(axis=0)
+        self.targets, self.reference, self.link = targets, reference, link
         self.indicators = regressors.values[:, 1 : treatments + 1]
         self.treatment_names = regressors.names[1 : treatments + 1]
         numbers = range(1, treatments + 1)
@@ -83,12 +86,33 @@ class TreatmentModel(Model):
             parts.append(balanced - self.targets[:, np.newaxis])
         return np.vstack(parts).T
 
+    def take(self, rows: Indices) -> "TreatmentModel":
+        """Targets that came from the sample are estimated afresh."""
+        return TreatmentModel(
+            self.outcome[rows],
+            Columns(self.regressors.values[rows], self.regressors.names),
+            len(self.treatment_names),
+            Columns(self.balanced.values[rows], self.balanced.names),
+            self.targets,
+            None if self.reference is None else self.reference[rows],
+            self.link,
+        )
+
     def least_squares(self) -> Array | None:
         """R's starting values, whatever the link; None if the regressors are collinear."""
         inverse = left_inverse(self.regressors.values)
         if inverse is None:
             return None
         return np.concatenate([inverse @ self.outcome, self.indicators.mean(axis=0)])
+
+    def influence_on_targets(self) -> Array | None:
+        """Each row's part in the error of estimated targets, under the moments that have them."""
+        if self.reference is None:
+            return None
+        deviations = (self.balanced.values - self.targets) * self.reference[:, np.newaxis]
+        influence = np.zeros((self.n, len(self.moment_names)))
+        influence[:, -deviations.shape[1] :] = deviations / self.reference.sum()
+        return influence
 
     def group_means(self, probabilities: Array) -> Array:
         """The balanced variables' weighted means: a column for the controls, then by treatment."""

@@ -80,8 +80,8 @@ class Description:
         yield ""
 
     def search_code(self) -> str:
-        code = "" if self.conv_par is None else f" {self.conv_par} "
-        return f"Convergence code for the coefficients: {code}"
+        code = "" if self.conv_par is None else f"{self.conv_par} "
+        return f"Convergence code for the coefficients:  {code}"
 
     def restrictions(self) -> list[str]:
         return [*map(str, sections.constraints(self.constraints)), *self.notes]
