@@ -153,10 +153,10 @@ def bwWilhelm(
     """
     if _is_fit(x):
         jacobian = number_array("The fit's G", x.G)
-        moments = _read_matrix(x.gt, lambda: jacobian)
+        moments = read_moment_matrix(x.gt, lambda: jacobian)
         coefficients = _column_names(x.G, jacobian.shape[1])
     elif isinstance(x, MomentMatrix) and x.jacobian is not None:
-        moments = _read_matrix(x, x.jacobian)
+        moments = read_moment_matrix(x, x.jacobian)
         coefficients = _column_names(None, x.jacobian().shape[1])
     else:
         raise GmmError(
@@ -189,7 +189,7 @@ def bw_rule_of_thumb(x: Any, kernel: str = "Quadratic Spectral") -> float:
     >>> bw_rule_of_thumb(np.ones((1600, 3)), kernel="Bartlett")
     9.0
     """
-    moments = _read_matrix(x.gt if _is_fit(x) else x)
+    moments = read_moment_matrix(x.gt if _is_fit(x) else x)
     return _apply(RuleOfThumb(), moments, kernel, "AR(1)", None, 0, "ols")
 
 
@@ -224,13 +224,13 @@ def _is_fit(x: object) -> bool:
 
 def _estimating_functions(x: Any) -> Moments:
     if not _is_fit(x):
-        return _read_matrix(x)
+        return read_moment_matrix(x)
     if (sandwich := getattr(x, "_sandwich", None)) is not None:  # its scores have names, as in R
         return Moments(sandwich.scores, sandwich.names)
-    return _read_matrix(np.asarray(x.gt) @ (np.asarray(x.w) @ np.asarray(x.G)))
+    return read_moment_matrix(np.asarray(x.gt) @ (np.asarray(x.w) @ np.asarray(x.G)))
 
 
-def _read_matrix(x: Any, jacobian: Callable[[], Array] | None = None) -> Moments:
+def read_moment_matrix(x: Any, jacobian: Callable[[], Array] | None = None) -> Moments:
     try:
         raw = np.asarray(x)
         if raw.dtype.kind not in "biufO":

@@ -10,9 +10,10 @@ from pygmm._api.arguments import choice, flag, probability, r_keywords, whole_nu
 from pygmm._api.clusters import cluster_codes
 from pygmm._api.generics import require_fit
 from pygmm._api.replication import read_jobs, read_seed
-from pygmm._covariance import Clustered, Hac
+from pygmm._covariance import Clustered
 from pygmm._errors import ConvergenceWarning, GmmError, warn
 from pygmm._estimators.evaluated import Evaluated
+from pygmm._estimators.gel import GelAtStart
 from pygmm._fits.base import Fit
 from pygmm._inference.bootstrap import (
     Blocks,
@@ -78,7 +79,7 @@ def bootstrap(
     fit = require_fit(fit, "bootstrap")
     reps, seed = whole_number("reps", reps, least=2), read_seed(seed)
     level, scheme = probability("level", level), _read_scheme(fit, method, block_length, cluster)
-    if isinstance(fit._problem.estimator, Evaluated):
+    if isinstance(fit._problem.estimator, (Evaluated, GelAtStart)):
         raise GmmError(
             "This fit's coefficients were given, not estimated, so no refit can vary them."
         )
@@ -114,7 +115,7 @@ def _read_scheme(fit: Fit, method: object, block_length: object, cluster: Any) -
     elif cluster is not None or isinstance(covariance, Clustered) or fit._units is not None:
         method = "clusters"
     else:
-        method = "blocks" if isinstance(covariance, Hac) else "rows"
+        method = "rows" if fit._estimate.point.long_run.bandwidth is None else "blocks"
     if block_length is not None and method != "blocks":
         raise GmmError(f"block_length has no use when {method} are resampled.")
     if cluster is not None and method != "clusters":

@@ -212,7 +212,9 @@ def gmm(
     if flag("eqConstFullVcov", eqConstFullVcov):
         if fixing is None or restrict is not None:
             raise GmmError("eqConstFullVcov needs eqConst, and cannot be combined with restrict.")
-        problem = Problem(whole.model, covariance, estimator, problem.search, fixing)
+        problem = Problem(
+            whole.model, covariance, estimator, problem.search.among_all(fixing), fixing
+        )
     constraints += restrictions
     if constraints and not (one_step and weightsMatrix is None):  # R omits it for the identity
         met += " (with equality constraints)"

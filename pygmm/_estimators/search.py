@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pygmm._errors import GmmError
+from pygmm._models import Parametrisation
 from pygmm._optimizers import (
     AdaptiveBarrier,
     Descent,
@@ -58,6 +59,12 @@ class Search:
             self.chosen,
         )
 
+    def among_all(self, fixing: Parametrisation) -> "Search":
+        """The inverse of `for_parameters`, for a search that was set up among the free ones."""
+        start = None if self.start is None else fixing.expand(self.start)
+        further = None if self.further is None else np.array([*map(fixing.expand, self.further)])
+        return Search(_OfFreeParameters(self.optimizer), start, further, self.chosen)
+
     def minimize(self, objective: Objective) -> tuple[Minimum, ...]:
         """What was found from each start, best first."""
         if self.start is None:
@@ -83,3 +90,21 @@ class Search:
             if settled:
                 break
         return best
+
+
+@dataclass(frozen=True)
+class _OfFreeParameters:
+    """An optimiser whose bounds and scales are already those of the free parameters."""
+
+    inner: Optimizer
+    bounds = None
+
+    @property
+    def name(self) -> str:
+        return self.inner.name
+
+    def minimize(self, objective: Objective, start: Array) -> Minimum:
+        return self.inner.minimize(objective, start)
+
+    def for_parameters(self, free: Indices) -> Optimizer:
+        return self.inner

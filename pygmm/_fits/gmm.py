@@ -14,7 +14,7 @@ from pygmm._report import sections
 from pygmm._report.summary import Summary
 from pygmm._typing import Array, Names
 
-_FULL_VCOV_NOTE = (
+FULL_VCOV_NOTE = (
     " ** Note: Covariance matrix computed for all coefficients based on restricted values ",
     "   Tests non-valid**",
     "",
@@ -81,7 +81,7 @@ class GmmFit(Fit):
         yield from self._closing_notes()
 
     def _closing_notes(self) -> Names:
-        return _FULL_VCOV_NOTE if self._full_vcov else ()
+        return FULL_VCOV_NOTE if self._full_vcov else ()
 
     def _method_note(self) -> str | None:
         if self._constraints or not isinstance(self._problem.estimator, ContinuouslyUpdated):

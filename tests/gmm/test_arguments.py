@@ -56,6 +56,10 @@ def test_linear_options_agree_with_r(r, options):
         (normal, {"t0": [2, 1], "wmatrix": "ident"}),
         (normal, {"t0": [2, 1], "mustar": [0.1, -0.1, 0.2]}),
         (normal, {"t0": [2, 1.4], "eqConst": 2, "eqConstFullVcov": True}),
+        (
+            normal,
+            {"t0": [3, 1], "eqConst": 1, "eqConstFullVcov": True, "type": "cue", "vcov": "MDS"},
+        ),
         (normal, {"t0": [2, 1], "optfct": "constrOptim", "ui": np.eye(2), "ci": [0, 0]}),
         (mean_only, {"t0": [0, 6], "optfct": "optimize"}),
     ],

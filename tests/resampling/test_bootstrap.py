@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pygmm import GmmError, GmmWarning, bootstrap, gmm, specTest
+from pygmm import GmmError, GmmWarning, bootstrap, evalGel, evalGmm, gel, gmm, specTest
 from pygmm._inference import replication
 from pygmm._inference.bootstrap import Blocks, Clusters
 from tests.gmm.models import IV, iv_data, normal, normal_sample
@@ -97,6 +97,13 @@ def test_blocks_and_clusters_see_dependence_that_rows_miss():
 
 def test_hac_fits_get_blocks():
     assert bootstrap(gmm(*IV, data=d), 3, 0).scheme == "circular blocks of 6 rows"
+
+
+def test_smoothed_gel_gets_blocks_and_given_coefficients_get_nothing():
+    assert "blocks" in bootstrap(gel(*IV, data=d, smooth=True), 2, 0).scheme
+    for evaluate in (evalGmm, evalGel):
+        with pytest.raises(GmmError, match="given, not estimated"):
+            bootstrap(evaluate(*IV, [1, 0.5, -1], data=d))
 
 
 def test_clusters_are_drawn_whole():
