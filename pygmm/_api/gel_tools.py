@@ -9,7 +9,7 @@ import pandas as pd
 
 from pygmm._api.arguments import choice, flag, number_vector, per_name, positive_number, r_keywords
 from pygmm._api.ate import require_treatment_fit
-from pygmm._api.bandwidths import _read_matrix, bwAndrews
+from pygmm._api.bandwidths import read_moment_matrix, bwAndrews
 from pygmm._api.covariance import read_covariance
 from pygmm._api.gel_options import check_inner_method, read_gel, renaming
 from pygmm._api.setup import no_effect
@@ -94,7 +94,7 @@ def getLamb(
 
 def _matrix(argument: str, value: Any) -> Moments:
     with renaming(**{"x must be a fit or": f"{argument} must be", "x": argument}):
-        return _read_matrix(value)
+        return read_moment_matrix(value)
 
 
 @r_keywords
@@ -225,7 +225,7 @@ def checkConv(
     """
     fit = require_treatment_fit(obj, "checkConv")
     model, treatments = fit._treatment, fit._treatment.treatment_names
-    means = model.group_means(getImpProb(fit, posProb, normalize).to_numpy(np.float64))
+    means = model.group_means(np.asarray(getImpProb(fit, posProb, normalize), np.float64))
     balanced = bool((np.ptp(means, axis=1) <= positive_number("tolConv", tolConv)).all())
     groups = [f"{'='.join(treatments)}=0", *(f"{name}=1" for name in treatments)]
     balance = Balance(

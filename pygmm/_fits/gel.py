@@ -15,7 +15,7 @@ from pygmm._errors import GmmError, listing
 from pygmm._estimators.gel import Gel
 from pygmm._estimators.tilted import GelEstimate, implied_probabilities
 from pygmm._fits.base import Fit, standard_errors
-from pygmm._fits.gmm import _FULL_VCOV_NOTE
+from pygmm._fits.gmm import FULL_VCOV_NOTE
 from pygmm._inference.inversion import Inversion
 from pygmm._inference.saddle_point import saddle_point_vcov
 from pygmm._report import sections
@@ -276,7 +276,7 @@ class GelFit(Fit):
             self.kernel,
             self.bwVal,
             self._constraints,
-            _FULL_VCOV_NOTE if self._full_vcov else (),
+            FULL_VCOV_NOTE if self._full_vcov else (),
             "There is no convergence code for optimize" if by_interval else self.conv_par,
             self.conv_lambda,
         )

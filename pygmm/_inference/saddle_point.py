@@ -38,7 +38,7 @@ def saddle_point_vcov(
     try:
         influence = np.linalg.solve(jacobian, scores)
     except np.linalg.LinAlgError:
-        return np.full_like(jacobian, np.inf)
+        return np.full((len(jacobian),) * 2, np.inf)
     covariance: Array = estimate.span * (influence @ influence.T)
     return covariance
 

@@ -107,7 +107,7 @@ class TreatmentModel(Model):
 
     def influence_on_targets(self) -> Array | None:
         """Each row's part in the error of estimated targets, under the moments that have them."""
-        if self.reference is None:
+        if self.reference is None or self.targets is None:
             return None
         deviations = (self.balanced.values - self.targets) * self.reference[:, np.newaxis]
         influence = np.zeros((self.n, len(self.moment_names)))

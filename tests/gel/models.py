@@ -56,7 +56,6 @@ def treatment_data(seed=0, n=300, selection=0.3):
 
 
 # The sandwich of the estimating equations for (theta, lambda, targets), by central differences.
-# R's own uses forward differences relative to each value, and some multipliers are near zero.
 R_STACKED_SANDWICH = """
 stacked_errors <- function(fit, y, X, B, link = identity, rows = NULL, known = NULL) {
   k <- ncol(X) + 1; q <- length(fit$lambda)

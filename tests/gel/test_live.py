@@ -14,8 +14,11 @@ from tests.oracle.parity import assert_close, r_arguments
 
 pytestmark = pytest.mark.live
 
-# Here R's multipliers miss their first-order condition by enough to show in its other numbers.
-R_STOPS_SHORT = {23, 51}
+
+def assert_r_stops_short(fit, r):
+    """R's multipliers miss their first-order condition by enough to show in its other numbers."""
+    assert_near(fit.params, r("coef(fit)"), fit.bse, TOLERANCE)
+    assert fit.conv_moment.abs().max() < r("max(abs(fit$conv_moment))") / 1000
 
 
 def pick(rng, *options):
@@ -51,11 +54,10 @@ def test_linear(r, seed):
             options["eqConst"] = int(rng.integers(1, 4))
     r(f"fit <- {function.__name__}({g}, {x}, data = d{r_arguments(options)}); NULL", d=d)
     fit = quietly(function, g, x, data=d, **options)
-    if seed not in R_STOPS_SHORT:
+    if seed in (23, 51):
+        assert_r_stops_short(fit, r)
+    else:
         assert_same_numbers(fit, numbers_of(r))
-        return
-    assert_near(fit.params, r("coef(fit)"), fit.bse, TOLERANCE)
-    assert fit.conv_moment.abs().max() < r("max(abs(fit$conv_moment))") / 1000
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -91,6 +93,9 @@ def test_treatment(r, seed):
     g = f"{'y' if family == 'linear' else 'binary'} ~ treated"
     r(f"fit <- ATEgel({g}, ~ a + b, data = d{r_arguments(options)}); NULL", d=d)
     fit = quietly(ATEgel, g, "~ a + b", data=d, **options)
+    if seed == 5:
+        assert_r_stops_short(fit, r)
+        return
     if options["type"] in ("ETEL", "ETHD") and "momType" in options:
         # R has no errors that allow for the estimated targets here, and stops if asked.
         assert_near(fit.params, r("coef(fit)"), fit.bse, TOLERANCE)
