@@ -165,8 +165,8 @@ def gel(
         Problem(setup.model, covariance, estimator, search), restrict
     )
     estimate = cast(GelEstimate, problem.solve())
-    if eqConstFullVcov:
-        search = Search(start=setup.model.underlying(estimate.theta)[1])
+    if eqConstFullVcov and fixing is not None:
+        search = search.among_all(fixing)
         problem = Problem(whole.model, covariance, estimator, search, fixing)
     constraints = lines + restrictions
     fit = GelFit(
