@@ -9,7 +9,7 @@ import pandas as pd
 
 from pygmm._api.arguments import choice, flag, number_vector, per_name, positive_number, r_keywords
 from pygmm._api.ate import require_treatment_fit
-from pygmm._api.bandwidths import read_moment_matrix, bwAndrews
+from pygmm._api.bandwidths import bwAndrews, read_moment_matrix
 from pygmm._api.covariance import read_covariance
 from pygmm._api.gel_options import check_inner_method, read_gel, renaming
 from pygmm._api.setup import no_effect
