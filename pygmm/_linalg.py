@@ -98,7 +98,8 @@ def column_lengths(matrix: Array) -> Array:
 
 def independence(matrix: Array) -> Array:
     """The length of each column outside the span of those before it. A must not be wide."""
-    return np.abs(scipy.linalg.lapack.dgeqrf(matrix)[0].diagonal())
+    packed: Array = scipy.linalg.lapack.dgeqrf(matrix)[0]
+    return np.abs(packed.diagonal())
 
 
 def _linked(nonzero: Mask) -> Mask | bool:
@@ -135,4 +136,5 @@ def triangular_factor(*parts: Array) -> Array:
 
 def upper_factor(matrix: Array) -> Array:
     """R of the QR decomposition of a matrix with no more columns than rows."""
-    return np.triu(scipy.linalg.lapack.dgeqrf(matrix)[0][: matrix.shape[1]])
+    packed: Array = scipy.linalg.lapack.dgeqrf(matrix)[0]
+    return np.triu(packed[: matrix.shape[1]])

@@ -56,7 +56,8 @@ class Clusters:
         chosen = generator.integers(len(sizes), size=len(sizes))
         lengths = sizes[chosen]
         offsets = starts[chosen] - (np.cumsum(lengths) - lengths)
-        return order[np.repeat(offsets, lengths) + np.arange(lengths.sum())]
+        rows: Indices = order[np.repeat(offsets, lengths) + np.arange(lengths.sum())]
+        return rows
 
     def describe(self) -> str:
         return count(len(self._layout[1]), "cluster")

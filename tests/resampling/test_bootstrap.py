@@ -100,7 +100,7 @@ def test_hac_fits_get_blocks():
 
 
 def test_smoothed_gel_gets_blocks_and_given_coefficients_get_nothing():
-    assert "blocks" in bootstrap(gel(*IV, data=d, smooth=True), 2, 0).scheme
+    assert "blocks" in bootstrap(gel(*IV, data=d, smooth=True, bw=3), 2, 0).scheme
     for evaluate in (evalGmm, evalGel):
         with pytest.raises(GmmError, match="given, not estimated"):
             bootstrap(evaluate(*IV, [1, 0.5, -1], data=d))
