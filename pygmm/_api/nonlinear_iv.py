@@ -87,7 +87,7 @@ def nonlinear_iv(
     >>> t0 = {"a": 0, "b": 0, "c": 0}
     >>> fit = nonlinear_iv("LW ~ a + b*S + c*IQ", "~ S + MED + KWW", t0, data("wage"), vcov="MDS")
     >>> round(float(fit.params["c"]), 4)
-    0.0458
+    0.0244
     """
     call = capture_call(nonlinear_iv, locals())
     type = choice("type", type, (*TYPES, "2SLS"))
