@@ -9,17 +9,15 @@ import scipy
 from pygmm._api.arguments import number_vector, positions, probability, r_keywords
 from pygmm._api.generics import require_fit
 from pygmm._api.moment_names import require_gmm
+from pygmm._covariance import Iid
 from pygmm._errors import ConvergenceWarning, GmmError, count, listing, warn
 from pygmm._estimators.restricted import error_scale
 from pygmm._fits.base import Fit
-from pygmm._inference.anderson_rubin import (
-    UpdatedCriterion,
-    VarianceRatio,
-    is_homoskedastic_equation,
-)
+from pygmm._inference.anderson_rubin import VarianceRatio, is_homoskedastic_equation
 from pygmm._inference.equations import coefficient_slopes, equations_at
 from pygmm._inference.first_stage import Strength, strength
 from pygmm._inference.level_set import fan, level_set
+from pygmm._inference.stock_wright import UpdatedCriterion
 from pygmm._models import Equation
 from pygmm._report.identification import ConfidenceSet, FirstStage, Reference
 from pygmm._rtext import format_number
@@ -56,13 +54,16 @@ def first_stage(fit: Fit) -> FirstStage:
             "anderson_rubin() allows for weak identification with any moments."
         )
     slopes = coefficient_slopes(point)
-    found = {equation: strength(equation, slopes, point.covariance) for equation in equations}
+    found = {each: strength(each, slopes, point.covariance) for each in equations}
     rows = [_rows(equation, own) for equation, own in found.items() if own]
     weakest = {each.name: own.cragg_donald if own else np.nan for each, own in found.items()}
-    return FirstStage(
-        pd.concat(rows) if rows else pd.DataFrame(columns=FirstStage.COLUMNS, dtype=float),
-        weakest[equations[0].name] if len(equations) == 1 else weakest,
-    )
+    table = pd.concat(rows) if rows else pd.DataFrame(columns=FirstStage.COLUMNS, dtype=float)
+    # White's covariance is inconsistent once effects are taken out (Stock and Watson 2008).
+    needs_clusters = equations[0].absorbed > 0 and isinstance(point.covariance, Iid)
+    if needs_clusters:
+        table["Robust F"] = np.nan
+    by_equation = weakest[equations[0].name] if len(equations) == 1 else weakest
+    return FirstStage(table, by_equation, needs_clusters)
 
 
 def _rows(equation: Equation, own: Strength) -> pd.DataFrame:

@@ -7,6 +7,7 @@ moment m for zero. Throughout, `pull` is W m.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from pygmm._estimators.restricted import error_scale
 from pygmm._estimators.unrestricted_first import UnrestrictedFirstStep
 from pygmm._inference.weight_shares import efficient_shares, first_shares
 from pygmm._models import Restricted
-from pygmm._optimizers import hessian
 from pygmm._typing import Array
 from pygmm._weight import Weight
 
@@ -47,8 +47,17 @@ class _Step:
         model, theta = self.point.model, self.point.theta
         if model.linear_form is not None:
             return np.eye(theta.size)
-        curvature = hessian(lambda moved: float(model.mean(moved) @ self.pull), theta)
-        return np.eye(theta.size) + self._bread @ curvature
+        # Steps are in standard errors, here and below: what is differenced may not vary at all,
+        # which defeats any rule that sets them by the function itself.
+        steps = 1e-2 * error_scale(theta, self.point.sandwich(self.weight))
+        moves, rises = np.diag(steps), np.empty((theta.size,) * 2)
+        for i, j in combinations_with_replacement(range(theta.size), 2):
+            along, across = moves[i] + moves[j], moves[i] - moves[j]
+            corners = np.array(
+                [model.mean(theta + move) for move in (along, -along, across, -across)]
+            )
+            rises[i, j] = rises[j, i] = [1, 1, -1, -1] @ corners @ self.pull
+        return np.eye(theta.size) + self._bread @ (rises / (4 * np.outer(steps, steps)))
 
     @cached_property
     def response(self) -> Array:
@@ -65,7 +74,6 @@ class _Step:
         def pulled(theta: Array) -> Array:
             return Point(earlier.model, held, theta).long_run.matrix @ self.pull
 
-        # S may not vary with a parameter at all, so it cannot be left to choose its own steps.
         theta = earlier.theta
         steps = 1e-3 * error_scale(theta, earlier.sandwich(self.weight))
         rises = np.array([pulled(theta + move) - pulled(theta - move) for move in np.diag(steps)])

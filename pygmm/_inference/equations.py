@@ -30,9 +30,9 @@ def residual_matrix(equations: Equations, coefficients: Array) -> Array:
 
 
 def error_covariance(equations: Equations, coefficients: Array) -> Array:
-    """The mean product of each two equations' residuals."""
+    """The mean product of each two equations' residuals, allowing for effects taken out."""
     residuals = residual_matrix(equations, coefficients)
-    return residuals.T @ residuals / len(residuals)
+    return residuals.T @ residuals / (len(residuals) - equations[0].absorbed)
 
 
 def instrument_products(equations: Equations, errors: Array) -> Array:

@@ -43,7 +43,7 @@ def strength(equation: Equation, slopes: Array, covariance: Covariance) -> Stren
     combinations = combinations[endogenous]
     excluded = np.linalg.qr(x[:q, ~endogenous], mode="complete")[0][:, (~endogenous).sum() :]
     explained, unexplained = excluded.T @ x[:q, endogenous], x[q:, endogenous]
-    df, size = n - q, excluded.shape[1]
+    df, size = n - equation.absorbed - q, excluded.shape[1]
     ratio = (explained**2).sum(axis=0) / (unexplained**2).sum(axis=0)
 
     coefficients = scipy.linalg.solve_triangular(factor[:q, :q], x[:q, endogenous])

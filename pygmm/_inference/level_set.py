@@ -11,7 +11,7 @@ from pygmm._typing import Array
 Statistic = Callable[[float], float]
 
 # In standard errors. The farthest stands for infinity.
-_FAR = np.array([1e2, 3e2, 1e3, 1e4, 1e6])
+_FAR = np.array([1e2, 1e3, 1e5])
 
 
 def fan(centre: float, scale: float, size: int) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from pygmm._errors import GmmError, listing
 from pygmm._estimators import Estimate, OneStep, Problem
 from pygmm._estimators.problem import require_identified
+from pygmm._estimators.unrestricted_first import UnrestrictedFirstStep
 from pygmm._inference.equations import equations_at, error_covariance, instrument_products
 from pygmm._inference.restrictions import solve_for
 from pygmm._linalg import RANK_TOLERANCE, redundant_columns
@@ -84,11 +85,14 @@ def sargan_statistic(problem: Problem, estimate: Estimate) -> float:
     free = replace(free, search=free.search.precisely_from(estimate.theta))
     equations, _ = equations_at(estimate.point)
     weight = free.model.first_weight() if form is None else form.instrument_weight
-    first = solve_for("two-stage least squares", replace(free, estimator=OneStep(weight)))
+    # The residuals are those that the fit's own weight came from.
+    unrestricted = isinstance(problem.estimator, UnrestrictedFirstStep)
+    pilot = replace(problem, restriction=None) if unrestricted else free
+    first = solve_for("two-stage least squares", replace(pilot, estimator=OneStep(weight)))
     if equations:
         errors = error_covariance(*equations_at(first.point))
         matrix = instrument_products(equations, errors)
-    elif (given := free.model.homoskedastic(first.theta)) is not None:
+    elif (given := first.point.model.homoskedastic(first.theta)) is not None:
         matrix = given
     else:
         raise GmmError(

@@ -35,8 +35,12 @@ class NearbySearch:
         assert residuals is not None
         unit = 1e3 * self.errors  # SciPy's differences then step by 1e-5 standard errors
         lower, upper = limits(self.bounds, start.size)
+
+        def moved(move: Array) -> Array:
+            return residuals(np.clip(start + unit * move, lower, upper))
+
         found = scipy.optimize.least_squares(
-            lambda move: residuals(np.clip(start + unit * move, lower, upper)),
+            moved,
             np.zeros(start.size),
             bounds=((lower - start) / unit, (upper - start) / unit),
             method="dogbox" if np.isfinite([lower, upper]).any() else "trf",

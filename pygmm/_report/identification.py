@@ -12,7 +12,7 @@ from pygmm._errors import count
 from pygmm._report.canvas import GUIDE, canvas, plain
 from pygmm._report.results import DIGITS, banner
 from pygmm._report.sections import Blocks
-from pygmm._rtext import Printable, format_number, format_numbers, numeric_matrix
+from pygmm._rtext import Printable, format_number, format_numbers, string_matrix
 from pygmm._typing import Names
 
 if TYPE_CHECKING:
@@ -27,13 +27,18 @@ class FirstStage(Printable):
 
     table: pd.DataFrame
     cragg_donald: float | Mapping[str, float]
+    _needs_clusters: bool = False
 
     def _blocks(self) -> Blocks:
         yield banner("First stage: the strength of the excluded instruments")
         if self.table.empty:
             yield from ("No regressor is endogenous: the instruments span them all.", "")
             return
-        yield from (numeric_matrix(self.table, DIGITS, nan="NA"), "")
+        texts = self.table.apply(format_numbers, args=(DIGITS,), nan="NA")
+        texts[["df1", "df2"]] = self.table[["df1", "df2"]].astype(str)
+        yield from (string_matrix(texts, right=True), "")
+        if self._needs_clusters:
+            yield from ("A panel's robust F needs vcov='cluster'.", "")
         weakest = self.cragg_donald
         for name, value in weakest.items() if isinstance(weakest, Mapping) else [("", weakest)]:
             if not np.isnan(value):

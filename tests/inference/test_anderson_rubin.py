@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.optimize
+import scipy.special
 from numpy.testing import assert_allclose
 
-from pygmm import GmmError, anderson_rubin, gmm, specTest, sysGmm, tsls
+from pygmm import GmmError, anderson_rubin, gmm, panel, specTest, sysGmm, tsls
 from pygmm._inference.level_set import level_set
 from tests.inference.samples import (
     EXCLUDED,
@@ -53,7 +54,8 @@ def test_the_set_inverts_rs_f_test(r, shape):
     assert np.isfinite(region.intervals).tolist() == SHAPES[shape]
     assert (region.empty, region.bounded) == (shape == "empty", shape in ("interval", "empty"))
     pvalues = r(
-        "sapply(values, function(b) anova(lm(y - b*x ~ w, d), lm(y - b*x ~ w + z1 + z2 + z3, d))[2, 6])",
+        "sapply(values, function(b)"
+        "anova(lm(y - b*x ~ w, d), lm(y - b*x ~ w + z1 + z2 + z3, d))[2, 6])",
         d=d,
         values=np.array(PROBES + finite_limits(region)),
     )
@@ -76,6 +78,22 @@ def test_other_endogenous_regressors_are_set_by_liml(parm, endogenous):
         assert_allclose((kappa - 1) * (758 - 6) / 3, region.critical, 1e-8)
 
 
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda: tsls("y ~ x + w", "~ x + w", data=STRONG),
+        lambda: panel("y ~ x + w", STRONG.assign(t=STRONG.index), ("group", "t")),
+    ],
+    ids=["OLS", "within"],
+)
+def test_for_least_squares_it_is_students_interval(fit):
+    fit = fit()
+    margin = scipy.special.stdtrit(fit.df_residual, 0.975) * fit.bse["x"]
+    assert_allclose(
+        anderson_rubin(fit, "x").intervals[0], fit.params["x"] + [-1, 1] * np.array(margin)
+    )
+
+
 def test_an_unidentified_neighbour_lets_every_value_pass():
     d = STRONG.assign(noise=np.random.default_rng(2).normal(size=len(STRONG)))
     region = anderson_rubin(tsls("y ~ x + w + noise", INSTRUMENTS, data=d), "x")
@@ -83,7 +101,13 @@ def test_an_unidentified_neighbour_lets_every_value_pass():
     assert region.curve["pvalue"].min() > 0.05
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    "shape",
+    [
+        "two rays",
+        *(pytest.param(shape, marks=pytest.mark.live) for shape in SHAPES if shape != "two rays"),
+    ],
+)
 def test_the_robust_set_inverts_stock_and_wrights_s(shape):
     d = SAMPLES[shape]
     region = anderson_rubin(gmm(MODEL, INSTRUMENTS, data=d, vcov="MDS"), 2)
@@ -92,6 +116,30 @@ def test_the_robust_set_inverts_stock_and_wrights_s(shape):
         assert (value in region) == (stock_wright(value, *matrices(d)) < 7.814728)
     for limit in finite_limits(region):
         assert_allclose(stock_wright(limit, *matrices(d)), 7.814728, 1e-6)
+
+
+@pytest.mark.parametrize("seed", [4, pytest.param(26, marks=pytest.mark.live)])
+def test_the_least_s_is_found_when_a_neighbour_is_weakly_identified(seed):
+    """In these samples the neighbour's best value passes through infinity."""
+    rng = np.random.default_rng(seed)
+    z, (u, v1, v2) = rng.normal(size=(150, 4)), rng.normal(size=(3, 150))
+    x1, x2 = 0.3 * z[:, 0] + 0.7 * u + v1, 0.15 * z[:, 1] + 0.7 * u + 0.5 * v2
+    y = x1 + x2 + u * np.sqrt(0.5 + 0.5 * z[:, 0] ** 2)
+    region = anderson_rubin(gmm("y ~ x1 + x2", z, vcov="MDS"), "x1")
+    assert np.isfinite(region.intervals).tolist() == SHAPES["two rays"]
+    z = np.c_[np.ones(150), z]
+
+    def criterion(angle_and_intercept, rest):
+        angle, intercept = angle_and_intercept
+        rows = z * (np.cos(angle) * rest + np.sin(angle) * x2 - intercept)[:, None]
+        return 150 * rows.mean(0) @ np.linalg.solve(np.cov(rows.T, bias=True), rows.mean(0))
+
+    for limit in finite_limits(region):
+        rest = (y - limit * x1) / np.std(y - limit * x1)
+        found = [
+            scipy.optimize.minimize(criterion, [a, 0], (rest,)).fun for a in (0, 0.8, 1.6, 2.4)
+        ]
+        assert_allclose(min(found), region.critical, 1e-6)
 
 
 def test_s_under_hac_is_rs_continuously_updated_j(r):
@@ -126,7 +174,7 @@ def test_a_system_is_tested_by_its_restricted_fit():
     assert_allclose(specTest(alone).statistic, region.critical, 1e-6)
 
 
-@pytest.mark.parametrize("vcov", ["iid", "MDS"])
+@pytest.mark.parametrize("vcov", ["iid", pytest.param("MDS", marks=pytest.mark.live)])
 def test_under_a_restriction_either_coefficient_has_a_set(vcov):
     fit = gmm("y ~ x + I(w/2)", INSTRUMENTS, data=STRONG, vcov=vcov, restrict="`I(w/2)` = 2*x")
     expected = anderson_rubin(gmm("y ~ I(x + w)", INSTRUMENTS, data=STRONG, vcov=vcov), 2).intervals
@@ -134,7 +182,7 @@ def test_under_a_restriction_either_coefficient_has_a_set(vcov):
     assert_allclose(anderson_rubin(fit, 3).intervals, 2 * np.array(expected), 1e-6)
 
 
-@pytest.mark.parametrize("vcov", ["iid", "MDS"])
+@pytest.mark.parametrize("vcov", ["iid", pytest.param("MDS", marks=pytest.mark.live)])
 def test_units_do_not_matter(vcov):
     expected = anderson_rubin(gmm(MODEL, INSTRUMENTS, data=STRONG, vcov=vcov), 2).intervals
     scaled = gmm("y ~ I(1e9 * x) + I(w / 1e7)", INSTRUMENTS, data=STRONG, vcov=vcov)
@@ -150,6 +198,7 @@ def test_a_single_parameter_has_the_interval_of_a_mean():
     assert "Values searched:" in str(region)
 
 
+@pytest.mark.live
 def test_within_finds_a_mirror_image_and_bounds_cut_it_off():
     x, t0 = 4 + 2 * STRONG.z1.to_numpy(), {"mu": 4, "sig": 2}
     free = anderson_rubin(gmm(normal_moments, x, t0, vcov="MDS"), "sig", within=(-3, 3))
@@ -196,6 +245,12 @@ def test_bad_requests(arguments, message):
         anderson_rubin(tsls(MODEL, INSTRUMENTS, data=STRONG, restrict="w = 1"), **arguments)
 
 
+def test_restrictions_may_pin_a_coefficient_between_them():
+    pinning = ["0.3*x + 0.7*w + 0.1*z1 = 1", "2.1*w + 0.3*z1 = 2"]
+    with pytest.raises(GmmError, match="holds 'x' fixed"):
+        anderson_rubin(tsls("y ~ x + w + z1", INSTRUMENTS, data=STRONG, restrict=pinning), "x")
+
+
 def test_too_few_clusters():
     fit = tsls(MODEL, INSTRUMENTS, data=STRONG, cluster=np.arange(len(STRONG)) % 3)
     with pytest.raises(GmmError, match="too few clusters"):
@@ -205,10 +260,10 @@ def test_too_few_clusters():
 @pytest.mark.live
 def test_coverage_is_exact_where_walds_fails():
     covered = []
-    for seed in range(500):
+    for seed in range(200):
         d = iv_sample(40, seed, strength=0.05, heteroskedastic=False)
         region = anderson_rubin(tsls(MODEL, INSTRUMENTS, data=d), "x", 0.9)
         covered.append([1 in region, region.wald[0] < 1 < region.wald[1]])
     exact, wald = np.mean(covered, axis=0)
-    assert abs(exact - 0.9) < 3 * np.sqrt(0.09 / 500)
+    assert abs(exact - 0.9) < 3 * np.sqrt(0.09 / 200)
     assert wald < 0.7

@@ -97,8 +97,23 @@ def test_windmeijer_differentiates_the_second_step(steps, options, products):
     assert_same_covariance(vcov(fit, "windmeijer"), expected, 1e-7)
 
 
+def test_a_weight_that_ignores_the_estimates_needs_no_correction():
+    rows = D[["z1", "z2"]].to_numpy()
+    fit = gmm(lambda theta, x: x - theta[0], rows, [0.0], **PRECISELY)
+    expected = 1 / np.linalg.inv(np.cov(rows.T, bias=True)).sum() / len(rows)
+    assert_allclose(vcov(fit, "windmeijer"), expected, 1e-6)
+
+
+@pytest.mark.parametrize("kind", ["windmeijer", "misspecification"])
+def test_a_linear_function_has_no_curvature(kind):
+    function = gmm(linear_moments, (Y, X, Z), [1, 1, 1], **PRECISELY, type="iterative", crit=1e-9)
+    expected = vcov(gmm(MODEL, INSTRUMENTS, data=D, vcov="MDS", **ITERATED), kind).to_numpy()
+    assert_same_covariance(vcov(function, kind), expected, 1e-6)
+
+
 FITS = {
     "2SLS": lambda d: tsls(MODEL, INSTRUMENTS, data=d),
+    "just identified": lambda d: tsls(MODEL, "~ w + z1", data=d),
     "identity": lambda d: gmm(MODEL, INSTRUMENTS, data=d, vcov="MDS", wmatrix="ident"),
     "iid": lambda d: gmm(MODEL, INSTRUMENTS, data=d, vcov="iid"),
     "MDS": lambda d: gmm(MODEL, INSTRUMENTS, data=d, vcov="MDS"),
@@ -113,7 +128,7 @@ FITS = {
     "clustered 2SLS": lambda d: tsls(MODEL, INSTRUMENTS, data=d, cluster="group"),
     "clustered FIVE": lambda d: five(*PAIR, data=d, cluster="group"),
 }
-QUICK = ["2SLS", "MDS", "nonlinear", "FIVE", "clustered"]
+QUICK = ["2SLS", "MDS", "FIVE", "clustered"]
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,18 @@ import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose
 
-from pygmm import GmmError, GmmWarning, bwWilhelm, first_stage, gmm, sur, sysGmm, tsls
+from pygmm import (
+    GmmError,
+    GmmWarning,
+    bwWilhelm,
+    first_stage,
+    gmm,
+    panel,
+    sargan_test,
+    sur,
+    sysGmm,
+    tsls,
+)
 from tests.inference.samples import (
     CONTROLS,
     EXCLUDED,
@@ -122,6 +133,26 @@ def test_an_equation_that_only_another_identifies():
     result = first_stage(fit)
     assert list(result.table["df1"]) == [2, 0]
     assert list(result.table["F"].isna()) == [False, True]
+
+
+def test_a_panels_effects_use_up_degrees_of_freedom(r):
+    expected = r(
+        "f <- AER::ivreg(y ~ x + w + factor(group) | w + z1 + z2 + z3 + factor(group), data = d);"
+        "unname(summary(f, diagnostics = TRUE)$diagnostics[c(1, 3), 1:3])",
+        d=D,
+    )
+    fit = panel(MODEL, D.assign(t=D.index), ("group", "t"), instruments=INSTRUMENTS)
+    assert_allclose(first_stage(fit).table.loc["x", ["df1", "df2", "F"]], expected[0], 1e-8)
+    assert first_stage(fit).table["Robust F"].isna().all()
+    # With dummies the errors' variance is divided by n, which is too many in a short panel.
+    assert_allclose(sargan_test(fit).statistic, expected[1, 2] * (1 - D.group.nunique() / len(D)))
+
+
+def test_the_printout():
+    lines = str(first_stage(tsls("LW ~ S + IQ", "~ S + MED + KWW", data=WAGE))).split("\n")
+    assert lines[1] == " ##  First stage: the strength of the excluded instruments  ## "
+    assert lines[4].split()[0:4:2] == ["IQ", "2"]
+    assert lines[6] == f"Cragg-Donald F:  {lines[4].split()[1]}"
 
 
 def test_nothing_endogenous():

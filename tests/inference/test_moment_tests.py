@@ -11,9 +11,11 @@ from pygmm import (
     evalGmm,
     five,
     gmm,
+    nonlinear_iv,
     sargan_test,
     specTest,
     split_moments,
+    sur,
     sysGmm,
     tsls,
 )
@@ -161,6 +163,19 @@ def test_sargan_keeps_restrictions():
 def test_sargan_of_a_system_is_the_j_of_five():
     expected = specTest(five(SYSTEM, SYSTEM_INSTRUMENTS, data=WAGE)).statistic
     assert_allclose(sargan_test(sysGmm(SYSTEM, SYSTEM_INSTRUMENTS, data=WAGE)).statistic, expected)
+
+
+def test_sargan_of_restricted_sur_is_its_j():
+    fit = sur({"a": "y ~ x", "b": "y2 ~ x"}, data=D, restrict="a_x = b_x")
+    assert_allclose(sargan_test(fit).statistic, specTest(fit).statistic)
+
+
+def test_an_equation_with_named_parameters_has_the_tests_of_its_formula():
+    start = {"a": 1, "b": 0, "c": 1}
+    named = nonlinear_iv("y ~ a + exp(b)*x + c*w", INSTRUMENTS, start, D, vcov="MDS")
+    plain = gmm(MODEL, INSTRUMENTS, data=D, vcov="MDS")
+    for test in (sargan_test, lambda fit: c_test(fit, "z3")):
+        assert_allclose(test(named).statistic, test(plain).statistic, 1e-6)
 
 
 def test_sargan_needs_residuals_of_mean_zero():
