@@ -7,11 +7,12 @@ from typing import Any
 from pygmm._api.arguments import choice, flag, per_name, positions, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
+from pygmm._api.constraints import fixing, noted
 from pygmm._api.covariance import read_covariance
 from pygmm._api.fitting import finish
 from pygmm._api.generics import require_fit
 from pygmm._api.options import read_fixed_weight, read_vcov
-from pygmm._api.setup import fixing, no_effect, read_setup
+from pygmm._api.setup import no_effect, read_setup
 from pygmm._covariance import KERNELS, Iid
 from pygmm._errors import GmmError
 from pygmm._estimators import Problem, TwoStep
@@ -20,8 +21,6 @@ from pygmm._fits.base import Fit
 from pygmm._fits.gmm import GmmFit
 from pygmm._fits.tsls import TslsFit
 from pygmm._models import LinearModel, Restricted
-
-_CONSTRAINED = " (with equality constraints)"
 
 
 @r_keywords
@@ -98,6 +97,7 @@ def evalGmm(
         tol=tol,
         centered=centeredVcov,
         clusters=setup.clusters,
+        typed=vcov,
     )
     one_step = read_fixed_weight(wmatrix, weightsMatrix, vcov, setup.model.moment_names)
     fixed, met = one_step or (None, "eval")
@@ -156,13 +156,12 @@ def gmmWithConst(obj: Fit, which: Any, value: Any) -> GmmFit:
         covariance=fit._problem.covariance.holding(_bandwidth(fit)),
         search=search.for_parameters(held.free),
     )
-    as_it_is = fit.met.endswith((_CONSTRAINED, "identity"))  # R omits the note for the identity
     refit = replace(
         fit,
         _problem=problem,
         _estimate=problem.solve(),
         call=call,
-        met=fit.met if as_it_is else fit.met + _CONSTRAINED,
+        met=noted(fit.met, lines),
         _constraints=fit._constraints + lines,
     )
     return finish(refit)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from pygmm._api.arguments import choice
+from pygmm._api.constraints import noted
 from pygmm._api.covariance import read_covariance
 from pygmm._api.fitting import finish
 from pygmm._api.options import read_search
@@ -76,7 +77,7 @@ def fit_extremum(
         problem,
         problem.solve(),
         call,
-        f"{method} (with equality constraints)" if constraints else method,
+        noted(method, constraints),
         _regression=setup.regression,
         _constraints=constraints,
     )

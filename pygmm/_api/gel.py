@@ -6,6 +6,7 @@ from typing import Any, cast
 from pygmm._api.arguments import flag, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
+from pygmm._api.constraints import noted, read_constraints
 from pygmm._api.fitting import finish
 from pygmm._api.gel_options import (
     GEL_ADVICE,
@@ -16,9 +17,7 @@ from pygmm._api.gel_options import (
     read_smoothing,
     renaming,
 )
-from pygmm._api.options import read_search
-from pygmm._api.restriction import restricted
-from pygmm._api.setup import read_equalities
+from pygmm._api.options import optimizer_settings, read_search
 from pygmm._errors import GmmError
 from pygmm._estimators import Problem, Search
 from pygmm._estimators.gel import GelAtStart
@@ -120,7 +119,7 @@ def gel(
     >>> round(float(coef(fit)["S"]), 3), round(float(fit.pt.sum()), 6)
     (0.141, 1.0)
     """
-    call = capture_call(gel, locals())
+    call, settings = capture_call(gel, locals()), optimizer_settings(locals())
     if TypeGel != "baseGel":
         raise GmmError(f"TypeGel={TypeGel!r} names an extension of R's package; none exists here.")
     flag("X", X), flag("Y", Y), flag("onlyCoefficients", onlyCoefficients)
@@ -129,13 +128,10 @@ def gel(
     )
     check_inner_method(type, optlam, Lambdacontrol)
     optfct = _optimizer_name(optfct, flag("constraint", constraint))
-    over_interval = isinstance(optfct, str) and optfct.startswith("optimi")
-    given = read_model(g, x, tet0, data, gradv, smooth, over_interval)
+    given = read_model(g, x, tet0, data, gradv, smooth, optfct)
     with renaming(t0="tet0"):
-        fixing, lines = (None, ()) if eqConst is None else read_equalities(eqConst, tet0, given)
-    if flag("eqConstFullVcov", eqConstFullVcov) and (fixing is None or restrict is not None):
-        raise GmmError("eqConstFullVcov needs eqConst, and cannot be combined with restrict.")
-    whole, covariance = read_smoothing(
+        constraints = read_constraints(given, tet0, eqConst, eqConstFullVcov, restrict)
+    setup, covariance = read_smoothing(
         given,
         smooth,
         kernel=kernel,
@@ -145,42 +141,20 @@ def gel(
         ar_method=ar_method,
         tol_weights=tol_weights,
     )
-    setup = whole if fixing is None else whole.fixed(fixing)
-    search = read_search(
-        setup,
-        optfct,
-        starts,
-        seed,
-        method=method,
-        lower=lower,
-        upper=upper,
-        control=control,
-        ui=ui,
-        ci=ci,
-        mu=mu,
-        outer_iterations=outer_iterations,
-        outer_eps=outer_eps,
-    )
-    problem, restrictions = restricted(
-        Problem(setup.model, covariance, estimator, search), restrict
-    )
-    estimate = cast(GelEstimate, problem.solve())
-    if eqConstFullVcov and fixing is not None:
-        search = search.among_all(fixing)
-        problem = Problem(whole.model, covariance, estimator, search, fixing)
-    constraints = lines + restrictions
+    search = read_search(constraints.free(setup), optfct, starts, seed, **settings)
+    problem, lines = constraints.pose(setup, covariance, estimator, search)
     fit = GelFit(
         problem,
-        estimate,
+        cast(GelEstimate, problem.solve()),
         call,
-        f"{type} (with equality constraints)" if constraints else type,
+        noted(type, lines),
         _regression=setup.regression,
-        _constraints=constraints,
+        _constraints=lines,
         _keeps_frame=flag("model", model),
         type=type,
         _gel=estimator,
         _multiplier_names=multiplier_names(setup.model, setup.regression is not None),
-        _full_vcov=bool(eqConstFullVcov),
+        _full_vcov=constraints.full_vcov,
     )
     return finish(fit, GEL_ADVICE)
 

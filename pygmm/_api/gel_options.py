@@ -86,14 +86,14 @@ def multiplier_names(model: Model, from_formula: bool) -> Names:
 
 
 def read_model(
-    g: Any, x: Any, tet0: Any, data: Any, gradv: Any, smooth: object, over_interval: bool = False
+    g: Any, x: Any, tet0: Any, data: Any, gradv: Any, smooth: object, optfct: object = None
 ) -> Setup:
     if gradv is not None and flag("smooth", smooth):
         no_effect(["gradv"], "it is not the derivative of the smoothed moments")
         gradv = None
     with renaming(t0="tet0"):
-        setup = read_setup(g, x, tet0, data, gradv=gradv, t0_is_interval=over_interval)
-    if over_interval and setup.regression is None:
+        setup = read_setup(g, x, tet0, data, gradv=gradv, optfct=optfct)
+    if setup.interval is not None and setup.regression is None:
         setup.model.parameter_names = ("Theta[1]",)  # where R's gmm has "Theta1"
     return setup
 

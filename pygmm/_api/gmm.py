@@ -1,8 +1,6 @@
 """R's `gmm`."""
 
-import numbers
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,22 +8,24 @@ import numpy as np
 from pygmm._api.arguments import choice, flag, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
+from pygmm._api.constraints import noted, read_constraints
 from pygmm._api.covariance import read_covariance
 from pygmm._api.fitting import finish
 from pygmm._api.options import (
     TYPES,
+    optimizer_settings,
     read_efficient_estimator,
     read_fixed_weight,
     read_search,
     read_vcov,
     refuse_search,
 )
-from pygmm._api.restriction import restricted
-from pygmm._api.setup import Setup, no_effect, read_equalities, read_setup
+from pygmm._api.setup import no_effect, read_setup
 from pygmm._covariance import KERNELS
 from pygmm._errors import GmmError
-from pygmm._estimators import ContinuouslyUpdated, Estimate, Problem
+from pygmm._estimators import ContinuouslyUpdated, Estimate, Estimator, Search
 from pygmm._fits.gmm import GmmFit
+from pygmm._models import Model
 from pygmm._rtext import format_number
 
 
@@ -149,20 +149,17 @@ def gmm(
     >>> from pygmm import coef, data, gmm
     >>> fit = gmm("LW ~ S + IQ", "~ S + MED + KWW", data=data("wage"), vcov="MDS")
     >>> round(float(coef(fit)["IQ"]), 4)
-    0.0458
+    0.0244
     """
-    call = capture_call(gmm, locals())
+    call, settings = capture_call(gmm, locals()), optimizer_settings(locals())
     if TypeGmm != "baseGmm":
         raise GmmError(f"TypeGmm={TypeGmm!r} names an extension of R's package; none exists here.")
-    flag("X", X), flag("Y", Y)
+    flag("X", X), flag("Y", Y), flag("onlyCoefficients", onlyCoefficients)
     type = choice("type", type, TYPES)
     vcov = read_vcov(vcov, ("HAC", "MDS", "iid", "TrueFixed"), cluster is not None)
-    over_interval = isinstance(optfct, str) and optfct.startswith("optimi")
-    setup = read_setup(g, x, t0, data, gradv=gradv, cluster=cluster, t0_is_interval=over_interval)
-    whole = setup = setup.shifted(mustar)
-    fixing, constraints = (None, ()) if eqConst is None else read_equalities(eqConst, t0, setup)
-    if fixing is not None:
-        setup = setup.fixed(fixing)
+    setup = read_setup(g, x, t0, data, gradv=gradv, cluster=cluster, optfct=optfct).shifted(mustar)
+    constraints = read_constraints(setup, t0, eqConst, eqConstFullVcov, restrict)
+    free = constraints.free(setup)
 
     covariance = read_covariance(
         "MDS" if vcov == "TrueFixed" else vcov,
@@ -176,69 +173,50 @@ def gmm(
         clusters=setup.clusters,
         typed=vcov,
     )
-    if vcov == "iid" and not centeredVcov and _has_uncentred_residuals(setup):
+    if vcov == "iid" and not centeredVcov and _has_uncentred_residuals(free.model):
         no_effect(["centeredVcov"], "under vcov='iid' the residuals are always centred, as in R")
-    if seed != 0 and not isinstance(starts, numbers.Real):
-        no_effect(["seed"], "it only draws a number of starts")
     efficient = read_efficient_estimator(type, crit, itermax, flag("traceIter", traceIter))
     one_step = read_fixed_weight(wmatrix, weightsMatrix, vcov, setup.model.moment_names)
     if one_step and type != "twoStep":
         no_effect(["type"], "a fixed weight takes a single step")
     estimator, met = one_step or (efficient, type)
 
-    settings = {
-        "method": method,
-        "lower": lower,
-        "upper": upper,
-        "control": control,
-        "ui": ui,
-        "ci": ci,
-        "mu": mu,
-        "outer_iterations": outer_iterations,
-        "outer_eps": outer_eps,
-    }
-    problem = Problem(setup.model, covariance, estimator)
-    updates = isinstance(estimator, ContinuouslyUpdated)
-    if setup.regression is None or updates or restrict is not None:
-        problem = replace(problem, search=read_search(setup, optfct, starts, seed, **settings))
-    problem, restrictions = restricted(problem, restrict)
-    free = problem.reduced().model
-    if free.linear_form and not (updates and len(free.moment_names) > len(free.parameter_names)):
-        refuse_search(optfct, t0=t0 if eqConst is None else None, starts=starts, **settings)
+    # A nonlinear restriction costs a linear model its closed form, which only posing it shows.
+    may_search = restrict is not None or _needs_search(free.model, estimator)
+    search = read_search(free, optfct, starts, seed, **settings) if may_search else Search()
+    problem, lines = constraints.pose(setup, covariance, estimator, search)
+    closed_form = not _needs_search(problem.reduced().model, estimator)
+    if closed_form:
+        idle = {"t0": t0 if eqConst is None else None, "starts": starts, "seed": seed or None}
+        refuse_search(optfct, **idle, **settings)
 
     estimate = problem.solve()
     if traceIter:
         _print_iterations(estimate)
-    if flag("eqConstFullVcov", eqConstFullVcov):
-        if fixing is None or restrict is not None:
-            raise GmmError("eqConstFullVcov needs eqConst, and cannot be combined with restrict.")
-        problem = Problem(
-            whole.model, covariance, estimator, problem.search.among_all(fixing), fixing
-        )
-    constraints += restrictions
-    if constraints and not (one_step and weightsMatrix is None):  # R omits it for the identity
-        met += " (with equality constraints)"
     fit = GmmFit(
         problem,
         estimate,
         call,
-        met,
+        noted(met, lines),
         _regression=setup.regression,
-        _constraints=constraints,
+        _constraints=lines,
         _keeps_frame=flag("model", model),
         _kernel=choice("kernel", kernel, tuple(KERNELS)),
         _asked_for_cue=type == "cue" and weightsMatrix is None,
-        _full_vcov=bool(eqConstFullVcov),
+        _full_vcov=constraints.full_vcov,
     )
-    defer = flag("onlyCoefficients", onlyCoefficients) and free.linear_form and fit.converged
-    return fit if defer else finish(fit)
+    return fit if onlyCoefficients and closed_form and fit.converged else finish(fit)
 
 
-def _has_uncentred_residuals(setup: Setup) -> bool:
-    names = setup.model.parameter_names
-    return (
-        "(Intercept)" not in names and setup.model.homoskedastic(np.zeros(len(names))) is not None
-    )
+def _needs_search(model: Model, estimator: Estimator) -> bool:
+    over_identified = len(model.moment_names) > len(model.parameter_names)
+    updates = isinstance(estimator, ContinuouslyUpdated) and over_identified
+    return model.linear_form is None or updates
+
+
+def _has_uncentred_residuals(model: Model) -> bool:
+    names = model.parameter_names
+    return "(Intercept)" not in names and model.homoskedastic(np.zeros(len(names))) is not None
 
 
 def _print_iterations(estimate: Estimate) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from pygmm._api.arguments import choice, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
+from pygmm._api.constraints import noted
 from pygmm._api.covariance import read_covariance
 from pygmm._api.extremum_options import ADVICE
 from pygmm._api.fitting import finish
@@ -241,7 +242,7 @@ def _fit(
         problem,
         estimate,
         call,
-        f"{method} (with equality constraints)" if constraints else method,
+        noted(method, constraints),
         _regression=read.regression,
         _constraints=constraints,
         _kernel=choice("kernel", kernel, tuple(KERNELS)),

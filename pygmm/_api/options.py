@@ -18,7 +18,9 @@ from pygmm._typing import Array, Names
 from pygmm._weight import Weight
 
 TYPES = ("twoStep", "cue", "iterative")
+IDENTITY = "One step GMM with W = identity"
 _LIMITS = ("lower", "upper", "ui", "ci")
+_SETTINGS = ("method", "control", *_LIMITS, "mu", "outer_iterations", "outer_eps")
 
 
 def read_vcov(vcov: object, options: tuple[str, ...], clustered: bool) -> str:
@@ -47,7 +49,7 @@ def read_fixed_weight(
     if vcov == "TrueFixed":
         raise GmmError("vcov='TrueFixed' says that weightsMatrix is optimal, but none was given.")
     if identity:
-        return OneStep(Weight.identity(len(moment_names))), "One step GMM with W = identity"
+        return OneStep(Weight.identity(len(moment_names))), IDENTITY
     return None
 
 
@@ -64,10 +66,16 @@ def read_efficient_estimator(type: str, crit: object, itermax: object, trace: bo
     return TwoStep() if type == "twoStep" else ContinuouslyUpdated()
 
 
+def optimizer_settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of an entry point's `locals()` that R passes on to the optimiser through `...`."""
+    return {name: arguments[name] for name in _SETTINGS}
+
+
 def read_search(
     setup: Setup, optfct: object, starts: Any = None, seed: object = 0, **settings: Any
 ) -> Search:
-    """`settings` are the optimiser's own arguments: R's `...`."""
+    if seed != 0 and not isinstance(starts, numbers.Real):
+        no_effect(["seed"], "it only draws a number of starts")
     names = setup.model.parameter_names
     optimizer = read_optimizer(optfct, names, interval=setup.interval, **settings)
     chosen = optfct != "optim" or any(value is not None for value in settings.values())

@@ -4,16 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
-from pygmm._api.arguments import names_of, number_array, number_vector, per_name, positions
+from pygmm._api.arguments import names_of, number_vector, per_name
 from pygmm._api.clusters import cluster_codes, cluster_sources
 from pygmm._api.linear import linear_equation, read_linear_frame
-from pygmm._errors import GmmError, count, listing, warn
+from pygmm._errors import GmmError, listing, warn
 from pygmm._fits.regression import Regression
 from pygmm._formula import Scope
-from pygmm._models import Affine, FunctionModel, Model, Restricted, Shifted
-from pygmm._rtext import format_number
+from pygmm._models import FunctionModel, Model, Shifted
 from pygmm._typing import Array, Indices, Names
 
 
@@ -33,10 +30,6 @@ class Setup:
         shift = per_name("mustar", mustar, self.model.moment_names)
         return replace(self, model=Shifted(self.model, shift))
 
-    def fixed(self, fixing: Affine) -> "Setup":
-        start = None if self.start is None else self.start[fixing.free]
-        return replace(self, model=Restricted(self.model, fixing), start=start)
-
 
 def read_setup(
     g: str | Callable[..., Any],
@@ -46,9 +39,10 @@ def read_setup(
     *,
     gradv: Callable[..., Any] | None = None,
     cluster: Any = None,
-    t0_is_interval: bool = False,
+    optfct: object = None,
 ) -> Setup:
     """A linear model if `g` is a formula, else that of the moment function."""
+    t0_is_interval = isinstance(optfct, str) and optfct.startswith("optimi")
     interval = number_vector("t0", t0) if t0_is_interval and t0 is not None else None
     if isinstance(g, str):
         if gradv is not None:
@@ -84,39 +78,6 @@ def _linear_start(t0: Any, names: Names) -> Array | None:
     by_name = set(given) == set(names) or len(given) != len(names)
     misplaced = [a for a, b in zip(given, names, strict=False) if a != b and a in names]
     return per_name("t0", t0 if by_name or misplaced else number_vector("t0", t0), names)
-
-
-def read_equalities(eqConst: Any, t0: Any, setup: Setup) -> tuple[Affine, Names]:
-    """R's `eqConst`: the parameters held fixed, and a line to print for each."""
-    names = setup.model.parameter_names
-    if (given := names_of("eqConst", eqConst)) is not None:
-        places, values = positions("eqConst", given, names), number_vector("eqConst", eqConst)
-    elif np.ndim(eqConst) == 2:
-        pairs = np.array(eqConst, dtype=object)
-        if pairs.shape[1] != 2:
-            raise GmmError(f"A matrix in eqConst has rows of (position, value), not {pairs.shape}.")
-        places = positions("eqConst", pairs[:, 0], names)
-        values = number_array("eqConst", pairs[:, 1])
-    elif setup.start is None:
-        raise GmmError(
-            "Without t0, eqConst must give the values too: a dict such as {'x': 0}, or a matrix "
-            "with rows of (position, value)."
-        )
-    else:
-        own_names = names_of("t0", t0) or names
-        places = positions("eqConst", eqConst, names if set(own_names) & set(names) else own_names)
-        values = setup.start[places]
-    return fixing(names, places, values)
-
-
-def fixing(names: Names, places: Indices, values: Array) -> tuple[Affine, Names]:
-    if not 0 < len(places) < len(names):
-        raise GmmError(
-            f"The constraints fix {len(places)} of {count(len(names), 'coefficient')}, but must "
-            "fix some and leave some to estimate. evalGmm() takes a value for every one."
-        )
-    lines = (f"{names[j]}  =  {format_number(v, 15)}" for j, v in zip(places, values, strict=True))
-    return Affine.fixing(len(names), places, values), tuple(lines)
 
 
 def no_effect(arguments: list[str], reason: str) -> None:
