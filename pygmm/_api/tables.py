@@ -88,8 +88,9 @@ def compare(
 
     Returns
     -------
-    An object that prints as text, shows as HTML in a notebook, and has `to_markdown()`,
-    `to_latex()` and `to_html()`. The numbers are in its `estimates` and `statistics`.
+    object
+        An object that prints as text, shows as HTML in a notebook, and has `to_markdown()`,
+        `to_latex()` and `to_html()`. The numbers are in its `estimates` and `statistics`.
 
     Examples
     --------

@@ -1,7 +1,6 @@
 """How the criterion rises as some parameters leave their estimates and the others adjust."""
 
 from dataclasses import replace
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from pygmm._errors import ConvergenceWarning, GmmError, count, warn
 from pygmm._estimators import Estimate, Problem
 from pygmm._estimators.restricted import impose
-from pygmm._inference.restrictions import solve_for
+from pygmm._inference.restrictions import held, solve_for
 from pygmm._models.restriction import Composed, LinearRestriction, Restriction
 from pygmm._typing import Array, Indices
 
@@ -25,36 +24,50 @@ class Profile(NamedTuple):
 def criterion_profile(
     problem: Problem, estimate: Estimate, places: Indices, grids: list[Array]
 ) -> Profile:
-    """With those parameters fixed at each point of the grids. NaN where the refit fails."""
-    free = problem.reduced()
-    held = replace(
-        free,
-        estimator=free.estimator.holding(estimate),
-        search=free.search.precisely_from(estimate.theta),
-    )
-    best = solve_for("the unrestricted model", held)
-    names = problem.model.parameter_names
-    selection, labels = np.eye(len(names))[places], tuple(names[place] for place in places)
+    """With those parameters fixed at each point of the grids. NaN where the refit fails.
+
+    The refits work outwards from the estimate, each starting where its inner neighbour ended.
+    """
+    free = held(problem, estimate)
+    best = solve_for("the unrestricted model", free)
     chi_squared = _has_distance(best)
-    rises, failures, doubtful = [], [], 0
-    for values in product(*grids):
-        fixed: Restriction = LinearRestriction(selection, np.array(values), labels)
-        if problem.restriction is not None:
-            fixed = Composed(fixed, problem.restriction)
+    theta = problem.expand(best.theta)[places]
+    centre = np.array([np.abs(grid - at).argmin() for grid, at in zip(grids, theta, strict=True)])
+    rise = np.full([len(grid) for grid in grids], np.nan)
+    ends: dict[tuple[int, ...], Array] = {}
+    failures, doubtful = [], 0
+    for point in sorted(np.ndindex(rise.shape), key=lambda point: np.abs(point - centre).max()):
+        start = ends.get(tuple(point + np.sign(centre - point)), best.theta)
+        fixed = _fixing(problem, places, [grid[j] for grid, j in zip(grids, point, strict=True)])
         try:
-            refit = impose(held, fixed, best).solve()
-            if not np.isfinite(refit.objective):
-                raise GmmError("The criterion is not finite there.")
+            ends[point], refit = _refit(free, fixed, best, start)
         except GmmError as error:
-            rises.append(np.nan)
             failures.append(error)
             continue
-        rises.append(
+        rise[point] = (
             refit.distance - best.distance if chi_squared else refit.objective - best.objective
         )
         doubtful += bool(refit.doubts)
-    _report_trouble(len(rises), failures, doubtful)
-    return Profile(grids, np.reshape(rises, [len(grid) for grid in grids]), chi_squared)
+    _report_trouble(rise.size, failures, doubtful)
+    return Profile(grids, rise, chi_squared)
+
+
+def _fixing(problem: Problem, places: Indices, values: list[float]) -> Restriction:
+    names = problem.model.parameter_names
+    labels = tuple(names[place] for place in places)
+    fixed = LinearRestriction(np.eye(len(names))[places], np.array(values), labels)
+    return fixed if problem.restriction is None else Composed(fixed, problem.restriction)
+
+
+def _refit(
+    free: Problem, fixed: Restriction, best: Estimate, start: Array
+) -> tuple[Array, Estimate]:
+    """The restricted estimate, after its parameters as `free` counts them."""
+    restricted = impose(replace(free, search=free.search.starting_at(start)), fixed, best)
+    refit = restricted.solve()
+    if not np.isfinite(refit.objective):
+        raise GmmError("The criterion is not finite there.")
+    return restricted.expand(refit.theta), refit
 
 
 def _has_distance(estimate: Estimate) -> bool:

@@ -43,14 +43,14 @@ class Comparison:
         table = self._table("simple", str, aligned, "right", _PAD * max(len(self.levels), 1))
         head, rule, *rows = table.replace(_PAD, " ").split("\n")
         rows.insert(2 * len(self.terms), rule)
-        return "\n".join(line.rstrip() for line in [head, rule, *rows, rule, self._note()])
+        return "\n".join(line.rstrip() for line in [head, rule, *rows, rule, *self._notes()])
 
     __repr__ = __str__
 
     def to_markdown(self) -> str:
         """A pipe table."""
         table = self._table("pipe", markdown_text, lambda c: c.text + r"\*" * c.stars)
-        return f"{table}\n\n{markdown_text(self._note())}"
+        return f"{table}\n\n{markdown_text(' '.join(self._notes()))}"
 
     def to_latex(self) -> str:
         """A `tabular` that needs no package."""
@@ -58,16 +58,23 @@ class Comparison:
         lines = rest.split("\n")
         lines.insert(2 + 2 * len(self.terms), r"\hline")
         span = len(self.statistics) + 1
-        note = rf"\multicolumn{{{span}}}{{l}}{{\footnotesize {latex_text(self._note())}}} \\"
-        return "\n".join([f"{head}\\hline", *lines[:-1], note, lines[-1]])
+        # A line for each sentence, as a note wider than the table would stretch its last column.
+        notes = [
+            rf"\multicolumn{{{span}}}{{l}}{{\footnotesize {latex_text(note)}}} \\"
+            for note in self._notes()
+        ]
+        return "\n".join([f"{head}\\hline", *lines[:-1], *notes, lines[-1]])
 
     def to_html(self) -> str:
         """A `<table>`, and a note after it."""
         table = self._table("unsafehtml", markup.escaped, lambda c: c.text + "*" * c.stars)
-        return f"{table}\n{markup.footnote(self._note())}"
+        return f"{table}\n{markup.footnote(' '.join(self._notes()))}"
 
     def _repr_html_(self) -> str:
-        return markup.document([self.to_html()])
+        names, rows = zip(*self._estimate_rows(), *self._statistic_rows(), strict=True)
+        cells = [[cell.text + "*" * cell.stars for cell in row] for row in rows]
+        table = markup.table(cells, names, list(self.statistics.index))
+        return markup.document([table, markup.footnote(" ".join(self._notes()))])
 
     def _table(
         self,
@@ -120,9 +127,9 @@ class Comparison:
         if not table["converged"].all():
             yield "Converged", [_Cell("yes" if done else "no") for done in table["converged"]]
 
-    def _note(self) -> str:
+    def _notes(self) -> list[str]:
         codes = [f"{'*' * count} p < {level:g}" for count, level in enumerate(self.levels, 1)]
-        return f"Standard errors in parentheses. {', '.join(codes)}".strip()
+        return ["Standard errors in parentheses.", *([", ".join(codes)] if codes else [])]
 
 
 def _decimals(errors: "pd.Series[float]", digits: int) -> int:

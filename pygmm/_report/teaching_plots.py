@@ -41,9 +41,9 @@ def intervals(ax: "Axes", estimates: pd.DataFrame, terms: Names, level: float) -
     ax.set_yticks(range(len(terms)), [plain(term) for term in terms])
     ax.set(ylim=(len(terms) - 0.5, -0.5), xlabel=f"Estimate and {_percent(level)} interval")
     if len(models) > 1:
-        ax.legend(
-            handles, [plain(model) for model in models], loc="upper left", bbox_to_anchor=(1, 1)
-        )
+        # The space keeps matplotlib from dropping a name that begins with an underscore.
+        labels = [f" {plain(model)}" for model in models]
+        ax.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.3)
 
 
 def profile(
@@ -54,9 +54,10 @@ def profile(
     if criterion.chi_squared:
         if np.isfinite(error):
             ax.plot(grid, ((grid - estimate) / error) ** 2, "--", label="Wald's parabola")
-        ax.axhline(scipy.special.chdtri(1, 1 - level), label=f"χ²(1), {_percent(level)}", **GUIDE)
+        critical = float(scipy.special.chdtri(1, 1 - level))
+        ax.axhline(critical, label=f"χ²(1), {_percent(level)}", **GUIDE)
         ax.legend()
-    ax.plot(estimate, 0, "o", color="black")
+    ax.axvline(estimate, **GUIDE)
     ax.set(xlabel=plain(name), ylabel=_RISE)
 
 
@@ -65,7 +66,7 @@ def contours(ax: "Axes", names: Names, criterion: Profile, estimate: Array, leve
     grids, rise, chi_squared = _refined(criterion)
     critical = np.sqrt(scipy.special.chdtri(2, 1 - level))
     depth = np.sqrt(np.maximum(rise.T, 0))
-    steps = np.linspace(0, 2 * critical if chi_squared else np.nanmax(depth), 7)
+    steps = np.linspace(0, 2 * critical if chi_squared else _depth_of_basin(depth), 7)
     shading = ax.contourf(*grids, depth, steps, cmap="Blues_r", extend="max", alpha=0.8)
     bar = ax.figure.colorbar(shading, ax=ax, label=_RISE)
     bar.set_ticks(list(steps), labels=[f"{step**2:.3g}" for step in steps])
@@ -74,6 +75,12 @@ def contours(ax: "Axes", names: Names, criterion: Profile, estimate: Array, leve
         ax.clabel(boundary, fmt={critical: _percent(level)})
     ax.plot(*estimate, "o", color="white", markeredgecolor="black")
     ax.set(xlabel=plain(names[0]), ylabel=plain(names[1]))
+
+
+def _depth_of_basin(depth: Array) -> float:
+    """Twice the lowest point of the plot's edge, so that half the contours close within it."""
+    edge = np.concatenate([depth[[0, -1]].ravel(), depth[:, [0, -1]].ravel()])
+    return float(2 * min(edge[edge > 0], default=np.nanmax(depth)))
 
 
 def _refined(criterion: Profile) -> Profile:

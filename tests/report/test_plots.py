@@ -105,7 +105,7 @@ def test_intervals_are_rs(r_with_fit, fit):
     drawn = {labels[round(ends[0, 1])]: ends[:, 0] for ends in ax.collections[1].get_segments()}
     expected = r_with_fit("unname(confint(fit, level = 0.9)$test[2:3, ])")
     assert_allclose([drawn["S"], drawn["IQ"]], expected, rtol=1e-8)
-    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["a", "b"]
+    assert [text.get_text().strip() for text in ax.get_legend().get_texts()] == ["a", "b"]
 
 
 def test_names_are_not_read_as_mathematics(wage):
@@ -152,6 +152,13 @@ def test_profile_says_where_the_moments_are_undefined():
     assert_allclose(
         rise[grid > 0], 5 * (x.mean() - np.sqrt(grid[grid > 0])) ** 2 / x.var(), atol=1e-9
     )
+
+
+def test_profile_follows_a_valley_far_from_the_estimate():
+    fit = pg.gel("LW ~ S + IQ", "~ S + MED + KWW", data=pg.data("wage").iloc[:120])
+    grid, rise = lines(pg.plot_objective(fit, "S"))[0].T
+    assert (np.diff(rise[:21]) < 0).all() and (np.diff(rise[20:]) > 0).all()
+    assert grid[20] == pytest.approx(fit.params["S"])
 
 
 def test_kernels_are_those_of_sandwich(r):

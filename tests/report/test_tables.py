@@ -125,13 +125,13 @@ def test_names_stay_text_in_html_and_markdown(awkward):
 
 
 def test_text_has_the_same_cells_with_their_decimal_points_in_line(awkward):
-    lines = [line for line in str(awkward).split("\n")[:-1] if not line.startswith("--")]
+    lines = [line for line in str(awkward).split("\n")[:-2] if not line.startswith("--")]
     assert [line.split() for line in lines] == [" ".join(row).split() for row in rows_of(awkward)]
     assert len({line.rindex(".") for line in lines[1:-1]}) == 1
 
 
 def test_latex_has_no_bare_special_character(awkward):
-    rows = [line for line in awkward.to_latex().split("\n") if line.endswith(r"\\")][:-1]
+    rows = [line for line in awkward.to_latex().split("\n") if line.endswith(r"\\")][:-2]
     for row, cells in zip(rows, rows_of(awkward), strict=True):
         bare = re.sub(r"\\[&%$#_{}]|\$[^$]*\$|\{[\[*]\}", "", row)
         assert bare.count("&") == len(cells) - 1
@@ -139,7 +139,7 @@ def test_latex_has_no_bare_special_character(awkward):
 
 
 @pytest.mark.live
-def test_latex_compiles_and_shows_the_names(awkward, tmp_path):
+def test_latex_compiles_with_every_character(awkward, tmp_path):
     page = rf"\documentclass{{article}}\begin{{document}}\tiny{awkward.to_latex()}\end{{document}}"
     (tmp_path / "table.tex").write_text(page, encoding="utf-8")
     run = subprocess.run(
