@@ -34,7 +34,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
-            docstring_options: { warnings: false } # R's long signatures are described in groups
+            docstring_options: { warn_unknown_params: false } # the generics pass theirs on
             heading_level: 3
             separate_signature: true
             show_root_heading: true

@@ -22,11 +22,10 @@ from pygmm.r import cbind, rnorm, set_seed
 
 def g(theta, v):
     m, s = theta
-    return cbind(
-        m - v,
-        s**2 - (v - m) ** 2,
-        v**3 - m * (m**2 + 3 * s**2),
-    )
+    first = m - v
+    second = s**2 - (v - m) ** 2
+    third = v**3 - m * (m**2 + 3 * s**2)
+    return np.column_stack([first, second, third])
 
 
 set_seed(11)

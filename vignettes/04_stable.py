@@ -37,8 +37,9 @@ t0 = [2, 0, sd(v) / np.sqrt(2), 0]
 # ## A search that fails
 #
 # Started from a normal distribution and left without bounds, Nelder-Mead runs out of evaluations
-# beside a tail index of 1, where this parametrisation is discontinuous. R's printout reveals that
-# by its convergence code and its infinite errors. Python prints the same, and warns.
+# beside a tail index of 1, where this parametrisation is discontinuous. Both printouts reveal that
+# by their convergence code and infinite errors. R warns of a singular covariance, which its script
+# silences. Python's warning names the search as the cause.
 
 # %% Without bounds
 failed = pg.gmm(g, v, t0)

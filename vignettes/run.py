@@ -1,9 +1,13 @@
 """Run the vignettes and print their output. No plot window opens."""
 
 import argparse
+import os
 import runpy
 import warnings
 from pathlib import Path
+
+# The matrices are small: more BLAS threads only fight each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import matplotlib.pyplot as plt
 

@@ -86,7 +86,7 @@ def _run(module: ast.Module, script: Path, namespace: dict[str, str]) -> Result:
     figures = [plt.figure(number) for number in plt.get_fignums() if number not in earlier]
     for figure in figures:
         plt.close(figure)
-    said = [textwrap.fill(f"{w.category.__name__}: {w.message}", 76) for w in caught]
+    said = [textwrap.fill(f"{w.category.__name__}: {w.message}", 64) for w in caught]
     return Result(tidied(output.getvalue()), said, figures)
 
 

@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
 from vignettes.tools.agreement import differing_numbers, without_counts, words
-from vignettes.tools.cells import FOLDER, SCRIPTS, Cell, read_cells, run_cells
+from vignettes.tools.cells import FOLDER, SCRIPTS, read_cells, run_cells
 from vignettes.tools.record import recorded
 
 PAGES = FOLDER.parent / "docs" / "vignettes"
@@ -27,22 +28,25 @@ def page_of(script: Path) -> tuple[str, dict[str, Figure]]:
     r_script = script.with_suffix(".R")
     r_code = {cell.title: cell.source for cell in read_cells(r_script)}
     r_output, results = recorded(r_script), run_cells(script)
-    parts = [f"<!-- Made from vignettes/{script.name} by python -m vignettes.tools.pages -->"]
+    parts = []
     figures: dict[str, Figure] = {}
     for cell in read_cells(script):
         if cell.is_prose:
             parts.append(cell.prose)
             continue
         result = results[cell.title]
-        sides = [_side("Python", cell.source, "\n\n".join([*result.warnings, result.output]))]
+        sides = [_side("Python", cell.source, "\n\n".join([result.output, *result.warnings]))]
         if cell.title in r_code:
             sides.insert(0, _side("R", r_code[cell.title], r_output[cell.title]))
         parts += ['<div class="pair" markdown>', *sides, "</div>"]
         for figure in result.figures:
             name = f"{script.stem}_{len(figures) + 1}.png"
             figures[name] = figure
-            parts.append(_image_link(cell, name))
-    parts.append(f"The scripts are `vignettes/{script.name}` and `vignettes/{r_script.name}`.")
+            parts.append(f"![{cell.title}](images/{name})")
+    parts.append(
+        f"This page is made from `vignettes/{script.name}` and `vignettes/{r_script.name}`\n"
+        "by `python -m vignettes.tools.pages`."
+    )
     return "\n\n".join(parts) + "\n", figures
 
 
@@ -51,10 +55,6 @@ def _side(language: str, code: str, output: str) -> str:
     if output := output.strip("\n"):
         blocks.append(f"```text\n{output}\n```")
     return "\n\n".join(["<div markdown>", *blocks, "</div>"])
-
-
-def _image_link(cell: Cell, name: str) -> str:
-    return f"![{cell.title}](images/{name})"
 
 
 def description(figure: Figure) -> str:
@@ -66,8 +66,11 @@ def _describe(ax: Axes) -> Iterator[str]:
     legend = ax.get_legend()
     entries = [text.get_text() for text in legend.get_texts()] if legend else []
     yield " | ".join([ax.get_title(), ax.get_xlabel(), ax.get_ylabel(), *entries])
-    for line in ax.lines:
-        points = np.asarray(line.get_xydata())
+    drawn = [line.get_xydata() for line in ax.lines]
+    if ax.get_label() != "<colorbar>":
+        bars = (bars for bars in ax.collections if isinstance(bars, LineCollection))
+        drawn += [segment for each in bars for segment in each.get_segments()]
+    for points in map(np.asarray, drawn):
         if points.size:
             lengths = np.linalg.norm(np.nan_to_num(points), axis=0)
             yield f"{len(points)} points of length {lengths[0]:.3f} and {lengths[1]:.3f}"
