@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pygmm._api.arguments import number_array, r_keywords
+from pygmm._arguments import number_array, r_keywords
 from pygmm._errors import GmmError, count
 from pygmm._typing import Array
 

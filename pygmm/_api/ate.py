@@ -5,12 +5,12 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import choice, flag, per_name, r_keywords
 from pygmm._api.call import capture_call
 from pygmm._api.fitting import finish
 from pygmm._api.gel_options import check_inner_method, multiplier_names, read_gel
 from pygmm._api.options import read_search
-from pygmm._api.setup import Setup, no_effect
+from pygmm._api.setup import Setup
+from pygmm._arguments import choice, flag, no_effect, per_name, r_keywords
 from pygmm._covariance import Mds
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._estimators import Problem

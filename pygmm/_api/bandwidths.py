@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import number_array, per_name, r_keywords
 from pygmm._api.hac_options import check_together, read_hac_options
+from pygmm._arguments import number_array, per_name, r_keywords
 from pygmm._covariance import Moments
 from pygmm._covariance.bandwidths import Andrews, NeweyWest, Pilot, Rule, RuleOfThumb, Wilhelm
 from pygmm._covariance.base import named
@@ -39,7 +39,8 @@ def bwAndrews(
         stands for its coefficients' estimating functions, ``gt @ w @ G``, and not its moments.
     order_by : vector or str, optional
         What puts the rows in time order: its values, or a column of `data` as ``"~ year"``.
-    kernel : {"Quadratic Spectral", "Truncated", "Bartlett", "Parzen", "Tukey-Hanning"}
+    kernel : str
+        "Quadratic Spectral", "Truncated", "Bartlett", "Parzen" or "Tukey-Hanning".
     approx : {"AR(1)", "ARMA(1,1)"}
         The model fitted to each column.
     weights : vector or dict, optional
@@ -135,7 +136,8 @@ def bwWilhelm(
         Its moments `gt` and their Jacobian `G` are used.
     order_by, approx, prewhite, ar_method, data
         As for `bwAndrews`.
-    kernel : {"Quadratic Spectral", "Bartlett", "Parzen", "Tukey-Hanning"}
+    kernel : str
+        "Quadratic Spectral", "Bartlett", "Parzen" or "Tukey-Hanning".
     weights : vector or dict, optional
         How much each coefficient's error counts: by default 1, but 0 for the first if the
         instruments begin with an intercept.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import choice, flag, probability, r_keywords, whole_number
 from pygmm._api.clusters import cluster_codes
 from pygmm._api.generics import require_fit
 from pygmm._api.replication import read_jobs, read_seed
+from pygmm._arguments import choice, flag, probability, r_keywords, whole_number
 from pygmm._covariance import Clustered
 from pygmm._errors import ConvergenceWarning, GmmError, warn
 from pygmm._estimators.evaluated import Evaluated
@@ -66,7 +66,8 @@ def bootstrap(
 
     Returns
     -------
-    An object with `se`, `vcov`, `conf_int()`, `pvalue` (of J), `draws` and `failed`.
+    object
+        An object with `se`, `vcov`, `conf_int()`, `pvalue` (of J), `draws` and `failed`.
 
     Examples
     --------

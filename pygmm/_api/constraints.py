@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._api.arguments import flag, names_of, number_array, number_vector, positions
 from pygmm._api.options import IDENTITY
 from pygmm._api.restriction import restricted
 from pygmm._api.setup import Setup
+from pygmm._arguments import flag, names_of, number_array, number_vector, positions
 from pygmm._covariance import Covariance
 from pygmm._errors import GmmError, count
 from pygmm._estimators import Estimator, Problem, Search

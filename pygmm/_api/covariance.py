@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from pygmm._api.arguments import flag, positive_number
 from pygmm._api.bandwidths import RULES, bwAndrews
 from pygmm._api.hac_options import HacOptions, check_together, read_hac_options
+from pygmm._arguments import flag, positive_number
 from pygmm._covariance import Clustered, Covariance, Hac, Iid, Mds
 from pygmm._covariance.bandwidths import Rule
 from pygmm._covariance.cond_hom import CondHom

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from pygmm._api.arguments import choice, flag, per_name, positions, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
 from pygmm._api.constraints import fixing, noted
@@ -12,7 +11,8 @@ from pygmm._api.covariance import read_covariance
 from pygmm._api.fitting import finish
 from pygmm._api.generics import require_fit
 from pygmm._api.options import read_fixed_weight, read_vcov
-from pygmm._api.setup import no_effect, read_setup
+from pygmm._api.setup import read_setup
+from pygmm._arguments import choice, flag, no_effect, per_name, positions, r_keywords
 from pygmm._covariance import KERNELS, Iid
 from pygmm._errors import GmmError
 from pygmm._estimators import Problem, TwoStep

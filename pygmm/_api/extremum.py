@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from pygmm._api.arguments import r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
 from pygmm._api.clusters import cluster_codes
 from pygmm._api.extremum_options import ROBUST, Steering, fit_extremum, read_errors
 from pygmm._api.setup import Setup, read_start
+from pygmm._arguments import r_keywords
 from pygmm._errors import GmmError
 from pygmm._estimators.extremum import Extremum
 from pygmm._fits.extremum import ExtremumFit, LikelihoodFit

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from pygmm._api.arguments import choice
 from pygmm._api.constraints import noted
 from pygmm._api.covariance import read_covariance
 from pygmm._api.fitting import finish
 from pygmm._api.options import read_search
 from pygmm._api.restriction import restricted
 from pygmm._api.setup import Setup
+from pygmm._arguments import choice
 from pygmm._errors import GmmError
 from pygmm._estimators import Problem, Search
 from pygmm._estimators.extremum import Extremum

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, cast
 
-from pygmm._api.arguments import flag, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
 from pygmm._api.constraints import noted, read_constraints
@@ -18,6 +17,7 @@ from pygmm._api.gel_options import (
     renaming,
 )
 from pygmm._api.options import optimizer_settings, read_search
+from pygmm._arguments import flag, r_keywords
 from pygmm._errors import GmmError
 from pygmm._estimators import Problem, Search
 from pygmm._estimators.gel import GelAtStart

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._api.arguments import choice, flag, positive_number, whole_number
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.covariance import read_covariance
 from pygmm._api.options import read_search
-from pygmm._api.setup import Setup, no_effect, read_setup
+from pygmm._api.setup import Setup, read_setup
+from pygmm._arguments import choice, flag, no_effect, positive_number, whole_number
 from pygmm._covariance import KERNELS, Covariance, Mds
 from pygmm._covariance.smoothed import SMOOTHERS, Smoothing
 from pygmm._errors import GmmError, warn

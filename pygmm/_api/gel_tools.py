@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import choice, flag, number_vector, per_name, positive_number, r_keywords
 from pygmm._api.ate import require_treatment_fit
 from pygmm._api.bandwidths import bwAndrews, read_moment_matrix
 from pygmm._api.covariance import read_covariance
 from pygmm._api.gel_options import check_inner_method, read_gel, renaming
-from pygmm._api.setup import no_effect
+from pygmm._arguments import (
+    choice,
+    flag,
+    no_effect,
+    number_vector,
+    per_name,
+    positive_number,
+    r_keywords,
+)
 from pygmm._covariance import KERNELS, Moments
 from pygmm._errors import ConvergenceWarning, GmmError, warn
 from pygmm._estimators.multipliers import Outcome
@@ -70,8 +77,9 @@ def getLamb(
 
     Returns
     -------
-    An object with `lambda_`, `convergence` and `obj`. If zero is outside the convex hull of the
-    rows there are no multipliers: they are NaN, with a warning.
+    object
+        An object with `lambda_`, `convergence` and `obj`. If zero is outside the convex hull of the
+        rows there are no multipliers: they are NaN, with a warning.
 
     Examples
     --------
@@ -151,11 +159,13 @@ def smoothG(
         The bandwidth and how it is chosen, as for `gmm`.
     weights : numbers
         Those of lags 0, 1, ..., in place of the kernel's. They are scaled to sum to one.
-    kernel : {"Bartlett", "Parzen", "Truncated", "Tukey-Hanning"}
+    kernel : str
+        "Bartlett", "Parzen", "Truncated" or "Tukey-Hanning".
 
     Returns
     -------
-    An object with `smoothx`, which lacks the rows at each end, `kern_weights` and `bw`.
+    object
+        An object with `smoothx`, which lacks the rows at each end, `kern_weights` and `bw`.
 
     Examples
     --------
@@ -214,7 +224,8 @@ def checkConv(
 
     Returns
     -------
-    An object with the three verdicts in `conv`, and each group's weighted means in `moments`.
+    object
+        An object with the three verdicts in `conv`, and each group's weighted means in `moments`.
 
     Examples
     --------

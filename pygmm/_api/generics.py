@@ -27,7 +27,8 @@ def summary(object: Fit, *args: Any, **options: Any) -> Any:
 
     Returns
     -------
-    An object that prints as in R, with the table in `coefficients` and the test in `stest`.
+    object
+        An object that prints as in R, with the table in `coefficients` and the test in `stest`.
 
     Examples
     --------

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._api.arguments import choice, flag, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
 from pygmm._api.constraints import noted, read_constraints
@@ -20,7 +19,8 @@ from pygmm._api.options import (
     read_vcov,
     refuse_search,
 )
-from pygmm._api.setup import no_effect, read_setup
+from pygmm._api.setup import read_setup
+from pygmm._arguments import choice, flag, no_effect, r_keywords
 from pygmm._covariance import KERNELS
 from pygmm._errors import GmmError
 from pygmm._estimators import ContinuouslyUpdated, Estimate, Estimator, Search
@@ -96,8 +96,8 @@ def gmm(
     vcov : {"HAC", "MDS", "iid", "TrueFixed"}
         The moments are autocorrelated, or only heteroskedastic, or homoskedastic (for a single
         linear equation; otherwise as "MDS"), or `weightsMatrix` is known to be optimal.
-    kernel : {"Quadratic Spectral", "Truncated", "Bartlett", "Parzen", "Tukey-Hanning"}
-        The HAC estimator's kernel.
+    kernel : str
+        "Quadratic Spectral", "Truncated", "Bartlett", "Parzen" or "Tukey-Hanning".
     crit, itermax, traceIter
         For ``type="iterative"``: the stopping rule, the limit, and whether to print each step.
     bw : float or callable

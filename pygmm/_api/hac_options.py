@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pygmm._api.arguments import choice, whole_number
+from pygmm._arguments import choice, whole_number
 from pygmm._covariance import KERNELS, Kernel
 from pygmm._covariance.approximations import APPROXIMATIONS
 from pygmm._covariance.bandwidths import Rule

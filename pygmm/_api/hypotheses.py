@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from pygmm._api.arguments import (
+from pygmm._api.call import capture_call
+from pygmm._api.generics import require_fit
+from pygmm._api.restriction import read_restriction
+from pygmm._arguments import (
     choice,
     names_of,
     number_array,
@@ -15,9 +18,6 @@ from pygmm._api.arguments import (
     probability,
     r_keywords,
 )
-from pygmm._api.call import capture_call
-from pygmm._api.generics import require_fit
-from pygmm._api.restriction import read_restriction
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._fits.base import Fit
 from pygmm._formula import parse_equation
@@ -200,7 +200,8 @@ def deltaMethod(
 
     Returns
     -------
-    An object with `estimate`, `se` and `interval`, and with `rhs` a `statistic` and `pvalue`.
+    object
+        An object with `estimate`, `se` and `interval`, and with `rhs` a `statistic` and `pvalue`.
 
     Examples
     --------

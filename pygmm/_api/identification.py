@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from pygmm._api.arguments import number_vector, positions, probability, r_keywords
 from pygmm._api.generics import require_fit
 from pygmm._api.moment_names import require_gmm
+from pygmm._arguments import number_vector, positions, probability, r_keywords
 from pygmm._covariance import Iid
 from pygmm._errors import ConvergenceWarning, GmmError, count, listing, warn
 from pygmm._estimators.restricted import error_scale
@@ -34,10 +34,12 @@ def first_stage(fit: Fit) -> FirstStage:
 
     Returns
     -------
-    An object whose `table` has a row per endogenous regressor: the classical `F` of the excluded
-    instruments with `df1`, `df2` and `Pr(>F)`; `Robust F`, their Wald statistic under the fit's
-    `vcov` over `df1`; `Partial R2`; and `Shea R2`, which allows for the other endogenous
-    regressors. `cragg_donald` is the F form of that statistic, for a system a dict by equation.
+    object
+        An object whose `table` has a row per endogenous regressor: the classical `F` of the
+        excluded instruments with `df1`, `df2` and `Pr(>F)`; `Robust F`, their Wald statistic under
+        the fit's `vcov` over `df1`; `Partial R2`; and `Shea R2`, which allows for the other
+        endogenous regressors. `cragg_donald` is the F form of that statistic, for a system a dict
+        by equation.
 
     Examples
     --------
@@ -125,8 +127,10 @@ def anderson_rubin(
 
     Returns
     -------
-    An object with `intervals`, a tuple of (lower, upper), and with `empty`, `bounded`, `curve` and
-    ``plot(ax=None)``; ``value in result`` works. With `rhs` it has a `statistic` and `pvalue`.
+    object
+        An object with `intervals`, a tuple of (lower, upper), and with `empty`, `bounded`, `curve`
+        and ``plot(ax=None)``; ``value in result`` works. With `rhs` it has a `statistic` and
+        `pvalue`.
 
     Examples
     --------

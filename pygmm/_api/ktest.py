@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from pygmm._api.arguments import per_name, probability, r_keywords
 from pygmm._api.generics import require_fit
-from pygmm._api.setup import no_effect
+from pygmm._arguments import no_effect, per_name, probability, r_keywords
 from pygmm._covariance import Clustered
 from pygmm._errors import GmmError
 from pygmm._estimators import Point
@@ -34,8 +33,9 @@ def KTest(
 
     Returns
     -------
-    An object with the tests `K`, `J` and `S`, their table `test`, and `KJ`, which is True if the
-    combined test does not reject.
+    object
+        An object with the tests `K`, `J` and `S`, their table `test`, and `KJ`, which is True if
+        the combined test does not reject.
 
     Examples
     --------

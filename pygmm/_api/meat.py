@@ -4,11 +4,10 @@ import functools
 from dataclasses import dataclass
 from typing import Any
 
-from pygmm._api.arguments import flag, number_vector
 from pygmm._api.bandwidths import bwAndrews, bwWilhelm, in_time_order
 from pygmm._api.covariance import read_covariance
 from pygmm._api.hac_options import read_hac_options
-from pygmm._api.setup import no_effect
+from pygmm._arguments import flag, no_effect, number_vector
 from pygmm._covariance import Hac, Moments
 from pygmm._errors import GmmError, count, warn
 from pygmm._fits.base import Fit

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._api.arguments import positions
 from pygmm._api.generics import require_fit
+from pygmm._arguments import positions
 from pygmm._errors import GmmError, listing, suggestion
 from pygmm._estimators import ContinuouslyUpdated
 from pygmm._fits.base import Fit

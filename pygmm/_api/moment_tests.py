@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import r_keywords, whole_number
 from pygmm._api.moment_names import moment_groups, require_gmm, term_groups
+from pygmm._arguments import r_keywords, whole_number
 from pygmm._errors import ConvergenceWarning, GmmError, count, listing, warn
 from pygmm._estimators import Estimate
 from pygmm._fits.base import Fit
@@ -38,7 +38,9 @@ def c_test(fit: Fit, suspect: Any) -> CTest:
 
     Returns
     -------
-    A test with `statistic`, `df` and `pvalue`, the `suspects`, and `j_with` and `j_without` them.
+    object
+        A test with `statistic`, `df` and `pvalue`, the `suspects`, and `j_with` and `j_without`
+        them.
 
     Examples
     --------
@@ -76,9 +78,10 @@ def split_moments(fit: Fit) -> MomentSplit:
 
     Returns
     -------
-    An object whose `table` has both parts of each moment, and the standard error and t ratio of
-    the over-identifying one. `projection` is the matrix that takes W^½ times the mean moments to
-    its identifying part. A moment that the estimates always solve has no t ratio.
+    object
+        An object whose `table` has both parts of each moment, and the standard error and t ratio of
+        the over-identifying one. `projection` is the matrix that takes W^½ times the mean moments
+        to its identifying part. A moment that the estimates always solve has no t ratio.
 
     Examples
     --------
@@ -126,8 +129,9 @@ def select_moments(
 
     Returns
     -------
-    An object whose `table` and `coefficients` have a row per set, best BIC first. `moments` has
-    each set's moments, and `selected` those of each criterion's choice.
+    object
+        An object whose `table` and `coefficients` have a row per set, best BIC first. `moments` has
+        each set's moments, and `selected` those of each criterion's choice.
 
     Examples
     --------

@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import flag, names_of, probability, r_keywords, whole_number
 from pygmm._api.replication import read_jobs, read_seed
 from pygmm._api.setup import read_start
+from pygmm._arguments import flag, names_of, probability, r_keywords, whole_number
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._fits.base import Fit
 from pygmm._inference.replication import Failure, attempt, generator_of, replicate, report
@@ -59,8 +59,9 @@ def monte_carlo(
 
     Returns
     -------
-    An object with `bias`, `variance`, `mse` and `coverage` (parameters by estimators), `table`
-    (which adds their simulation errors), `estimates` and `failed`.
+    object
+        An object with `bias`, `variance`, `mse` and `coverage` (parameters by estimators), `table`
+        (which adds their simulation errors), `estimates` and `failed`.
 
     Examples
     --------

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from pygmm._api.arguments import r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
 from pygmm._api.extremum_options import ROBUST, Steering, fit_extremum, read_errors
 from pygmm._api.nonlinear import read_equations
+from pygmm._arguments import r_keywords
 from pygmm._errors import GmmError, count
 from pygmm._estimators.extremum import Extremum
 from pygmm._fits.extremum import LeastSquaresFit

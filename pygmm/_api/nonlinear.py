@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import names_of
 from pygmm._api.clusters import cluster_sources
 from pygmm._api.setup import Setup, read_start
+from pygmm._arguments import names_of
 from pygmm._errors import GmmError, count, listing
 from pygmm._fits.nonlinear import NonlinearRegression
 from pygmm._fits.regression import Regression

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pygmm._api.arguments import choice, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
 from pygmm._api.constraints import noted
@@ -15,6 +14,7 @@ from pygmm._api.linear import read_instruments
 from pygmm._api.nonlinear import Nonlinear, read_equations, read_residual_function
 from pygmm._api.options import TYPES, read_efficient_estimator, read_search, read_vcov
 from pygmm._api.restriction import restricted
+from pygmm._arguments import choice, r_keywords
 from pygmm._covariance import KERNELS, Mds
 from pygmm._errors import GmmError, count
 from pygmm._estimators import OneStep, Problem, TwoStep

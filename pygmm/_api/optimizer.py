@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pygmm._api.arguments import (
+from pygmm._api.optimizer_control import read_control
+from pygmm._arguments import (
     choice,
     number_array,
     number_vector,
@@ -14,7 +15,6 @@ from pygmm._api.arguments import (
     positive_number,
     whole_number,
 )
-from pygmm._api.optimizer_control import read_control
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._optimizers import (
     AdaptiveBarrier,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._api.arguments import flag, per_name, positive_number, whole_number
+from pygmm._arguments import flag, per_name, positive_number, whole_number
 from pygmm._errors import GmmError, listing, suggestion
 from pygmm._typing import Array, Names
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import choice, per_name, positive_number, whole_number
 from pygmm._api.optimizer import read_optimizer
-from pygmm._api.setup import Setup, no_effect
+from pygmm._api.setup import Setup
+from pygmm._arguments import choice, no_effect, per_name, positive_number, whole_number
 from pygmm._errors import GmmError
 from pygmm._estimators import ContinuouslyUpdated, Estimator, Iterated, OneStep, Search, TwoStep
 from pygmm._fits.supplied import supplied_weight

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import choice, r_keywords
 from pygmm._api.call import capture_call
 from pygmm._api.fitting import finish
 from pygmm._api.generics import require_fit
 from pygmm._api.linear import read_instruments
 from pygmm._api.restriction import restricted
+from pygmm._arguments import choice, r_keywords
 from pygmm._covariance import Clustered, Covariance, Iid
 from pygmm._errors import GmmError, count, listing
 from pygmm._estimators import OneStep, Problem

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api import arguments
-from pygmm._api.arguments import r_keywords
+from pygmm import _arguments as arguments
 from pygmm._api.generics import require_fit
-from pygmm._api.setup import no_effect
 from pygmm._api.several import chosen_terms, named_fits, stacked_estimates
+from pygmm._arguments import no_effect, r_keywords
 from pygmm._covariance import KERNELS
 from pygmm._errors import GmmError, count, listing
 from pygmm._estimators.restricted import error_scale

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._api.arguments import choice, per_name, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
 from pygmm._api.clusters import cluster_sources
 from pygmm._api.extremum_options import ROBUST, Steering, fit_extremum, read_errors
-from pygmm._api.setup import Setup, no_effect
+from pygmm._api.setup import Setup
+from pygmm._arguments import choice, no_effect, per_name, r_keywords
 from pygmm._errors import GmmError, count, listing
 from pygmm._estimators.extremum import Bread, Extremum
 from pygmm._fits.extremum import LikelihoodFit, ProbitRegression

@@ -3,7 +3,7 @@
 import numbers
 import secrets
 
-from pygmm._api.arguments import whole_number
+from pygmm._arguments import whole_number
 from pygmm._errors import GmmError
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from pygmm._api.arguments import flag, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.generics import require_fit
 from pygmm._api.meat import Meat, kernel_meat, meat_from_weights
+from pygmm._arguments import flag, r_keywords
 from pygmm._covariance import Mds, Moments
 from pygmm._errors import GmmError, warn
 from pygmm._estimators import Point

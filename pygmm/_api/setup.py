@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from pygmm._api.arguments import names_of, number_vector, per_name
 from pygmm._api.clusters import cluster_codes, cluster_sources
 from pygmm._api.linear import linear_equation, read_linear_frame
-from pygmm._errors import GmmError, listing, warn
+from pygmm._arguments import names_of, no_effect, number_vector, per_name
+from pygmm._errors import GmmError
 from pygmm._fits.regression import Regression
 from pygmm._formula import Scope
 from pygmm._models import FunctionModel, Model, Shifted
@@ -78,11 +78,3 @@ def _linear_start(t0: Any, names: Names) -> Array | None:
     by_name = set(given) == set(names) or len(given) != len(names)
     misplaced = [a for a, b in zip(given, names, strict=False) if a != b and a in names]
     return per_name("t0", t0 if by_name or misplaced else number_vector("t0", t0), names)
-
-
-def no_effect(arguments: list[str], reason: str) -> None:
-    """R passes over such arguments; we give its answer, and say so."""
-    if arguments:
-        warn(
-            f"{listing(arguments)} {'has' if len(arguments) == 1 else 'have'} no effect: {reason}."
-        )

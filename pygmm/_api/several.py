@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import positions
 from pygmm._api.generics import require_fit
+from pygmm._arguments import positions
 from pygmm._errors import GmmError
 from pygmm._fits.base import Fit
 from pygmm._typing import Names

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._api.arguments import flag, positions
 from pygmm._api.restriction import read_restriction, restricted
-from pygmm._api.setup import no_effect
+from pygmm._arguments import flag, no_effect, positions
 from pygmm._errors import GmmError, listing, warn
 from pygmm._estimators import Problem
 from pygmm._estimators.restricted import impose

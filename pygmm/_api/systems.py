@@ -3,15 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from pygmm._api.arguments import choice, flag, positive_number, r_keywords
 from pygmm._api.bandwidths import bwAndrews
 from pygmm._api.call import capture_call
 from pygmm._api.covariance import read_covariance
 from pygmm._api.fitting import finish
 from pygmm._api.options import read_fixed_weight, read_vcov
-from pygmm._api.setup import no_effect
 from pygmm._api.system_restrictions import read_common, restricted_system
 from pygmm._api.system_setup import SystemSetup, in_equation, is_shared, read_system
+from pygmm._arguments import choice, flag, no_effect, positive_number, r_keywords
 from pygmm._errors import GmmError
 from pygmm._estimators import Estimator, OneStep, Problem, TwoStep
 from pygmm._estimators.homoskedastic import HomoskedasticTwoStep

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import probability, r_keywords, whole_number
 from pygmm._api.generics import require_fit
 from pygmm._api.several import chosen_terms, named_fits, stacked_estimates
+from pygmm._arguments import probability, r_keywords, whole_number
 from pygmm._errors import GmmError
 from pygmm._fits.base import Fit
 from pygmm._report.comparison import Comparison

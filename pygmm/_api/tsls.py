@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from pygmm._api.arguments import r_keywords
 from pygmm._api.call import capture_call
 from pygmm._api.covariance import read_covariance
 from pygmm._api.fitting import finish
 from pygmm._api.restriction import restricted
 from pygmm._api.setup import read_setup
+from pygmm._arguments import r_keywords
 from pygmm._errors import GmmError, count, listing
 from pygmm._estimators import OneStep, Problem
 from pygmm._fits.tsls import TslsFit

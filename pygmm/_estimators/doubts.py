@@ -1,6 +1,8 @@
 """Reasons to doubt that a numerical step found its minimum, whatever the optimiser claims."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,11 +14,14 @@ from pygmm._typing import Array, Mask, Names
 
 # A shortfall matters once it is this many standard errors.
 MATERIAL = 0.1
+_BEYOND_QUESTION = 5.0
 _DIFFERENCING_ERROR = 1e-6
+
+Criterion: TypeAlias = Callable[[Array], float]
 
 
 def doubts_about(
-    step: str, estimate: Estimate, criterion: Callable[[Array], float] | None = None
+    step: str, estimate: Estimate, criterion: Criterion | None = None
 ) -> tuple[str, ...]:
     """Sentences on what is wrong with this step; none if it is at an interior minimum.
 
@@ -51,7 +56,7 @@ def _unidentified(estimate: Estimate) -> Iterator[str]:
         yield f"the rank condition fails, for in the moments' derivative {cause}"
 
 
-def _further_step(estimate: Estimate, criterion: Callable[[Array], float] | None) -> Iterator[str]:
+def _further_step(estimate: Estimate, criterion: Criterion | None) -> Iterator[str]:
     """The first-order condition, as the length of a Gauss-Newton step in standard errors."""
     point, names = estimate.point, estimate.point.model.parameter_names
     influence = point.influence(estimate.weight)
@@ -66,8 +71,14 @@ def _further_step(estimate: Estimate, criterion: Callable[[Array], float] | None
         step = influence @ point.mean
     else:
         half_hessian_inverse = point.inverse_information(estimate.weight) * point.model.n
-        step = half_hessian_inverse @ _gradient(criterion, point.theta, 1e-3 * errors) / 2
+        gradient = _gradient(criterion, point.theta, np.diag(1e-3 * errors)) / (1e-3 * errors)
+        step = half_hessian_inverse @ gradient / 2
     moves = np.abs(step) / errors
+    if MATERIAL < moves.max() < _BEYOND_QUESTION:
+        # Gauss-Newton leaves out the moments' own curvature, which in a small sample can make its
+        # step several times too long. A near miss is worth Newton's step.
+        exact = _newton_step(estimate, criterion or partial(_distance, estimate), errors)
+        moves = moves if exact is None else np.abs(exact) / errors
     if not moves.max() <= MATERIAL:
         yield (
             f"a further step would still move '{names[moves.argmax()]}' by {moves.max():.2g} "
@@ -75,9 +86,26 @@ def _further_step(estimate: Estimate, criterion: Callable[[Array], float] | None
         )
 
 
-def _gradient(criterion: Callable[[Array], float], theta: Array, steps: Array) -> Array:
-    rises = [criterion(theta + move) - criterion(theta - move) for move in np.diag(steps)]
-    return np.array(rises, dtype=np.float64) / (2 * steps)
+def _distance(estimate: Estimate, theta: Array) -> float:
+    return estimate.weight.distance(estimate.point.model.mean(theta))
+
+
+def _gradient(criterion: Criterion, theta: Array, moves: Array) -> Array:
+    """The slope along each row of `moves`, per whole move."""
+    return np.array([criterion(theta + move) - criterion(theta - move) for move in moves]) / 2
+
+
+def _newton_step(estimate: Estimate, criterion: Criterion, errors: Array) -> Array | None:
+    """None where the criterion is not convex. It is differenced along axes that make it round."""
+    shape = estimate.point.inverse_information(estimate.weight) / np.outer(errors, errors)
+    variances, axes = np.linalg.eigh(shape)
+    moves = 1e-2 * (axes * np.sqrt(np.abs(variances) / variances[-1])).T * errors
+    slopes = partial(_gradient, criterion, moves=moves)
+    hessian = np.array([slopes(estimate.theta + m) - slopes(estimate.theta - m) for m in moves]) / 2
+    if not (np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 0):
+        return None
+    step: Array = np.linalg.solve(hessian, slopes(estimate.theta)) @ moves
+    return step
 
 
 def _unsolved_moments(estimate: Estimate) -> Iterator[str]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from pygmm._api.arguments import choice, positions, probability, r_keywords
+from pygmm._arguments import choice, positions, probability, r_keywords
 from pygmm._errors import GmmError
 from pygmm._estimators import Estimate, Problem
 from pygmm._fits import search_results

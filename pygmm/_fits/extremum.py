@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import scipy
 
-from pygmm._api.arguments import r_keywords
+from pygmm._arguments import r_keywords
 from pygmm._fits.base import Fit
 from pygmm._fits.regression import LinearRegression, Observed
 from pygmm._report import sections

@@ -8,8 +8,15 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from pygmm._api.arguments import choice, flag, positions, positive_number, probability, r_keywords
-from pygmm._api.setup import no_effect
+from pygmm._arguments import (
+    choice,
+    flag,
+    no_effect,
+    positions,
+    positive_number,
+    probability,
+    r_keywords,
+)
 from pygmm._covariance.smoothed import Smoothing
 from pygmm._errors import GmmError, listing
 from pygmm._estimators.gel import Gel

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pygmm._api.arguments import r_keywords
+from pygmm._arguments import r_keywords
 from pygmm._covariance import Clustered, Hac, Iid
 from pygmm._estimators import ContinuouslyUpdated, Point
 from pygmm._fits.base import Fit

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import r_keywords
+from pygmm._arguments import r_keywords
 from pygmm._covariance import Clustered
 from pygmm._errors import GmmError, count
 from pygmm._fits.regression import LinearRegression, Observed, Regression

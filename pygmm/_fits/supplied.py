@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from pygmm._api.arguments import number_array
+from pygmm._arguments import number_array
 from pygmm._errors import GmmError, listing
 from pygmm._typing import Array, Names
 from pygmm._weight import Weight, is_indefinite

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import r_keywords
+from pygmm._arguments import r_keywords
 from pygmm._covariance import DegenerateMoments, Hac
 from pygmm._estimators import OneStep
 from pygmm._fits.base import Fit

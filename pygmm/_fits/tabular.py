@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import flag, probability, r_keywords
+from pygmm._arguments import flag, probability, r_keywords
 from pygmm._covariance import DegenerateMoments
 from pygmm._errors import warn
 

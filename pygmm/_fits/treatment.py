@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import choice, flag, r_keywords
-from pygmm._api.setup import no_effect
+from pygmm._arguments import choice, flag, no_effect, r_keywords
 from pygmm._fits.gel import INTERVALS, GelFit
 from pygmm._inference.saddle_point import saddle_point_vcov
 from pygmm._models.treatment import TreatmentModel

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import choice, r_keywords
 from pygmm._api.meat import kernel_meat
-from pygmm._api.setup import no_effect
+from pygmm._arguments import choice, no_effect, r_keywords
 from pygmm._covariance import Clustered, Covariance, DegenerateMoments, Iid, Mds
 from pygmm._errors import GmmError, listing, suggestion, warn
 from pygmm._fits.base import Fit

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pygmm._api.arguments import number_vector, whole_number
+from pygmm._arguments import number_vector, whole_number
 from pygmm._errors import GmmError, count, listing, suggestion, warn
 from pygmm._typing import Array
 from pygmm.r._distributions import rnorm

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._api.arguments import flag, r_keywords
+from pygmm._arguments import flag, r_keywords
 from pygmm._errors import GmmError, count, listing
 from pygmm._typing import Array
 

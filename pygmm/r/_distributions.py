@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pygmm._api.arguments import r_keywords
+from pygmm._arguments import r_keywords
 from pygmm._errors import GmmError
 from pygmm._typing import Array
 from pygmm.r._binomial import binomials

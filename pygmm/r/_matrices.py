@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pygmm._api.arguments import r_keywords, whole_number
+from pygmm._arguments import r_keywords, whole_number
 from pygmm._errors import GmmError, count, warn
 
 _LABELLED = (pd.Series, pd.DataFrame)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from pygmm._api.arguments import (
+from pygmm._arguments import (
     choice,
     flag,
     names_of,

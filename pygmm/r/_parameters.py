@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._api.arguments import number_array, whole_number
+from pygmm._arguments import number_array, whole_number
 from pygmm._errors import GmmError
 from pygmm._typing import Array
 

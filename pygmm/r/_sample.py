@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pygmm._api.arguments import flag, number_vector, r_keywords, whole_number
+from pygmm._arguments import flag, number_vector, r_keywords, whole_number
 from pygmm._errors import GmmError, count
 from pygmm._typing import Array
 from pygmm.r import _positions

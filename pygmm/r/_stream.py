@@ -8,7 +8,7 @@ from contextvars import ContextVar
 import numpy as np
 from numpy.typing import NDArray
 
-from pygmm._api.arguments import choice, r_keywords
+from pygmm._arguments import choice, r_keywords
 from pygmm._errors import GmmError
 from pygmm._typing import Array
 

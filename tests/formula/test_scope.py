@@ -38,7 +38,7 @@ def test_enclosed_code_sees_its_parent_s_variables():
 
 
 def test_a_mere_caller_s_variables_stay_hidden():
-    level = [1, 2]  # noqa: F841
+    level = [1, 2]
     assert uses_level() == [-1, -2]
 
 
@@ -56,7 +56,7 @@ def test_a_global_does_not_stand_in_for_a_variable_that_is_gone():
 
 
 def test_variables_may_be_named_like_functions():
-    c, t, exp, T = [1, 2], [3, 4], [0, 0], 10  # noqa: F841
+    c, t, exp, T = [1, 2], [3, 4], [0, 0], 10
     assert last_column(Scope.of_caller(), "~ I(c(c[2], c[1]) + c(t(t)) + exp(exp) + T)") == [16, 16]
 
 
@@ -78,7 +78,7 @@ def test_own_functions_hide_r_s_but_imported_ones_do_not():
 
 def test_python_code_in_braces():
     data = pd.DataFrame({"k": [1, 2], "s": ["a}", "bcd"]})
-    factor = 10  # noqa: F841
+    factor = 10
     scope = Scope.of_caller(data)
     assert last_column(scope, "~ {k ^ 3}") == [2, 1]
     assert last_column(scope, "~ {[factor * value for value in k]}") == [10, 20]
@@ -97,7 +97,7 @@ def test_an_error_in_the_caller_s_function_keeps_its_traceback():
 
 
 def test_a_function_that_reorders_labelled_rows_is_caught():
-    table = pd.DataFrame({"x": [2, 1]}, ["a", "b"])  # noqa: F841
+    table = pd.DataFrame({"x": [2, 1]}, ["a", "b"])
 
     def ranked(rows):
         return rows["x"].sort_values()
@@ -116,7 +116,7 @@ def test_column_names_and_data_are_not_executed():
 
 def test_a_frame_keeps_neither_the_data_nor_the_caller_s_variables():
     def build():
-        bystander, x, degree = np.zeros(3), np.array([1.0, 2, 4]), 2  # noqa: F841
+        bystander, x, degree = np.zeros(3), np.array([1.0, 2, 4]), 2
         data = pd.DataFrame({"y": x})
         result = model_frame(Scope.of_caller(data), {"g": "y ~ poly(x, degree) + {x + y}"})
         return result, [weakref.ref(item) for item in (bystander, x, data)]

@@ -142,6 +142,24 @@ def test_doubtful_optima_warn(g, options, message):
         assert not gmm(g, v, **options).converged
 
 
+@pytest.mark.filterwarnings("ignore::pygmm.ConvergenceWarning")
+def test_in_small_samples_alarms_are_those_that_a_real_search_confirms():
+    weight = np.diag([400.0, 30.0, 1.0])
+    set_seed(1)
+    alarms, moves = [], []
+    for _ in range(80):
+        v = rnorm(20, 3, 1.4)
+        options = {"vcov": "MDS", "weightsMatrix": weight}
+        fit = gmm(normal, v, [0, 1], control={"reltol": 1e-5}, **options)
+        polished = gmm(normal, v, fit.params, optfct="gauss-newton", **options)
+        alarms.append(not fit.converged)
+        moves.append(((polished.params - fit.params).abs() / fit.bse).max())
+    alarms, moves = np.array(alarms), np.array(moves)
+    assert 5 < alarms.sum() < 75
+    assert moves[alarms].min() > 0.07
+    assert moves[~alarms].max() < 0.13
+
+
 def test_the_iteration_limit_warns():
     with pytest.warns(ConvergenceWarning, match="itermax=1"):
         assert not gmm(*IV, data=iv_data(), type="iterative", itermax=1).converged

@@ -9,7 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
-from pygmm._errors import GmmError, count, listing, suggestion
+from pygmm._errors import GmmError, count, listing, suggestion, warn
 from pygmm._typing import Array, Indices, Names
 
 P = ParamSpec("P")
@@ -175,3 +175,11 @@ def _position(argument: str, item: object, names: Sequence[str]) -> int:
     raise GmmError(
         f"{argument} takes names, or positions from 1 to {len(names)} as in R, not {item}."
     )
+
+
+def no_effect(arguments: list[str], reason: str) -> None:
+    """R passes over such arguments; we give its answer, and say so."""
+    if arguments:
+        warn(
+            f"{listing(arguments)} {'has' if len(arguments) == 1 else 'have'} no effect: {reason}."
+        )
