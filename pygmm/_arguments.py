@@ -20,11 +20,12 @@ Choice = TypeVar("Choice", bound=str)
 def r_keywords(function: Callable[P, T]) -> Callable[P, T]:
     """Let a public function take unambiguous prefixes of its keywords, and name near misses."""
     known = frozenset(inspect.signature(function).parameters)
+    public_name = function.__name__.lstrip("_").partition("_of_")[0]  # as its generic is called
 
     @functools.wraps(function)
     def matched(*args: P.args, **kwargs: P.kwargs) -> T:
         for typed in [name for name in kwargs if name not in known]:
-            kwargs[_full_keyword(function.__name__, typed, known, kwargs)] = kwargs.pop(typed)
+            kwargs[_full_keyword(public_name, typed, known, kwargs)] = kwargs.pop(typed)
         return function(*args, **kwargs)
 
     return matched
@@ -183,3 +184,17 @@ def no_effect(arguments: list[str], reason: str) -> None:
         warn(
             f"{listing(arguments)} {'has' if len(arguments) == 1 else 'have'} no effect: {reason}."
         )
+
+
+def aligned(argument: str, values: Any, index: Any) -> Any:
+    """A value for each row under `index`. A Series must bear that index, or one that holds it."""
+    if not (isinstance(values, pd.Series) and isinstance(index, pd.Index)):
+        return values
+    if len(values) < len(index) or values.index.equals(index):
+        return values
+    if len(values) > len(index) and values.index.is_unique and index.isin(values.index).all():
+        return values.loc[index]
+    raise GmmError(
+        f"The index of '{argument}' disagrees with the data's, so their rows may not belong "
+        "together. Align them, or pass .to_numpy() to match rows by position."
+    )

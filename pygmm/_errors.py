@@ -1,15 +1,24 @@
 """The package's errors and warnings, and the wording that their messages share."""
 
+import contextlib
 import difflib
+import functools
 import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
-_PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
+import numpy as np
+import scipy
+
+# Our own files, and those of the decorators and optimisers that stand between two of our frames.
+_NOT_THE_USERS = (
+    *(os.path.dirname(file) + os.sep for file in (__file__, np.__file__, scipy.__file__)),
+    functools.__file__,
+    contextlib.__file__,
+)
 
 
 class GmmError(ValueError):
@@ -42,7 +51,7 @@ _collected: ContextVar[list[GmmWarning] | None] = ContextVar("collected", defaul
 def caller_frame() -> tuple[FrameType, int]:
     """The nearest frame outside this package, and its `stacklevel` as seen by our caller."""
     frame, level = sys._getframe(1), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_NOT_THE_USERS):
         frame, level = frame.f_back, level + 1
     return frame, level
 
@@ -56,7 +65,7 @@ def warn(message: str, category: type[GmmWarning] = GmmWarning) -> None:
         collected.append(category(message))
 
 
-@contextmanager
+@contextlib.contextmanager
 def collecting_warnings() -> Iterator[list[GmmWarning]]:
     """Hold our warnings back for the caller to sum up. Unlike `catch_warnings`, thread-safe."""
     collected: list[GmmWarning] = []

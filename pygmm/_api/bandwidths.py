@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pygmm._api.hac_options import check_together, read_hac_options
-from pygmm._arguments import number_array, per_name, r_keywords
+from pygmm._arguments import aligned, number_array, per_name, r_keywords
 from pygmm._covariance import Moments
 from pygmm._covariance.bandwidths import Andrews, NeweyWest, Pilot, Rule, RuleOfThumb, Wilhelm
 from pygmm._covariance.base import named
 from pygmm._covariance.prewhitening import prewhiten
 from pygmm._covariance.user_rule import MomentMatrix
 from pygmm._errors import GmmError, count, listing, suggestion
+from pygmm._models.function import index_of
 from pygmm._typing import Array, Indices, Names
 
 
@@ -66,7 +67,7 @@ def bwAndrews(
     >>> round(bwAndrews(x, kernel="Bartlett", prewhite=0), 4)
     5.3368
     """
-    moments = in_time_order(_estimating_functions(x), order_by, data)
+    moments = in_time_order(_estimating_functions(x), order_for(x, order_by), data)
     shares = _read_weights(weights, moments.names)
     return _apply(Andrews(), moments, kernel, approx, shares, prewhite, ar_method)
 
@@ -110,7 +111,7 @@ def bwNeweyWest(
     >>> round(bwNeweyWest(x), 4)
     4.0667
     """
-    moments = in_time_order(_estimating_functions(x), order_by, data)
+    moments = in_time_order(_estimating_functions(x), order_for(x, order_by), data)
     shares = _read_weights(weights, moments.names, signed=True)
     return _apply(NeweyWest(), moments, kernel, approx, shares, prewhite, ar_method)
 
@@ -164,7 +165,8 @@ def bwWilhelm(
         raise GmmError(
             f"bwWilhelm needs a fit, for the Jacobian of its moments, not a {type(x).__name__}."
         )
-    moments, shares = in_time_order(moments, order_by, data), _read_weights(weights, coefficients)
+    moments = in_time_order(moments, order_for(x, order_by), data)
+    shares = _read_weights(weights, coefficients)
     return _apply(Wilhelm(), moments, kernel, approx, shares, prewhite, ar_method)
 
 
@@ -268,6 +270,11 @@ def _read_weights(weights: Any, names: Names, *, signed: bool = False) -> Array 
             f"but they are {listing(vector.tolist())}."
         )
     return vector
+
+
+def order_for(x: Any, order_by: Any) -> Any:
+    """`order_by`, held to the index of the fit or DataFrame that it orders."""
+    return aligned("order_by", order_by, x._row_index if hasattr(x, "_row_index") else index_of(x))
 
 
 def in_time_order(moments: Moments, order_by: Any, data: Any) -> Moments:

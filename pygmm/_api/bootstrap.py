@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._api.clusters import cluster_codes
-from pygmm._api.generics import require_fit
+from pygmm._api.generics import require_refittable
 from pygmm._api.replication import read_jobs, read_seed
 from pygmm._arguments import choice, flag, probability, r_keywords, whole_number
 from pygmm._covariance import Clustered
@@ -56,7 +56,7 @@ def bootstrap(
     block_length : int, optional
         By default the cube root of n, or the HAC bandwidth if that is larger.
     cluster : array, optional
-        A label for each of the fit's rows, where the fit has no clusters or has two kinds.
+        A label for each of the fit's rows, where the fit has no clusters, or finer ones.
     level : float
         Of the percentile-t intervals.
     n_jobs : int, optional
@@ -77,7 +77,7 @@ def bootstrap(
     >>> result.draws.shape, result.failed
     ((49, 2), 0)
     """
-    fit = require_fit(fit, "bootstrap")
+    fit = require_refittable(fit, "bootstrap")
     reps, seed = whole_number("reps", reps, least=2), read_seed(seed)
     level, scheme = probability("level", level), _read_scheme(fit, method, block_length, cluster)
     if isinstance(fit._problem.estimator, (Evaluated, GelAtStart)):
@@ -97,6 +97,7 @@ def bootstrap(
         fit.params,
         pd.DataFrame([draw.theta for draw in successes], list(draws), fit.params.index),
         Intervals.of(limits, fit._names, level, "Percentile-t bootstrap confidence interval"),
+        level,
         original.j_statistic,
         fit.df,
         j_pvalue(original, successes),
@@ -121,11 +122,25 @@ def _read_scheme(fit: Fit, method: object, block_length: object, cluster: Any) -
         raise GmmError(f"block_length has no use when {method} are resampled.")
     if cluster is not None and method != "clusters":
         raise GmmError(f"cluster has no use when {method} are resampled.")
-    if method == "clusters":
-        return Clusters(_clusters(fit, cluster))
-    if fit._units is not None:
-        raise GmmError("A panel's rows are transformed unit by unit, so resample its 'clusters'.")
+    codes = _clusters(fit, cluster) if method == "clusters" else None
+    for name, own in _own_groups(fit).items():
+        # A draw that splits them would count their dependence twice in its own covariance.
+        if codes is None or (pd.Series(codes).groupby(own).nunique() > 1).any():
+            raise GmmError(
+                f"The rows within each '{name}' of this fit belong together, but this draw would "
+                "split them. Resample whole clusters; two crossed ways have no bootstrap here."
+            )
+    if codes is not None:
+        return Clusters(codes)
     return Blocks(fit.n, 1 if method == "rows" else _block_length(fit, block_length))
+
+
+def _own_groups(fit: Fit) -> dict[str, Indices]:
+    covariance = fit._problem.covariance
+    groups = {}
+    if isinstance(covariance, Clustered):
+        groups = dict(zip(covariance.names, covariance.groups, strict=True))
+    return groups if fit._units is None else groups | {"unit": fit._units}
 
 
 def _block_length(fit: Fit, given: object) -> int:
@@ -139,18 +154,15 @@ def _block_length(fit: Fit, given: object) -> int:
 
 
 def _clusters(fit: Fit, cluster: Any) -> Indices:
-    covariance = fit._problem.covariance
-    own = {}
-    if isinstance(covariance, Clustered):
-        own = dict(zip(covariance.names, covariance.groups, strict=True))
-    elif fit._units is not None:
-        own = {"unit": fit._units}
+    own = _own_groups(fit)
     if isinstance(cluster, str) and cluster not in own:
         raise GmmError(
             f"A fit keeps only its own variables, so pass the labels of '{cluster}' themselves, "
             "or give cluster= to the fit."
         )
-    ways = list((own if cluster is None else cluster_codes(cluster, own, fit.n)).values())
+    ways = list(cluster_codes(cluster, own, fit.n, fit._row_index).values())
+    if cluster is None and own:
+        ways = [min(own.values(), key=np.max)]  # the coarsest, within which any other must nest
     if len(ways) != 1:
         raise GmmError(
             f"Resampling takes one way of clustering, not {len(ways)}: pass it in cluster=."

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pygmm._arguments import aligned
 from pygmm._errors import GmmError, count, suggestion
+from pygmm._models.function import index_of
 from pygmm._typing import Indices
 
 
@@ -27,7 +29,7 @@ def cluster_sources(cluster: Any) -> dict[str, Any]:
         ways = list(np.asarray(cluster).T)
     else:
         ways = [cluster]
-    if len(ways) > 2:
+    if not 1 <= len(ways) <= 2:
         raise GmmError(f"cluster takes one or two columns, not {len(ways)}.")
     labels = ["cluster"] if len(ways) == 1 else ["cluster 1", "cluster 2"]
     return dict(zip(labels, ways, strict=True))
@@ -41,11 +43,12 @@ def _lists_ways(items: Sequence[Any]) -> bool:
     return len(set(names)) == len(names) and all(isinstance(i, str) or np.ndim(i) for i in items)
 
 
-def cluster_codes(cluster: Any, data: Any, n: int) -> dict[str, Indices]:
+def cluster_codes(cluster: Any, data: Any, n: int, index: Any = None) -> dict[str, Indices]:
     """The clusters of a function's n rows. None can be dropped, as its data are not ours."""
     codes = {}
     for label, way in cluster_sources(cluster).items():
         name, labels = (way, _column(data, way)) if isinstance(way, str) else (label, way)
+        labels = aligned(name, labels, index if index is not None else index_of(data))
         codes[name] = pd.factorize(np.asarray(labels).ravel(), sort=False)[0].astype(np.intp)
         if len(codes[name]) != n:
             raise GmmError(

@@ -67,8 +67,7 @@ def _read_equalities(eqConst: Any, t0: Any, setup: Setup) -> tuple[Affine, Names
     names = setup.model.parameter_names
     if (given := names_of("eqConst", eqConst)) is not None:
         places, values = positions("eqConst", given, names), number_vector("eqConst", eqConst)
-    elif np.ndim(eqConst) == 2:
-        pairs = np.array(eqConst, dtype=object)
+    elif (pairs := np.array(eqConst, dtype=object)).ndim == 2:
         if pairs.shape[1] != 2:
             raise GmmError(f"A matrix in eqConst has rows of (position, value), not {pairs.shape}.")
         places = positions("eqConst", pairs[:, 0], names)

@@ -9,7 +9,7 @@ from pygmm._api.call import capture_call
 from pygmm._api.constraints import fixing, noted
 from pygmm._api.covariance import read_covariance
 from pygmm._api.fitting import finish
-from pygmm._api.generics import require_fit
+from pygmm._api.generics import require_refittable
 from pygmm._api.options import read_fixed_weight, read_vcov
 from pygmm._api.setup import read_setup
 from pygmm._arguments import choice, flag, no_effect, per_name, positions, r_keywords
@@ -143,7 +143,7 @@ def gmmWithConst(obj: Fit, which: Any, value: Any) -> GmmFit:
     ['(Intercept)', 'S']
     """
     call = capture_call(gmmWithConst, locals())
-    fit = _as_gmm(require_fit(obj, "gmmWithConst"))
+    fit = _as_gmm(require_refittable(obj, "gmmWithConst"))
     places = positions("which", which, fit._names)
     values = per_name("value", value, tuple(fit._names[j] for j in places))
     held, lines = fixing(fit._names, places, values)

@@ -120,7 +120,7 @@ def gel(
     (0.141, 1.0)
     """
     call, settings = capture_call(gel, locals()), optimizer_settings(locals())
-    if TypeGel != "baseGel":
+    if str(TypeGel) != "baseGel":
         raise GmmError(f"TypeGel={TypeGel!r} names an extension of R's package; none exists here.")
     flag("X", X), flag("Y", Y), flag("onlyCoefficients", onlyCoefficients)
     estimator, type = read_gel(

@@ -16,6 +16,13 @@ def require_fit(value: object, function: str) -> Fit:
     return value
 
 
+def require_refittable(value: object, function: str) -> Fit:
+    """A fit whose model can be evaluated again."""
+    fit = require_fit(value, function)
+    fit._require_same_data()
+    return fit
+
+
 def summary(object: Fit, *args: Any, **options: Any) -> Any:
     """The estimates with their errors and p-values, and the specification test.
 

@@ -20,7 +20,7 @@ from pygmm._api.options import (
     refuse_search,
 )
 from pygmm._api.setup import read_setup
-from pygmm._arguments import choice, flag, no_effect, r_keywords
+from pygmm._arguments import choice, flag, no_effect, r_keywords, whole_number
 from pygmm._covariance import KERNELS
 from pygmm._errors import GmmError
 from pygmm._estimators import ContinuouslyUpdated, Estimate, Estimator, Search
@@ -152,7 +152,7 @@ def gmm(
     0.0244
     """
     call, settings = capture_call(gmm, locals()), optimizer_settings(locals())
-    if TypeGmm != "baseGmm":
+    if str(TypeGmm) != "baseGmm":
         raise GmmError(f"TypeGmm={TypeGmm!r} names an extension of R's package; none exists here.")
     flag("X", X), flag("Y", Y), flag("onlyCoefficients", onlyCoefficients)
     type = choice("type", type, TYPES)
@@ -187,8 +187,8 @@ def gmm(
     problem, lines = constraints.pose(setup, covariance, estimator, search)
     closed_form = not _needs_search(problem.reduced().model, estimator)
     if closed_form:
-        idle = {"t0": t0 if eqConst is None else None, "starts": starts, "seed": seed or None}
-        refuse_search(optfct, **idle, **settings)
+        idle = {"t0": t0 if eqConst is None else None, "starts": starts}
+        refuse_search(optfct, **idle, seed=whole_number("seed", seed) or None, **settings)
 
     estimate = problem.solve()
     if traceIter:

@@ -7,7 +7,7 @@ import pandas as pd
 import scipy
 
 from pygmm._api.call import capture_call
-from pygmm._api.generics import require_fit
+from pygmm._api.generics import require_fit, require_refittable
 from pygmm._api.restriction import read_restriction
 from pygmm._arguments import (
     choice,
@@ -26,6 +26,11 @@ from pygmm._models.restriction import LinearRestriction
 from pygmm._report.hypothesis import DeltaMethod, LinearHypothesisTest, equation_text
 from pygmm._report.results import ChiSquaredTest
 from pygmm._typing import Array, Names
+
+_REFITTED = (
+    "Note: the model was refitted with one efficient weight, which moved its\n"
+    "estimates. linearHypothesis() and deltaMethod() use the fit's own."
+)
 
 
 @r_keywords
@@ -100,8 +105,9 @@ def _read_linear(hypothesis: Any, rhs: Any, names: Names) -> tuple[Array, Array]
 def _read_matrix(hypothesis: Any, names: Names) -> Array:
     if names_of("hypothesis_matrix", hypothesis):
         return per_name("hypothesis_matrix", hypothesis, names, default=0.0)[np.newaxis]
-    if isinstance(hypothesis, pd.DataFrame) and set(hypothesis.columns) == set(names):
-        hypothesis = hypothesis[list(names)]
+    if isinstance(hypothesis, pd.DataFrame) and any(isinstance(c, str) for c in hypothesis):
+        rows = (row for _, row in hypothesis.rename(columns=str).iterrows())
+        return np.array([per_name("hypothesis_matrix", row, names, default=0.0) for row in rows])
     matrix = np.atleast_2d(number_array("hypothesis_matrix", hypothesis))
     if matrix.ndim > 2 or matrix.shape[1] != len(names) or not matrix.size:
         raise GmmError(
@@ -118,14 +124,15 @@ def wald_test(fit: Fit, restriction: Any) -> ChiSquaredTest:
     It shares one efficient weight matrix with `lm_test` and `lr_test`, that of the fit's last
     step, so the three are equal for linear restrictions on a linear model. `linearHypothesis`
     uses ``vcov(fit)`` instead, which estimates S afresh. Of the three, only this test changes when
-    a nonlinear restriction is rewritten.
+    a nonlinear restriction is rewritten. A CUE fit, or one with an inefficient weight, is first
+    refitted at a fixed efficient weight, and the printout says so.
 
     Parameters
     ----------
     fit : Fit
     restriction : str, list of str or callable
         Equations in the coefficients' names, with odd names in back-quotes, or a function of the
-        array of coefficients that is zero under the null.
+        array of coefficients (``b[0]`` or ``b["x"]``) that is zero under the null.
 
     Examples
     --------
@@ -171,14 +178,15 @@ def lr_test(fit: Fit, restriction: Any) -> ChiSquaredTest:
 
 
 def _trinity(function: str, fit: Fit, restriction: Any) -> Trinity:
-    fit = require_fit(fit, function)
+    fit = require_refittable(fit, function)
     equations = read_restriction("restriction", restriction, fit._names, fit._theta)
     return Trinity(fit._problem, fit._estimate, equations)
 
 
 def _result(name: str, statistic: float, trinity: Trinity) -> ChiSquaredTest:
     labels = trinity.restriction.labels
-    return ChiSquaredTest(name, statistic, len(labels), "H0", ("Hypothesis:", *labels))
+    notes = ("", _REFITTED) if trinity.has_other_estimates else ()
+    return ChiSquaredTest(name, statistic, len(labels), "H0", ("Hypothesis:", *labels, *notes))
 
 
 @r_keywords

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pygmm._api.generics import require_fit
+from pygmm._api.generics import require_refittable
 from pygmm._arguments import no_effect, per_name, probability, r_keywords
 from pygmm._covariance import Clustered
 from pygmm._errors import GmmError
@@ -45,7 +45,7 @@ def KTest(
     >>> KTest(fit).test["df"].tolist()
     [1, 1, 2]
     """
-    fit = require_fit(obj, "KTest")
+    fit = require_refittable(obj, "KTest")
     alphaK, alphaJ = probability("alphaK", alphaK), probability("alphaJ", alphaJ)
     model, covariance = fit._estimate.point.model, fit._estimate.point.covariance
     if getattr(fit, "_units", None) is not None and not isinstance(covariance, Clustered):

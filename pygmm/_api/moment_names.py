@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._api.generics import require_fit
+from pygmm._api.generics import require_refittable
 from pygmm._arguments import positions
 from pygmm._errors import GmmError, listing, suggestion
 from pygmm._estimators import ContinuouslyUpdated
@@ -16,7 +16,7 @@ from pygmm._typing import Indices
 
 
 def require_gmm(value: object, function: str) -> Fit:
-    fit = require_fit(value, function)
+    fit = require_refittable(value, function)
     if not isinstance(fit._problem.estimator, (*IN_STEPS, ContinuouslyUpdated)):
         raise GmmError(
             f"{function}() takes a fit that was estimated by GMM, not one from "

@@ -1,5 +1,6 @@
 """`monte_carlo`."""
 
+import copy
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -107,7 +108,10 @@ def monte_carlo(
 
 def _takes_generator(simulate: Callable[..., Any]) -> bool:
     parameters = inspect.signature(simulate).parameters.values()
-    return any(p.default is p.empty and p.kind is not p.VAR_KEYWORD for p in parameters)
+    return any(
+        (p.default is p.empty and p.kind is not p.VAR_KEYWORD) or (place, p.name) == (0, "rng")
+        for place, p in enumerate(parameters)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +127,11 @@ class _Study:
     def __call__(self, generator: np.random.Generator) -> list[Outcome]:
         with seeded(int(generator.integers(2**31))):
             sample = self._sample(generator)
-            attempts = {name: attempt(partial(f, sample)) for name, f in self.estimators.items()}
+            # Each gets a copy, lest one estimator change what the next one sees.
+            attempts = {
+                name: attempt(partial(estimator, copy.deepcopy(sample)))
+                for name, estimator in self.estimators.items()
+            }
         return [(self._read(name, result), warned) for name, (result, warned) in attempts.items()]
 
     def warn_if_unseeded(self, seed: int) -> None:

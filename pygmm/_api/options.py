@@ -19,6 +19,7 @@ from pygmm._weight import Weight
 
 TYPES = ("twoStep", "cue", "iterative")
 IDENTITY = "One step GMM with W = identity"
+_MOST_STARTS = 100_000
 _LIMITS = ("lower", "upper", "ui", "ci")
 _SETTINGS = ("method", "control", *_LIMITS, "mu", "outer_iterations", "outer_eps")
 
@@ -74,7 +75,7 @@ def optimizer_settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
 def read_search(
     setup: Setup, optfct: object, starts: Any = None, seed: object = 0, **settings: Any
 ) -> Search:
-    if seed != 0 and not isinstance(starts, numbers.Real):
+    if whole_number("seed", seed) and not isinstance(starts, numbers.Real):
         no_effect(["seed"], "it only draws a number of starts")
     names = setup.model.parameter_names
     optimizer = read_optimizer(optfct, names, interval=setup.interval, **settings)
@@ -85,6 +86,8 @@ def read_search(
         raise GmmError("starts cannot help a search over an interval, which has no start.")
     if isinstance(starts, numbers.Real):
         number = whole_number("starts", starts, least=1)
+        if number > _MOST_STARTS:
+            raise GmmError(f"starts is limited to {_MOST_STARTS:,}, not {number:,}.")
         further = _random_starts(setup, optimizer, number, whole_number("seed", seed))
     else:
         further = _listed_starts(starts, names)
@@ -99,8 +102,8 @@ def refuse_search(optfct: object, **settings: Any) -> None:
             f"{limits[0]} cannot be honoured: this linear model is solved in closed form. Use "
             "type='cue' or a moment function, or fix the coefficient with eqConst."
         )
-    if optfct != "optim":
-        read_optimizer(optfct, ("",), interval=[0, 1] if optfct == "optimize" else None)
+    if not (isinstance(optfct, str) and optfct == "optim"):
+        read_optimizer(optfct, ("",), interval=[0, 1] if str(optfct) == "optimize" else None)
         given.insert(0, "optfct")
     no_effect(given, "this linear model is solved in closed form")
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._api.call import capture_call
+from pygmm._api.clusters import cluster_sources
 from pygmm._api.fitting import finish
 from pygmm._api.generics import require_fit
 from pygmm._api.linear import read_instruments
@@ -21,6 +22,7 @@ from pygmm._fits.regression import LinearRegression
 from pygmm._formula import Design, Formula, Frame, Scope, deparse, model_frame, parse
 from pygmm._formula.syntax import Chain
 from pygmm._inference import hausman
+from pygmm._models import LinearModel
 from pygmm._models.classical import ClassicalModel
 from pygmm._panel.index import PanelIndex, Way
 from pygmm._panel.methods import Method
@@ -28,7 +30,7 @@ from pygmm._panel.transformations import Transformation
 from pygmm._panel.variables import Variables
 from pygmm._report.panel import title
 from pygmm._report.results import ChiSquaredTest
-from pygmm._typing import Names
+from pygmm._typing import Array, Names
 
 
 @r_keywords
@@ -43,6 +45,7 @@ def panel(
     vcov: str = "classical",
     random_method: str = "swar",
     restrict: Any = None,
+    cluster: Any = None,
 ) -> PanelFit:
     """Estimate a linear model on long data, balanced or not, with the numbers of R's plm.
 
@@ -69,6 +72,8 @@ def panel(
         (Hayashi 2000, section 4.6).
     restrict : str, list of str or callable
         Restrictions on the coefficients, as for `gmm`.
+    cluster : str, array, or two of these
+        Clusters other than the units.
 
     Returns
     -------
@@ -84,15 +89,16 @@ def panel(
     call = capture_call(panel, locals())
     method = _read_method(model, effect, random_method)
     clustered = choice("vcov", vcov, ("classical", "cluster", "iid")) == "cluster"
-    frame = _read_frame(formula, instruments, data, index)
+    frame = _read_frame(formula, instruments, data, index, cluster_sources(cluster))
     where = PanelIndex(Way(frame.groups["unit"]), Way(frame.groups["time"]))
     variables, levels = _read_variables(frame)
     transformation, errors = method.transformation(variables, where)
     transformed, rows = method.transformed(variables, transformation), transformation.rows
     covariance: Covariance = Iid()
-    if clustered:
-        units = where.units.codes if rows is None else where.units.codes[rows]
-        covariance = Clustered((units,), (where.units.groups.name,), centered=False)
+    if clustered or cluster is not None:
+        ways = [*frame.groups.values()][2:] or [where.units.groups]
+        codes = tuple(way.codes if rows is None else way.codes[rows] for way in ways)
+        covariance = Clustered(codes, tuple(way.name for way in ways), centered=False)
     problem, restrictions = _problem(frame, transformed, transformation, covariance, restrict)
     regression = TransformedRegression(
         levels.formula,
@@ -113,6 +119,7 @@ def panel(
         _variables=transformed,
         _rows=rows,
         _errors=errors,
+        _observed=levels.responses.values,
     )
     return finish(fit, "Try writing the restriction in another way.")
 
@@ -135,7 +142,9 @@ def _read_method(model: object, effect: object, random_method: object) -> Method
     return method
 
 
-def _read_frame(formula: object, instruments: Any, data: Any, index: Any) -> Frame:
+def _read_frame(
+    formula: object, instruments: Any, data: Any, index: Any, clusters: dict[str, Any]
+) -> Frame:
     if not isinstance(formula, str):
         raise GmmError(f"formula must be a string such as 'y ~ x', not {formula!r:.80}.")
     match parse(formula) if "|" in formula else None:
@@ -154,7 +163,7 @@ def _read_frame(formula: object, instruments: Any, data: Any, index: Any) -> Fra
     matrices: dict[str, Any] = {}
     if instruments is not None:
         (formulas if isinstance(instruments, str) else matrices)["instruments"] = instruments
-    groups = {"unit": index[0], "time": index[1]}
+    groups = {"unit": index[0], "time": index[1], **clusters}
     return model_frame(Scope.of_caller(data), formulas, matrices, groups)
 
 
@@ -235,10 +244,30 @@ def hausman_test(consistent: Fit, efficient: Fit) -> ChiSquaredTest:
         statistic, df = _by_regression(*fits)
     else:
         difference = np.asarray(fits[0].params[shared] - fits[1].params[shared], np.float64)
-        covariances = (fit.vcov.loc[shared, shared].to_numpy() for fit in fits)
+        places = [[fit._names.index(name) for name in shared] for fit in fits]
+        covariances = (v[np.ix_(p, p)] for v, p in zip(_covariances(*fits), places, strict=True))
         statistic, df = hausman.contrast(difference, *covariances)
     details = (f"Consistent: {fits[0].met}", f"Efficient under H0: {fits[1].met}")
     return ChiSquaredTest("Hausman", statistic, df, "H0", details)
+
+
+def _covariances(consistent: Fit, efficient: Fit) -> tuple[Array, ...]:
+    """Two classical fits of one equation share one error variance (Hayashi 2000, section 3.8).
+
+    With two, the covariances would differ in every direction, and add degrees of freedom.
+    """
+    fits = consistent, efficient
+    models = [fit._problem.model for fit in fits]
+    linear = [model for model in models if isinstance(model, LinearModel)]
+    classical = all(isinstance(f._problem.covariance, Iid) and not f._constraints for f in fits)
+    if not (classical and len(linear) == 2 and len(linear[0].response_names) == 1):
+        return consistent._vcov, efficient._vcov
+    if not np.array_equal(linear[0].regressors, linear[1].regressors):
+        return consistent._vcov, efficient._vcov
+    mixing = linear[1].linear_form.mixing
+    variance = efficient._estimate.point.long_run.matrix[0, 0] / (mixing[0] @ mixing[0])
+    points = (fit._estimate.point for fit in fits)
+    return tuple(variance * p.inverse_information(p.model.first_weight()) for p in points)
 
 
 def _model_of(fit: Fit) -> str | None:
@@ -252,6 +281,13 @@ def _require_same_data(*fits: Fit) -> None:
     responses = {fit._regression.response_name for fit in fits if fit._regression}
     if len(responses) > 1:
         raise GmmError(f"The fits must have one response, not {listing(sorted(responses))}.")
+    values = [np.sort(np.ravel(_observed(fit))) for fit in fits if fit._regression]
+    if len(values) == 2 and not np.array_equal(values[0], values[1]):
+        raise GmmError("The fits must be of the same data, but their responses differ.")
+
+
+def _observed(fit: Fit) -> Any:
+    return fit._observed if isinstance(fit, PanelFit) else fit.y
 
 
 def _by_regression(within: Fit, random: Fit) -> tuple[float, int]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm import _arguments as arguments
-from pygmm._api.generics import require_fit
+from pygmm._api.generics import require_fit, require_refittable
 from pygmm._api.several import chosen_terms, named_fits, stacked_estimates
 from pygmm._arguments import no_effect, r_keywords
 from pygmm._covariance import KERNELS
@@ -198,7 +198,7 @@ def plot_objective(
     >>> plot_objective(fit, "IQ").axes[0].get_xlabel()
     'IQ'
     """
-    fit, level = require_fit(fit, "plot_objective"), arguments.probability("level", level)
+    fit, level = require_refittable(fit, "plot_objective"), arguments.probability("level", level)
     places = arguments.positions("parm", fit._names if parm is None else parm, fit._names)
     if places.size not in (1, 2):
         raise GmmError(f"parm must pick one or two of {listing(fit._names)}.")

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._errors import GmmError, count
+from pygmm._arguments import positions
+from pygmm._errors import GmmError
 from pygmm._estimators import Problem
 from pygmm._estimators.restricted import impose
 from pygmm._formula import parse_equation
@@ -29,7 +30,7 @@ def restricted(problem: Problem, restrict: Any) -> tuple[Problem, Names]:
 def read_restriction(argument: str, value: Any, names: Names, theta: Array) -> Restriction:
     """A function is tried at `theta`, to count its values."""
     if callable(value):
-        return _Function(argument, value, theta)
+        return _Function(argument, value, names, theta)
     texts = [value] if isinstance(value, str) else list(value) if np.iterable(value) else []
     if not texts or isinstance(value, dict) or not all(isinstance(text, str) for text in texts):
         raise GmmError(
@@ -54,17 +55,29 @@ class _Equations(Restriction):
         return np.array([e.gradient(values, self._names) for e in self._expressions])
 
 
+class _Named(np.ndarray[Any, np.dtype[np.float64]]):
+    """The array of coefficients, which also answers to their names."""
+
+    names: Names = ()
+
+    @classmethod
+    def of(cls, theta: Array, names: Names) -> "_Named":
+        named = theta.view(cls)
+        named.names = names
+        return named
+
+    def __getitem__(self, key: Any) -> Any:
+        place = positions("The restriction", key, self.names)[0] if isinstance(key, str) else key
+        return np.asarray(self)[place]
+
+
 class _Function(Restriction):
-    def __init__(self, argument: str, function: Callable[[Array], Any], theta: Array) -> None:
-        self._function = UserFunction(argument, lambda theta, _: function(theta), None)
-        try:
-            with np.errstate(all="ignore"):
-                size = self.value(theta).size
-        except IndexError as error:
-            error.add_note(
-                f"{argument} gets an array of {count(theta.size, 'coefficient')}, from [0]."
-            )
-            raise
+    def __init__(
+        self, argument: str, function: Callable[[Array], Any], names: Names, theta: Array
+    ) -> None:
+        self._function = UserFunction(argument, lambda t, _: function(_Named.of(t, names)), None)
+        with np.errstate(all="ignore"):
+            size = self.value(theta).size
         if not size:
             raise GmmError(f"The function in {argument} returned no value.")
         name = getattr(function, "__name__", "<lambda>").replace("<lambda>", "h")

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from pygmm._api.bandwidths import bwAndrews
+from pygmm._api.bandwidths import bwAndrews, order_for
 from pygmm._api.generics import require_fit
 from pygmm._api.meat import Meat, kernel_meat, meat_from_weights
 from pygmm._arguments import flag, r_keywords
@@ -85,7 +85,12 @@ def vcovHAC(
     (2, 2)
     """
     parts, scores = _in_time(x, "vcovHAC")
-    options = {"order_by": order_by, "prewhite": prewhite, "ar_method": ar_method, "data": data}
+    options = {
+        "order_by": order_for(x, order_by),
+        "prewhite": prewhite,
+        "ar_method": ar_method,
+        "data": data,
+    }
     if weights is None:
         meat = kernel_meat(x, scores, adjust=adjust, **options)
     else:
@@ -147,7 +152,7 @@ def kernHAC(
     meat = kernel_meat(
         x,
         scores,
-        order_by=order_by,
+        order_by=order_for(x, order_by),
         prewhite=prewhite,
         bw=bw,
         kernel=kernel,

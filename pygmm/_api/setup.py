@@ -58,7 +58,7 @@ def read_setup(
         no_effect(["data"], "a moment function gets its data through x")
     start, names = read_start(t0) if interval is None else (interval.mean()[None], ("Theta1",))
     function = FunctionModel(g, x, start, names, gradv)
-    clusters = cluster_codes(cluster, x if data is None else data, function.n)
+    clusters = cluster_codes(cluster, x if data is None else data, function.n, function.row_index)
     return Setup(function, start, None, clusters, interval)
 
 

@@ -6,11 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from pygmm._api.clusters import cluster_sources
 from pygmm._api.linear import linear_equation
 from pygmm._errors import GmmError, count, listing, suggestion
 from pygmm._fits.system import SystemRegression
 from pygmm._formula import Columns, Frame, Scope, model_frame
+from pygmm._linalg import redundant_columns, triangular_factor
 from pygmm._models.system import SystemModel
 from pygmm._models.union import union_of
 from pygmm._typing import Indices, Names
@@ -132,6 +135,10 @@ def _all_regressors(frame: Frame) -> Columns:
     for label, design in frame.designs.items():
         if not design.names:
             raise GmmError(f"The formula '{design.formula}' in {label} has no coefficient.")
+        upper = triangular_factor(design.values)
+        can_be_squared = np.abs(upper).max() < 1e150  # if not, the model says so by name
+        if can_be_squared and (cause := redundant_columns(upper, design.names)):
+            raise GmmError(f"The regressors of {label} are collinear: {cause}.")
     return Columns(*union_of((design.values, design.names) for design in frame.designs.values()))
 
 

@@ -32,7 +32,8 @@ def doubts_about(
     minimum = estimate.minima[0]
     clauses = [*optimizer_complaints(minimum, estimate.point.model.parameter_names)]
     if not minimum.at_bound:
-        clauses += [*_unidentified(estimate)] or [*_further_step(estimate, criterion)]
+        clauses += _unidentified(estimate)
+        clauses = clauses or [*_further_step(estimate, criterion)]
         clauses += _unsolved_moments(estimate)
     return (f"{step}, {'; '.join(clauses)}.",) if clauses else ()
 
@@ -92,7 +93,7 @@ def _distance(estimate: Estimate, theta: Array) -> float:
 
 def _gradient(criterion: Criterion, theta: Array, moves: Array) -> Array:
     """The slope along each row of `moves`, per whole move."""
-    return np.array([criterion(theta + move) - criterion(theta - move) for move in moves]) / 2
+    return np.array([(criterion(theta + move) - criterion(theta - move)) / 2 for move in moves])
 
 
 def _newton_step(estimate: Estimate, criterion: Criterion, errors: Array) -> Array | None:

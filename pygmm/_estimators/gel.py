@@ -9,7 +9,7 @@ from pygmm._covariance import Covariance, DegenerateMoments, Hac, Mds
 from pygmm._errors import GmmError
 from pygmm._estimators.doubts import doubts_about
 from pygmm._estimators.estimate import Estimate, Point
-from pygmm._estimators.gmm import OneStep, TwoStep
+from pygmm._estimators.gmm import OneStep, TwoStep, lower_elsewhere
 from pygmm._estimators.multipliers import (
     Multipliers,
     MultiplierSolver,
@@ -63,6 +63,8 @@ class Gel:
         scale = self.divergence.scale / found.span
         criterion = (lambda theta: scale * profile.value(theta)) if found.df else None
         doubts = doubts_about("In the search", found, criterion)
+        if criterion is not None and not doubts:
+            doubts = lower_elsewhere(found, search, criterion)
         return replace(found, doubts=(_BLIND_START, *doubts) if began_outside else doubts)
 
     @np.errstate(all="ignore")

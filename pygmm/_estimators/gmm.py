@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
 from pygmm._covariance import Covariance, DegenerateMoments, Hac
 from pygmm._errors import GmmError
-from pygmm._estimators.doubts import doubts_about
+from pygmm._estimators.doubts import Criterion, doubts_about
 from pygmm._estimators.estimate import Estimate, Point, Weighting
 from pygmm._estimators.search import Search
 from pygmm._models import Model
@@ -165,7 +166,8 @@ class ContinuouslyUpdated(_Gmm):
             search.start,
             minima,
         )
-        return replace(found, doubts=doubts + doubts_about("In the search", found, objective.value))
+        doubts += doubts_about("In the search", found, objective.value)
+        return replace(found, doubts=doubts or lower_elsewhere(found, search, objective.value))
 
     @staticmethod
     def _pilot(
@@ -177,6 +179,31 @@ class ContinuouslyUpdated(_Gmm):
             return Point(model, covariance, search.start), ()
         first = _first_step(model, covariance, search)
         return first.point, first.doubts
+
+
+def lower_elsewhere(estimate: Estimate, search: Search, criterion: Criterion) -> tuple[str, ...]:
+    """A doubt if the criterion is clearly lower at the two-step estimate.
+
+    A criterion with its own weights levels off at infinity, where the standard errors grow so
+    fast that no local check can tell it from a minimum.
+    """
+    model, covariance = estimate.point.model, estimate.point.covariance
+    if not (estimate.df and estimate.theta.size and search.start is not None):
+        return ()
+    if model.linear_form is None and scipy.special.chdtrc(estimate.df, estimate.distance) > 0.05:
+        return ()  # a second search is dear, and could not fit much better
+    try:
+        rival = TwoStep().estimate(model, covariance, search.precisely_from(search.start))
+    except DegenerateMoments:
+        if model.linear_form is None:
+            return ()
+        raise  # an exact fit, to which such a criterion is blind
+    if model.n * (criterion(estimate.theta) - criterion(rival.theta)) > 1:
+        return (
+            "The search missed the minimum: the objective is lower at the two-step GMM estimates, "
+            f"{np.round(rival.theta, 4).tolist()}. Start from those.",
+        )
+    return ()
 
 
 def _updated_form(model: Model, covariance: Covariance) -> Objective:

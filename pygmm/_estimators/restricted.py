@@ -23,8 +23,8 @@ def impose(
     linear = restriction.as_linear(size)
     if linear is not None:
         return replace(problem, restriction=linear.eliminate(_natural_scale(problem), bounded))
-    theta, scale = _reference_point(problem, unrestricted)
-    anchor = restriction.nearest_solution(theta, scale)
+    theta, scale, correlation = _reference_point(problem, unrestricted)
+    anchor = restriction.nearest_solution(theta, scale, correlation)
     search = problem.search.starting_at(anchor)
     if problem.model.linear_form is not None and not search.chosen:
         search = replace(search, optimizer=GaussNewton())  # in place of the lost closed form
@@ -38,15 +38,19 @@ def error_scale(theta: Array, vcov: Array) -> Array:
     return np.where(np.isfinite(errors) & (errors > 0), errors, np.where(theta, np.abs(theta), 1.0))
 
 
-def _reference_point(problem: Problem, unrestricted: Estimate | None) -> tuple[Array, Array]:
+def _reference_point(problem: Problem, unrestricted: Estimate | None) -> tuple[Array, Array, Array]:
+    """The unrestricted estimates, their standard errors and their correlations."""
+    unrelated = np.eye(len(problem.model.parameter_names))
     try:
         estimate = unrestricted or problem.solve()
-        return estimate.theta, error_scale(estimate.theta, estimate.vcov)
+        scale = error_scale(estimate.theta, estimate.vcov)
+        correlation = estimate.vcov / np.outer(scale, scale)
+        return estimate.theta, scale, correlation if np.isfinite(correlation).all() else unrelated
     except GmmError:
         # It may take the restrictions to identify the model.
         if problem.search.start is None:
             raise
-        return problem.search.start, _natural_scale(problem)
+        return problem.search.start, _natural_scale(problem), unrelated
 
 
 def _natural_scale(problem: Problem) -> Array:

@@ -132,9 +132,7 @@ class Fit(Tabular, Printable):
     def gt(self) -> pd.DataFrame:
         """The n × q moments at the estimates."""
         rows = self._estimate.point.rows[0 : self.n]
-        index = self._regression.response.index if self._regression else None
-        labels = index if index is not None and len(index) == self.n else None
-        return pd.DataFrame(rows, labels, self._moment_index, copy=True)
+        return pd.DataFrame(rows, self._row_index, self._moment_index, copy=True)
 
     @property
     def G(self) -> pd.DataFrame:
@@ -221,6 +219,7 @@ class Fit(Tabular, Printable):
     def _vcov_of_type(self, type: str | None = None) -> pd.DataFrame:
         if type is None:
             return self.vcov
+        self._require_same_data()
         formula = VCOV_TYPES[choice("type", type, tuple(VCOV_TYPES))]
         free = formula(self._problem, self._estimate)
         return self._square(self._problem.expand_vcov(self._estimate.theta, free))
@@ -270,6 +269,13 @@ class Fit(Tabular, Printable):
         return _labels(self._names).view()
 
     @property
+    def _row_index(self) -> "pd.Index[Any] | None":
+        """The labels of the moments' rows, where the data had any."""
+        written = self._problem.model.underlying(self._theta)[0]
+        index = self._regression.response.index if self._regression else written.row_index
+        return index if index is not None and len(index) == self.n else None
+
+    @property
     def _moment_index(self) -> "pd.Index[str]":
         return _labels(self._problem.model.moment_names).view()
 
@@ -307,6 +313,18 @@ class Fit(Tabular, Printable):
         quantile = scipy.special.ndtri(tail) if df is None else scipy.special.stdtrit(df, tail)
         margin = quantile * standard_errors(vcov)
         return np.column_stack([self._theta - margin, self._theta + margin])
+
+    def _require_same_data(self) -> None:
+        """Before computing anew: a function's data are the user's, and may have changed."""
+        point = self._estimate.point
+        if point.model.linear_form is None:
+            with np.errstate(all="ignore"):
+                now, then = point.model.rows_array(point.theta), point.rows[0 : self.n]
+            if not (np.abs(now - then) <= 1e-9 * np.abs(then).max(axis=0)).all():
+                raise GmmError(
+                    "The function no longer returns what it did when this fit was made, so its "
+                    "data have changed since, or it is random. Refit, on a copy of the data."
+                )
 
     def _from_formula(self, wanted: str) -> Regression:
         if self._regression is None:

@@ -121,6 +121,10 @@ class GelFit(Fit):
         """0 if the multipliers were found, 1 if not, and 2 if they do not exist."""
         return int(self._estimate.multipliers.outcome)
 
+    @property
+    def df_residual(self) -> None:
+        """None, as in R."""
+
     @r_keywords
     def summary(self, vcov: Any = None) -> GelSummary:
         return self._summary(self.met, vcov, robust=False)
@@ -134,6 +138,7 @@ class GelFit(Fit):
         self, lambda_: bool = False, *, type: str | None = None
     ) -> pd.DataFrame:
         if type is not None:
+            self._require_same_data()
             choice("type", type, ("misspecification",))
         return self._covariance(flag("lambda_", lambda_), robust=type is not None)
 
@@ -270,6 +275,7 @@ class GelFit(Fit):
         if fixed := [name for name in names if name not in free]:
             raise GmmError(f"No test can be inverted for {listing(fixed)}: a constraint sets it.")
         critical = corr * float(scipy.special.chdtri(1, 1 - level))
+        self._require_same_data()
         inversion = Inversion(problem, estimate, test, critical, reach)
         limits = np.array([inversion.limits(free.index(name)) for name in names])
         title = f"Confidence interval based on the inversion of the {test} test"

@@ -72,6 +72,7 @@ class PanelFit(TwoStageFit):
     _variables: Variables
     _rows: Indices | None
     _errors: RandomErrors
+    _observed: Array
 
     @property
     def sigma2(self) -> "pd.Series[float] | None":
@@ -129,8 +130,9 @@ class PanelFit(TwoStageFit):
     def _covariance_line(self) -> str:
         covariance = self._problem.covariance
         if isinstance(covariance, Clustered):
-            clusters = count(covariance.counts[0], "cluster")
-            return f"clustered by {covariance.names[0]} ({clusters}), no small-sample factor"
+            ways = zip(covariance.names, covariance.counts, strict=True)
+            clusters = " and ".join(f"{name} ({count(size, 'cluster')})" for name, size in ways)
+            return f"clustered by {clusters}, no small-sample factor"
         if self._errors.covariance is not None:
             return "classical, from the periods' covariance with no small-sample factor"
         return "classical"

@@ -120,7 +120,7 @@ def as_predictor(label: str, value: Vector, kept: Mask | None) -> Vector:
         raise GmmError(f"'{label}' {not_numbers(value)} For dummies, write factor({label}).")
     factor = _kept_levels(value, kept).without_unused()
     if factor.kind == "text":
-        _doubt_numerals(label, factor.levels)
+        _doubt_numerals(label, factor.levels, len(factor.codes))
     if len(factor.levels) > MAX_COLUMNS:
         raise GmmError(
             f"'{label}' has {len(factor.levels):,} levels, and a design is limited to "
@@ -185,11 +185,19 @@ def _kept_levels(value: Vector, kept: Mask | None) -> Factor:
     return Factor(value.array.ravel()[rows].astype(np.intp), _TRUTH)
 
 
-def _doubt_numerals(label: str, levels: Names) -> None:
+def _doubt_numerals(label: str, levels: Names, rows: int) -> None:
     sample = [level.strip() for level in levels[:1000]]
     filled = [level for level in sample if level.lower() not in _MISSING_MARKS]
     numerals = [level for level in filled if _NUMBER_LIKE.fullmatch(level)]
     if 2 * len(numerals) <= len(filled):
+        # Whatever its units or currency, a measurement has digits and hardly ever repeats.
+        with_digits = sum(any(map(str.isdigit, level)) for level in filled)
+        if len(levels) > max(_MOST_CODES, rows / 2) and 2 * with_digits > len(filled):
+            warn(
+                f"'{label}' is text ({listing(filled[:3])}) with {count(len(levels), 'level')} in "
+                f"{count(rows, 'row')}, and each becomes a dummy. Turn it into numbers, or write "
+                f"factor({label}) if dummies are meant."
+            )
         return
     others = [level for level in levels[:1000] if not _NUMBER_LIKE.fullmatch(level.strip())]
     message = (

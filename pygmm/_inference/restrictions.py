@@ -19,7 +19,7 @@ def wald_statistic(restriction: Restriction, theta: Array, vcov: Array) -> float
     scale = error_scale(theta, vcov)
     linear = restriction.as_linear(theta.size)
     if linear is None:
-        restriction.nearest_solution(theta, scale)  # refuses a null that nothing satisfies
+        next(restriction.solutions(theta, scale))  # refuses a null that nothing satisfies
     else:
         linear.require_independent(theta, scale)
     jacobian = restriction.jacobian(theta)
@@ -69,6 +69,13 @@ class Trinity:
                 "the restricted estimates."
             )
         return point.model.n * restricted.weight.distance(point.jacobian @ influence @ point.mean)
+
+    @property
+    def has_other_estimates(self) -> bool:
+        """Whether the shared weight gives other unrestricted estimates than the fit's own."""
+        refit = self._unrestricted
+        moves = np.abs(refit.theta - self.estimate.theta) / error_scale(refit.theta, refit.vcov)
+        return bool((moves > 0.01).any())
 
     @cached_property
     def _on_free(self) -> Restriction:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -86,6 +87,7 @@ class Model(ABC):
     moment_names: Names
     linear_form: LinearForm | None = None
     has_exact_jacobian = False
+    row_index: Any = None  # the pandas index of a function's data
 
     @abstractmethod
     def moments(self, theta: Array) -> Array:

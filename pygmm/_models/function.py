@@ -92,7 +92,7 @@ class FunctionModel(Model):
         with np.errstate(all="ignore"):
             first = self._g(start)
         require_row_per_observation("g", first, data)
-        self.n = len(first)
+        self.n, self.row_index = len(first), index_of(data)
         first = first.reshape(self.n, -1)
         given = self._g.column_names or ("",) * first.shape[1]
         self.moment_names = tuple(name or f"m{j}" for j, name in enumerate(given, 1))
@@ -139,7 +139,9 @@ def require_row_per_observation(label: str, values: Array, data: Any) -> None:
             if len(values) == 1 and values.shape[1] < (observations or np.inf) / 2
             else "with more moments than rows. If it is transposed, use np.column_stack or cbind"
         )
-    elif values.size == 1 or (values.ndim == 1 and len(values) <= min(30, (observations or 0) / 5)):
+    elif values.size == 1 or (
+        values.ndim == 1 and len(values) <= min(30, (observations or 50) / 5)
+    ):
         problem = "which looks like the column means; return the rows themselves"
     if problem:
         raise GmmError(
@@ -158,6 +160,10 @@ def require_finite_at_start(label: str, values: Array, names: Names) -> None:
             f"{count(len(rows), 'row')}: {listing(rows.tolist())} (counting from 0). Drop missing "
             "values from x, or start where the function is defined."
         )
+
+
+def index_of(data: Any) -> "pd.Index[Any] | None":
+    return data.index if isinstance(data, (pd.Series, pd.DataFrame)) else None
 
 
 def _length(data: Any) -> int | None:

@@ -1,7 +1,9 @@
 """Restrictions h(theta) = 0, and the parametrisation in which they hold by construction."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -12,6 +14,7 @@ from pygmm._models.parametrisation import Affine, Parametrisation
 from pygmm._typing import Array, Indices, Mask, Names
 
 _NEWTON_STEPS = 60
+_RANDOM_STARTS = 4
 
 
 class Restriction(ABC):
@@ -75,17 +78,57 @@ class Restriction(ABC):
                 )
             raise GmmError(f"The restrictions are contradictory: '{label}' contradicts {earlier}.")
 
-    def nearest_solution(self, theta: Array, scale: Array) -> Array:
-        """A point near theta, in units of `scale`, where the restrictions hold."""
+    def solutions(self, theta: Array, scale: Array) -> Iterator[Array]:
+        """Points where the restrictions hold, from near theta and from across any pole."""
         self.require_independent(theta, scale)
-        solution = _solve(self, theta, scale)
-        if solution is None:
+        involved = np.flatnonzero(self.jacobian(theta).any(axis=0))
+        starts = np.tile(theta, (2 + len(involved) + _RANDOM_STARTS, 1))
+        starts[1, involved] *= -1
+        starts[2 + np.arange(len(involved)), involved] *= -1
+        jumps = np.random.default_rng(0).normal(0, 2, (_RANDOM_STARTS, len(involved)))
+        starts[-_RANDOM_STARTS:, involved] += jumps * scale[involved]
+        found = (point for start in starts if (point := _solve(self, start, scale)) is not None)
+        if (first := next(found, None)) is None:
             raise GmmError(
                 f"No coefficients near the estimates satisfy {listing(self.labels)}. The "
                 "restrictions may be contradictory, or redundant, or have no real solution."
             )
-        self.require_independent(solution, scale)
-        return solution
+        self.require_independent(first, scale)
+        yield first
+        yield from found
+
+    @np.errstate(all="ignore")
+    def nearest_solution(self, theta: Array, scale: Array, correlation: Array) -> Array:
+        """The solution of least Mahalanobis distance from theta, of those that can be found."""
+        variances, axes = np.linalg.eigh(correlation)
+        root = scale[:, np.newaxis] * axes * np.sqrt(np.maximum(variances, 1e-12))
+        candidates = [
+            candidate
+            for solution in self.solutions(theta, scale)
+            for candidate in (solution, _solve(self, self._slide(solution, theta, root), scale))
+            if candidate is not None
+        ]
+        return min(candidates, key=lambda point: np.sum(np.linalg.solve(root, point - theta) ** 2))
+
+    def _slide(self, solution: Array, theta: Array, root: Array) -> Array:
+        """Along the restrictions towards theta, in coordinates in which distance is Euclidean."""
+        units = np.linalg.norm(self.rough_jacobian(solution) @ root, axis=1)
+        constraint: Any = {
+            "type": "eq",
+            "fun": lambda z: _defined_value(self, theta + root @ z) / units,
+        }
+        start = np.linalg.solve(root, solution - theta)
+        options: Any = {"maxiter": 15, "ftol": 1e-3}
+        found = scipy.optimize.minimize(
+            _squared_length,
+            start,
+            jac=True,
+            method="SLSQP",
+            constraints=constraint,
+            options=options,
+        )
+        moved: Array = theta + root @ found.x
+        return moved
 
 
 @dataclass(eq=False)
@@ -189,20 +232,34 @@ def _split(jacobian: Array, scale: Array, bounded: Mask) -> tuple[Indices, Indic
 @np.errstate(all="ignore")
 def _solve(restriction: Restriction, theta: Array, scale: Array) -> Array | None:
     """Damped Newton steps of least length in units of `scale`; None if they find no root."""
-    values = restriction.value(theta)
+    values = _defined_value(restriction, theta)
     for _ in range(_NEWTON_STEPS):
+        if not np.isfinite(values).all():
+            return None
         inverse = left_inverse((restriction.rough_jacobian(theta) * scale).T)
-        if inverse is None or not np.isfinite(values).all():
+        if inverse is None:
             return None
         step = values @ inverse
         if (np.abs(step * scale) <= 1e-10 * (np.abs(theta) + 1e-3 * scale)).all():
             return theta - step * scale
         for share in 0.5 ** np.arange(30):
             trial = theta - share * step * scale
-            values = restriction.value(trial)
+            values = _defined_value(restriction, trial)
             if np.linalg.norm(values @ inverse) < np.linalg.norm(step):
                 break
         else:
             return None
         theta = trial
     return None
+
+
+def _defined_value(restriction: Restriction, theta: Array) -> Array:
+    """NaN where we have led a user's function, such as math.log, out of its domain."""
+    try:
+        return restriction.value(theta)
+    except (ArithmeticError, ValueError):
+        return np.full(len(restriction.labels), np.nan)
+
+
+def _squared_length(z: Array) -> tuple[float, Array]:
+    return float(z @ z), 2 * z

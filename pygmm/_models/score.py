@@ -11,6 +11,7 @@ from pygmm._errors import GmmError
 from pygmm._models.base import Model
 from pygmm._models.function import (
     UserFunction,
+    index_of,
     require_finite_at_start,
     require_row_per_observation,
 )
@@ -81,6 +82,7 @@ class FunctionScores(ScoreModel):
         sign: int,
     ) -> None:
         self._function, self._sign = UserFunction(label, function, data), sign
+        self.row_index = index_of(data)
         self._rows: Indices | slice = slice(None)
         with np.errstate(all="ignore"):
             first = self._function(start)

@@ -20,6 +20,7 @@ _PHI = (1 + math.sqrt(5)) / 2
 _CENTRED = np.array([-_PHI, -1, 1, _PHI])
 _ONE_SIDED = np.array([1, _PHI, _PHI**2, _PHI**3])
 _STEP_FACTOR = 30.0
+_LONGER = 1000.0
 _USABLE = 1e-3
 _SMOOTH_AT_ALL = 0.05
 
@@ -54,7 +55,11 @@ def forward_jacobian(
         change = f(moved(x, axis, step)) - f0
         column = change / step
         has_six_digits = (np.abs(change) > 1e6 * noise).any()
-        is_legible = has_six_digits and np.isfinite(change).all()
+        is_legible = (
+            has_six_digits
+            and np.isfinite(change).all()
+            and _same_slope(change, (f(moved(x, axis, _LONGER * step)) - f0) / _LONGER, noise)
+        )
         # At zero the step takes no account of units, and so may be far too long instead.
         if coordinate == 0 or not is_legible:
             sound = slice_along(f, x, f0, axis)
@@ -63,6 +68,13 @@ def forward_jacobian(
                 column = sound.slope
         columns.append(column)
     return np.stack(columns, axis=-1)
+
+
+def _same_slope(change: Array, from_longer_step: Array, noise: Array) -> bool:
+    """False for a function that is coarser than its `noise` says, as one computed in float32 is."""
+    units = np.where(noise > 0, noise, np.inf)
+    gap, size = (np.abs(part / units).max() for part in (change - from_longer_step, change))
+    return bool(gap <= 1e-3 * size)
 
 
 def central_jacobian(f: Function, x: Array, bounds: Bounds | None = None) -> Array:

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pygmm._errors import GmmError, listing
+from pygmm._errors import GmmError, listing, warn
 from pygmm._formula import Columns
+from pygmm._linalg import RANK_TOLERANCE, triangular_factor
 from pygmm._panel.differences import Differencing
 from pygmm._panel.index import PanelIndex
 from pygmm._panel.random_effects import Whitening, swamy_arora
 from pygmm._panel.transformations import Demeaning, Transformation, Unchanged
 from pygmm._panel.variables import Variables, vanished
-from pygmm._typing import Names
+from pygmm._typing import Array, Names
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,9 @@ class Method:
             raise GmmError(self._why_lost([before.names[first + j] for j in lost]))
         if self.model == "fd":
             after.values[:, :first] = 1.0
-            return after
+            if not (first and _spans_a_constant(after.values[:, 1:])):
+                return after
+            warn("The differenced variables hold a trend already, so the intercept is left out.")
         if len(before.names) == first:
             raise GmmError("The effects absorb the intercept, and the formula has nothing else.")
         return replace(after, values=after.values[:, first:], names=after.names[first:])
@@ -80,6 +83,14 @@ class Method:
             f"{listing(names)} {does} not vary {how}, so model='{self.model}' sweeps {it} out with "
             f"the effects. Leave {it} out, or use model='random'."
         )
+
+
+def _spans_a_constant(columns: Array) -> bool:
+    """As the differences of period dummies do. One constant column is a slip, and named later."""
+    if (np.ptp(columns, axis=0) <= RANK_TOLERANCE * np.abs(columns[0])).any():
+        return False
+    upper = triangular_factor(columns, np.ones((len(columns), 1)))
+    return bool(abs(upper[-1, -1]) < RANK_TOLERANCE * np.sqrt(len(columns)))
 
 
 def _error_components(

@@ -1,12 +1,13 @@
 """The results of a bootstrap and of a simulation study."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from pygmm._errors import count
+from pygmm._errors import count, warn
 from pygmm._report.results import DIGITS, Intervals, banner
 from pygmm._rtext import Printable, Table, format_number, numeric_matrix
 
@@ -21,6 +22,7 @@ class Bootstrap(Printable):
     params: "pd.Series[float]"
     draws: pd.DataFrame
     intervals: Intervals
+    level: float
     statistic: float
     df: int
     pvalue: float
@@ -43,7 +45,16 @@ class Bootstrap(Printable):
 
     def conf_int(self) -> pd.DataFrame:
         """The percentile-t intervals."""
+        if self._too_few:
+            warn(self._too_few)
         return self.intervals.test.copy()
+
+    @property
+    def _too_few(self) -> str:
+        needed = math.ceil(round(2 / (1 - self.level), 6)) - 1
+        if len(self.draws) >= needed:
+            return ""
+        return f"The intervals are too narrow: their level needs at least {needed} replications."
 
     def _blocks(self) -> Iterator[str | Table]:
         yield banner(
@@ -52,6 +63,8 @@ class Bootstrap(Printable):
         table = pd.DataFrame({"Estimate": self.params, "Std. Error": self.se})
         yield "Coefficients, with percentile-t intervals:"
         yield from (numeric_matrix(pd.concat([table, self.intervals.test], axis=1), DIGITS), "")
+        if self._too_few:
+            yield from (self._too_few, "")
         if self.df:
             statistic, pvalue = (format_number(x, DIGITS) for x in (self.statistic, self.pvalue))
             yield from (f"J = {statistic} with df = {self.df}; bootstrap P-value = {pvalue}", "")

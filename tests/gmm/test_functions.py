@@ -1,10 +1,29 @@
 """Moment functions are checked, and a bad optimum is never reported in silence."""
 
+import warnings
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from pygmm import ConvergenceWarning, GmmError, GmmWarning, gmm, summary
+from pygmm import (
+    ConvergenceWarning,
+    GmmError,
+    GmmWarning,
+    bootstrap,
+    bwAndrews,
+    c_test,
+    confint,
+    gel,
+    gmm,
+    gmmWithConst,
+    lr_test,
+    mle,
+    summary,
+    vcov,
+    vcovHAC,
+)
 from pygmm.r import rnorm, set_seed
 from tests.gmm.models import IV, iv_data, mean_only, normal, normal_jacobian, normal_sample
 from tests.oracle.parity import assert_close
@@ -75,6 +94,7 @@ def test_a_wrong_gradient_warns(factor):
     with pytest.warns(GmmWarning) as caught:
         gmm(normal, v, [2, 1], lambda t, v: normal_jacobian(t, v) * factor)
     assert "gradv does not match" in str(caught[0].message)
+    assert caught[0].filename == __file__
 
 
 def test_a_transposed_gradient_is_refused():
@@ -150,7 +170,7 @@ def test_in_small_samples_alarms_are_those_that_a_real_search_confirms():
     for _ in range(80):
         v = rnorm(20, 3, 1.4)
         options = {"vcov": "MDS", "weightsMatrix": weight}
-        fit = gmm(normal, v, [0, 1], control={"reltol": 1e-5}, **options)
+        fit = gmm(normal, v, [0, 1], control={"reltol": 1e-4}, **options)
         polished = gmm(normal, v, fit.params, optfct="gauss-newton", **options)
         alarms.append(not fit.converged)
         moves.append(((polished.params - fit.params).abs() / fit.bse).max())
@@ -194,3 +214,78 @@ def test_random_starts_respect_the_bounds():
         return normal(theta, v)
 
     assert gmm(positive, v, [2, 1], optfct="gauss-newton", lower=[-9, 0.1], starts=5).converged
+
+
+def test_column_means_are_caught_when_the_data_have_no_length():
+    with pytest.raises(GmmError, match="column means"):
+        gmm(lambda t, _: mean_only(t, v).mean(axis=0), None, [2], optfct="nlminb")
+
+
+@pytest.mark.parametrize("estimator", [gmm, gel])
+def test_single_precision_inside_g_does_not_spoil_the_errors(estimator):
+    def g(theta, v):
+        u = v - theta[0]  # a float32 Series stays float32
+        return pd.concat([u, u**2 - theta[1] ** 2, u.astype(float) ** 3], axis=1)
+
+    for seed in range(4):
+        single = pd.Series(normal_sample(seed), dtype="float32")
+        coarse, fine = (estimator(g, x, [3, 1.4]) for x in (single, single.astype(float)))
+        assert_close(coarse.bse, fine.bse, 1e-3)
+
+
+@pytest.mark.parametrize("options", [{"type": "CUE"}, None], ids=str)
+def test_a_search_that_runs_off_to_where_the_criterion_is_flat_is_caught(options):
+    ran_off = 0
+    for seed in range(12):
+        d = iv_data(seed)
+        d["y"] = 1 + d.x + d.w + 0.01 * (d.y2 - 2 + d.x)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            if options is None:
+                fit = gmm(*IV, [0, 0, 0], data=d, type="cue", vcov="MDS")
+            else:
+                fit = gel(*IV, [0, 0, 0], data=d, **options)
+        is_off = not np.allclose(fit.params, 1, atol=0.01)
+        ran_off += is_off
+        assert not (is_off and fit.converged)
+    assert ran_off
+
+
+def test_an_exact_fit_is_named_by_the_estimators_that_are_blind_to_it():
+    exact = iv_data().eval("y = 1 + x + w")
+    for fit in (partial(gel, *IV), partial(gmm, *IV, [0, 0, 0], type="cue", vcov="MDS")):
+        with pytest.raises(GmmError, match="no variation"):
+            fit(data=exact)
+
+
+def test_nothing_is_recomputed_from_data_that_have_changed():
+    sample = v.copy()
+    fit, empirical = gmm(normal, sample, [2, 1]), gel(normal, sample, [3, 1.4])
+    likelihood = mle(lambda t, v: -((v - t[0]) ** 2) / 2, sample, [0])
+    sample *= 3
+    for use in (
+        lambda: lr_test(fit, "Theta[1] = 3"),
+        lambda: lr_test(likelihood, "Theta[1] = 3"),
+        lambda: c_test(fit, 3),
+        lambda: bootstrap(fit),
+        lambda: gmmWithConst(fit, 1, 3),
+        lambda: vcov(fit, "windmeijer"),
+        lambda: confint(empirical, 1, type="invLR"),
+    ):
+        with pytest.raises(GmmError, match="data have changed"):
+            use()
+
+
+def test_a_series_of_labels_must_bear_the_data_s_index():
+    d = iv_data().assign(firm=np.arange(150) // 5)
+    shuffled, fit = d.firm.sample(frac=1, random_state=0), gmm(*IV, data=d)
+    for use in (
+        lambda: gmm(normal, pd.Series(v), [2, 1], cluster=shuffled),
+        lambda: mle(lambda t, v: -((v - t[0]) ** 2), pd.Series(v), [0], cluster=shuffled),
+        lambda: bootstrap(fit, cluster=shuffled),
+        lambda: vcovHAC(fit, order_by=shuffled),
+        lambda: bwAndrews(fit, order_by=shuffled),
+    ):
+        with pytest.raises(GmmError, match="index of .* disagrees"):
+            use()
+    shorter = gmm(*IV, data=d[5:], vcov="MDS")
+    assert bootstrap(shorter, 2, 0, cluster=d.firm).scheme == "29 clusters"

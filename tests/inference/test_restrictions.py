@@ -1,6 +1,7 @@
 """Restrictions, the three tests of them, linearHypothesis and the delta method."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize
 
@@ -90,6 +91,34 @@ def test_a_function_and_a_string_are_the_same_restriction():
         statistics(fit, ["x = .6", "(Intercept)*w = -1"]),
         1e-7,
     )
+
+
+def test_a_restriction_s_nearest_branch_is_found_across_a_pole():
+    """For a linear model, the distance is a quadratic form, which a grid can minimise."""
+    grid = np.concatenate([-np.geomspace(1e-3, 9, 40_000), np.geomspace(1e-3, 9, 40_000)])
+    for seed in (2, 7, 11, 46):
+        a, e, u = np.random.default_rng(seed).normal(size=(3, 100))
+        b = 0.8 * a + 0.6 * e
+        ols = gmm("y ~ a + b", "~ a + b", data={"y": 1 + 0.2 * a + 0.1 * b + u}, vcov="MDS")
+        linear = lr_test(ols, "a = 2*b").statistic
+        assert_close(statistics(ols, "a/b = 2")[1:], [linear, linear], 1e-6)
+        gaps = np.column_stack([0.02 / grid, grid]) - ols.params.to_numpy()[1:]
+        least = (gaps @ np.linalg.inv(ols.vcov.to_numpy()[1:, 1:]) * gaps).sum(axis=1).min()
+        for form in ("a = 0.02/b", lambda c: c["a"] * c["b"] - 0.02):
+            assert lr_test(ols, form).statistic == pytest.approx(least, rel=1e-4, abs=1e-5)
+    assert_close(lr_test(fit, "1/x = -2").statistic, lr_test(fit, "x = -0.5").statistic, 1e-8)
+
+
+def test_a_refit_that_moves_the_estimates_is_announced():
+    assert "refitted" in str(wald_test(gmm(*IV, data=d, wmatrix="ident"), "x = 0"))
+    assert "refitted" not in str(wald_test(fit, "x = 0")) + str(wald_test(curved, "m = 3"))
+
+
+def test_a_labelled_hypothesis_goes_by_its_labels():
+    matrix = pd.DataFrame([[1, -1]], columns=["w", "x"])
+    assert linearHypothesis(fit, matrix).hypothesis == ("- x  + w = 0",)
+    with pytest.raises(GmmError, match="names 'Intercept'"):
+        linearHypothesis(fit, matrix.assign(Intercept=0))
 
 
 def test_a_bounded_parameter_can_be_tested():

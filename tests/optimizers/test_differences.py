@@ -8,8 +8,8 @@ SAMPLE = np.random.default_rng(0).normal(size=200)
 SAMPLE -= SAMPLE.mean()
 
 
-@pytest.mark.parametrize("x", [[0.7, -3.0], [0.0, 20.0], [1 - 1e-9, 2.0]], ids=str)
-def test_forward_differences_are_rs_even_across_a_jump(r, x):
+@pytest.mark.parametrize("x", [[0.7, -3.0], [0.0, 20.0]], ids=str)
+def test_forward_differences_are_rs(r, x):
     expected = r(
         "attr(numericDeriv(quote(c(x[1] * x[2], x[1] / x[2] + (x[1] > 1))), 'x'), 'gradient')",
         x=x,
@@ -18,6 +18,12 @@ def test_forward_differences_are_rs_even_across_a_jump(r, x):
         lambda x: np.array([x[0] * x[1], x[0] / x[1] + (x[0] > 1)]), np.array(x)
     )
     assert_array_equal(found, expected)
+
+
+def test_a_jump_within_the_step_is_not_taken_for_a_slope():
+    """R's derivative here is 6.7e7, which would make a standard error vanish."""
+    found = forward_jacobian(lambda x: x / 2 + (x > 1), np.array([1 - 1e-9]))
+    assert_allclose(found, [[0.5]], rtol=1e-6)
 
 
 @pytest.mark.parametrize("mean", [0, 1e-300, 1e-17, 1e-9, 1e-7, 1e-5, 1e-3, 1e-1])

@@ -61,14 +61,14 @@ def test_a_function_and_a_formula_have_the_same_bootstrap():
         optfct="gauss-newton",
         **options,
     )
-    a, b = (bootstrap(each, reps=9, seed=2) for each in (formula, function))
+    a, b = (bootstrap(each, reps=9, seed=2, level=0.8) for each in (formula, function))
     assert_close(a.draws, b.draws, 1e-6)
     assert_close(a.conf_int(), b.conf_int(), 1e-6)
 
 
 @pytest.mark.parametrize("restrict", ["w = -1", "x * w = -0.5"])
 def test_restrictions_hold_in_every_draw(restrict):
-    result = bootstrap(gmm(*IV, data=d, vcov="MDS", restrict=restrict), reps=9, seed=0)
+    result = bootstrap(gmm(*IV, data=d, vcov="MDS", restrict=restrict), reps=9, seed=0, level=0.8)
     left, right = restrict.split(" = ")
     assert_close(result.draws.eval(left), np.full(9, float(right)), 1e-9)
     assert result.se["x"] > 0
@@ -104,6 +104,24 @@ def test_smoothed_gel_gets_blocks_and_given_coefficients_get_nothing():
     for evaluate in (evalGmm, evalGel):
         with pytest.raises(GmmError, match="given, not estimated"):
             bootstrap(evaluate(*IV, [1, 0.5, -1], data=d))
+
+
+def test_a_draw_may_not_split_the_fit_s_clusters():
+    rows = d.assign(firm=d.index // 5, year=d.index % 25)
+    clustered = gmm(*IV, data=rows, cluster="firm")
+    assert bootstrap(clustered, 2, 0, cluster=rows.firm // 2).scheme == "15 clusters"
+    for fit, options in [
+        (clustered, {"method": "rows"}),
+        (clustered, {"cluster": rows.year}),
+        (gmm("y ~ x", "~ z1", data=rows, cluster=["firm", "year"]), {}),
+    ]:
+        with pytest.raises(GmmError, match="would split them"):
+            bootstrap(fit, **options)
+
+
+def test_too_few_draws_for_the_level_are_named():
+    with pytest.warns(GmmWarning, match="at least 39"):
+        bootstrap(fit, 19, 0).conf_int()
 
 
 def test_clusters_are_drawn_whole():

@@ -97,6 +97,15 @@ def test_a_seed_out_of_our_hands_warns(simulate, message):
         monte_carlo(simulate, {"mean": np.mean}, [0], 3, 0)
 
 
+def test_an_estimator_cannot_spoil_the_sample_for_the_next():
+    def spoiling(v):
+        v -= 1
+        return v.mean()
+
+    study = monte_carlo(lambda rng=None: rng.random(9), {"a": spoiling, "b": np.mean}, [0.5], 3, 0)
+    assert (study.bias["b"] - study.bias["a"]).item() == pytest.approx(1)
+
+
 def test_r_s_stream_is_left_as_it_was():
     set_seed(5)
     expected = rnorm(2)
