@@ -4,6 +4,7 @@ Each package runs each workload on the same data, one after another. The run fai
 estimates disagree; a missed goal is only reported. R is left out where it is not installed.
 """
 
+import compileall
 import json
 import shutil
 import statistics
@@ -67,6 +68,7 @@ def megabytes(result):
 
 
 def import_seconds(statement):
+    compileall.compile_dir(HERE.parent / "pygmm", quiet=1)  # as an installer does
     clock = "time.perf_counter()"
     timed = f"import numpy, pandas, time; start = {clock}; {statement}; print({clock} - start)"
     return statistics.median(float(output_of(sys.executable, "-c", timed)) for _ in range(5))

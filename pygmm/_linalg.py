@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -84,11 +85,28 @@ def left_inverse(matrix: Array) -> Array | None:
     packed, reflectors, *_ = lapack.dgeqrf(unit[order])
     if np.abs(packed.diagonal()).min() < _ROUNDING and any(dependencies(_level_rows(unit))):
         return None
-    solved, singular = lapack.dtrtrs(packed[:columns], lapack.dorgqr(packed, reflectors)[0].T)
+    if not packed.diagonal().all():
+        return None
     inverse = np.empty((columns, rows))
-    inverse[:, order] = solved
+    inverse[:, order] = upper_inverse(packed[:columns]) @ lapack.dorgqr(packed, reflectors)[0].T
     inverse *= _linked(matrix != 0) / lengths[:, None]
-    return None if singular else inverse
+    return inverse
+
+
+def upper_inverse(matrix: Array) -> Array:
+    """The inverse of a matrix's upper triangle, which must have no zero on its diagonal.
+
+    We multiply by this where one would expect a triangular solve. That wakes the threads of SciPy's
+    BLAS at any size, and their spinning halves the speed of NumPy's, which is a separate copy.
+    """
+    inverse: Array = scipy.linalg.lapack.dtrtri(matrix)[0]
+    inverse *= _upper_triangle(len(matrix))
+    return inverse
+
+
+@lru_cache(maxsize=8)
+def _upper_triangle(size: int) -> Array:
+    return np.tri(size).T
 
 
 def column_lengths(matrix: Array) -> Array:
@@ -137,4 +155,4 @@ def triangular_factor(*parts: Array) -> Array:
 def upper_factor(matrix: Array) -> Array:
     """R of the QR decomposition of a matrix with no more columns than rows."""
     packed: Array = scipy.linalg.lapack.dgeqrf(matrix)[0]
-    return np.triu(packed[: matrix.shape[1]])
+    return packed[: matrix.shape[1]] * _upper_triangle(matrix.shape[1])

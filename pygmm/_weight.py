@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from pygmm._covariance import DegenerateMoments
-from pygmm._linalg import RANK_TOLERANCE, dependent_columns, upper_factor
+from pygmm._linalg import RANK_TOLERANCE, dependent_columns, upper_factor, upper_inverse
 from pygmm._typing import Array, Indices, Names
 
 
@@ -37,16 +37,16 @@ class Weight:
     @classmethod
     def inverse_of_gram(cls, factor: Array) -> "Weight":
         """The inverse of factor' factor, where `factor` has independent columns."""
-        return cls(_invert_lower(upper_factor(factor).T))
+        return cls(upper_inverse(upper_factor(factor)).T)
 
     @classmethod
     def inverse_of(cls, covariance: Array, names: Names) -> "Weight":
         """The efficient weight for moments of this covariance."""
-        lower, failed = scipy.linalg.lapack.dpotrf(covariance, lower=True)
+        upper, failed = scipy.linalg.lapack.dpotrf(covariance)
         # A pivot is the length of a moment outside the span of those before it.
-        if failed or (lower.diagonal() ** 2 <= RANK_TOLERANCE**2 * covariance.diagonal()).any():
+        if failed or (upper.diagonal() ** 2 <= RANK_TOLERANCE**2 * covariance.diagonal()).any():
             raise DegenerateMoments(_why_not_invertible(covariance, names))
-        return cls(_invert_lower(lower))
+        return cls(upper_inverse(upper).T)
 
 
 def is_indefinite(symmetric: Array) -> bool:
@@ -68,8 +68,3 @@ def _why_not_invertible(covariance: Array, names: Names) -> str:
         return INDEFINITE
     cause = dependent_columns(covariance, names) or "they are collinear to within rounding"
     return f"The covariance of the moments is singular: {cause}. Drop the redundant moments."
-
-
-def _invert_lower(lower: Array) -> Array:
-    inverse: Array = scipy.linalg.lapack.dtrtri(lower, lower=True)[0]
-    return inverse

@@ -9,7 +9,7 @@ import scipy
 from pygmm._covariance.base import DegenerateMoments, named, require_finite
 from pygmm._covariance.rows import gram, kept, lagged_products, sum_blocks, whole
 from pygmm._errors import GmmError, count
-from pygmm._linalg import RANK_TOLERANCE, dependent_columns
+from pygmm._linalg import RANK_TOLERANCE, dependent_columns, upper_inverse
 from pygmm._typing import Array, Names, Rows
 
 _ADVICE = "Use prewhite=0 to do without it."
@@ -114,12 +114,13 @@ def _burg(series: Rows, names: Names, order: int) -> tuple[Array, Array]:
 def _solve_normal_equations(products: Array, cross: Array, names: Names) -> tuple[Array, Array]:
     """cross products^-1, and the moments' lengths. Cholesky's accuracy does not depend on units."""
     lengths = np.sqrt(products.diagonal())
-    factor, solution, failed = scipy.linalg.lapack.dposv(products, cross.T)
+    factor, failed = scipy.linalg.lapack.dpotrf(products)
     if failed or not (factor.diagonal() > RANK_TOLERANCE * lengths).all():
         raise DegenerateMoments(
             f"The moments cannot be prewhitened: {_why_singular(products, names)}. {_ADVICE}"
         )
-    return solution.T, lengths[: len(names)]
+    inverse = upper_inverse(factor)
+    return cross @ inverse @ inverse.T, lengths[: len(names)]
 
 
 def _why_singular(products: Array, names: Names) -> str:

@@ -201,7 +201,7 @@ def lower_elsewhere(estimate: Estimate, search: Search, criterion: Criterion) ->
     if model.n * (criterion(estimate.theta) - criterion(rival.theta)) > 1:
         return (
             "The search missed the minimum: the objective is lower at the two-step GMM estimates, "
-            f"{np.round(rival.theta, 4).tolist()}. Start from those.",
+            f"{np.round(rival.theta, 4).tolist()}.",
         )
     return ()
 

@@ -9,7 +9,7 @@ import scipy
 from pygmm._covariance import Iid
 from pygmm._estimators import Estimate, Problem, TwoStep
 from pygmm._inference.restrictions import solve_for
-from pygmm._linalg import RANK_TOLERANCE
+from pygmm._linalg import RANK_TOLERANCE, upper_inverse
 from pygmm._models import LinearModel
 
 
@@ -25,7 +25,7 @@ def overidentification(problem: Problem, estimate: Estimate) -> float:
 def overall_first_stage(model: LinearModel) -> pd.DataFrame:
     """For each endogenous regressor, the F test of every instrument but the intercept."""
     form, z, n = model.linear_form, model.instruments, model.n
-    slopes = scipy.linalg.solve_triangular(form.mixing.T, form.design)
+    slopes = upper_inverse(form.mixing.T) @ form.design
     intercept = "(Intercept)" in model.instrument_names
     df1, df2 = z.shape[1] - intercept, n - z.shape[1]
     statistics = {}

@@ -6,7 +6,13 @@ import numpy as np
 import scipy
 
 from pygmm._errors import GmmError, count, warn
-from pygmm._linalg import column_lengths, condition_number, redundant_columns, triangular_factor
+from pygmm._linalg import (
+    column_lengths,
+    condition_number,
+    redundant_columns,
+    triangular_factor,
+    upper_inverse,
+)
 from pygmm._models.base import EPSILON, Equation, LinearForm, Model
 from pygmm._typing import Array, Indices, Names, Rows
 
@@ -149,7 +155,7 @@ class LinearModel(Model):
         if failed or not np.isfinite(upper).all() or condition_number(upper) > _WELL_CONDITIONED:
             return None
         products = np.concatenate([z.T @ self.regressors, z.T @ self.responses], axis=1)
-        return upper, scipy.linalg.lapack.dtrtrs(upper, products, trans=1)[0]
+        return upper, upper_inverse(upper).T @ products
 
     def _by_decomposition(self) -> tuple[Array, Array]:
         q = len(self.instrument_names)
