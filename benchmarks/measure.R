@@ -14,13 +14,12 @@ invisible(eval(parse(text = arguments[4])))
 call <- parse(text = arguments[5])
 
 before <- sum(gc(reset = TRUE)[, 2])
-estimates <- eval(call)
-peak <- (sum(gc()[, 6]) - before) * 2^20
 times <- numeric()
-while (sum(times) < 3) {
+while (length(times) < 3 || sum(times) < 3) {
   start <- Sys.time()
-  eval(call)
+  estimates <- eval(call)
   times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
+  if (length(times) == 1) peak <- (sum(gc()[, 6]) - before) * 2^20
 }
-result <- list(seconds = median(times), bytes = peak, estimates = unname(c(estimates)))
+result <- list(seconds = min(times), bytes = peak, estimates = unname(c(estimates)))
 cat(jsonlite::toJSON(result, digits = NA, auto_unbox = TRUE))

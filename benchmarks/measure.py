@@ -1,7 +1,6 @@
 """Time one workload in one Python package, in its own process: measure.py WORKLOAD PACKAGE."""
 
 import json
-import statistics
 import sys
 import time
 import tracemalloc
@@ -10,24 +9,20 @@ import warnings
 import numpy as np
 from workloads import WORKLOADS
 
-BUDGET_SECONDS = 3.0  # measure.R has the same
+LEAST_CALLS, LEAST_SECONDS = 3, 3.0  # measure.R has the same
 
 
 def measure(call):
-    """The median time of as many calls as fit in the budget, after one that warms up.
-
-    Memory is the most that the warm call holds at once beyond its input.
-    """
-    estimates = np.asarray(call(), dtype=float)
+    """The best time, which other load disturbs least, and the most memory held beyond the input."""
     times = []
-    while sum(times) < BUDGET_SECONDS:
+    while len(times) < LEAST_CALLS or sum(times) < LEAST_SECONDS:
         start = time.perf_counter()
-        call()
+        estimates = call()
         times.append(time.perf_counter() - start)
     tracemalloc.start()
     call()
     peak = tracemalloc.get_traced_memory()[1]
-    return {"seconds": statistics.median(times), "bytes": peak, "estimates": estimates.tolist()}
+    return {"seconds": min(times), "bytes": peak, "estimates": np.asarray(estimates).tolist()}
 
 
 if __name__ == "__main__":

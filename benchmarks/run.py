@@ -84,5 +84,5 @@ if __name__ == "__main__":
         rows += compare(name)
     headers = "Workload", "Package", "Time", "Ratio", "Goal", "Peak memory"
     print(tabulate(rows, headers, "github", disable_numparse=True), end="\n\n")
-    for statement in ("import pygmm", "from pygmm import *"):
+    for statement in ("import pygmm", "from pygmm import gmm", "from pygmm import *"):
         print(f"`{statement}` adds {import_seconds(statement):.3f} s to NumPy and pandas.")

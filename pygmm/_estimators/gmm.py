@@ -68,10 +68,10 @@ def _first_step(model: Model, covariance: Covariance, search: Search) -> Estimat
     return _checked("In the first step" if first.df else "In the search", first)
 
 
-def _reweighted(previous: Estimate, search: Search) -> Estimate:
+def _reweighted(previous: Estimate, search: Search, initial: Array) -> Estimate:
     point = previous.point
     step = minimize_distance(point.model, point.covariance, search, point.efficient_weight)
-    return replace(step, bandwidth=point.long_run.bandwidth)
+    return replace(step, bandwidth=point.long_run.bandwidth, initial=initial)
 
 
 class _Gmm:
@@ -103,7 +103,7 @@ class TwoStep(_Gmm):
         first = _first_step(model, covariance, search)
         if first.df == 0:
             return first
-        second = replace(_reweighted(first, search), initial=first.theta)
+        second = _reweighted(first, search, first.theta)
         return _checked("In the second step", second, first)
 
 
@@ -121,10 +121,11 @@ class Iterated(_Gmm):
         trace: list[tuple[float, Array]] = []
         change = np.inf
         while change >= self.tolerance and len(trace) <= self.limit:
-            previous, current = current, _reweighted(current, search.starting_at(current.theta))
+            previous = current
+            current = _reweighted(previous, search.starting_at(previous.theta), first.theta)
             trace.append((current.objective, current.theta))
             change = _change(previous.theta, current.theta, model.linear_form is not None)
-        last = replace(current, initial=first.theta, trace=tuple(trace))
+        last = replace(current, trace=tuple(trace))
         last = _checked("In the last step", last, first)
         if change < self.tolerance:
             return last
