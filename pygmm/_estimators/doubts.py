@@ -52,8 +52,10 @@ def _unidentified(estimate: Estimate) -> Iterator[str]:
     if not (spread.all() and np.isfinite(point.jacobian).all()):
         return
     tolerance = RANK_TOLERANCE if point.model.has_exact_jacobian else _DIFFERENCING_ERROR
-    standardised = point.jacobian / spread[:, np.newaxis]
-    if cause := redundant_columns(standardised, point.model.parameter_names, tolerance):
+    names = point.model.parameter_names
+    cause = redundant_columns(point.jacobian / spread[:, np.newaxis], names, tolerance)
+    # A moment that hardly varies swamps the rest once standardised, so both views must agree.
+    if cause and redundant_columns(point.jacobian, names, tolerance):
         yield f"the rank condition fails, for in the moments' derivative {cause}"
 
 
@@ -114,7 +116,8 @@ def _unsolved_moments(estimate: Estimate) -> Iterator[str]:
         return
     point = estimate.point
     errors = np.sqrt(np.abs(point.long_run.matrix.diagonal()) / point.model.n)
-    unsolved: Mask = (np.abs(point.mean) > MATERIAL * errors) & (errors > 0)
+    rounding = 1e-10 * np.nan_to_num(np.abs(point.jacobian) @ np.abs(point.theta))
+    unsolved: Mask = (np.abs(point.mean) > MATERIAL * errors + rounding) & (errors > 0)
     if unsolved.any():
         names = listing(point.model.moment_names[j] for j in np.flatnonzero(unsolved))
         yield f"the model is exactly identified, yet the mean of {names} is not zero"

@@ -56,6 +56,16 @@ def test_a_dummy_for_one_row_is_named_only_where_it_breaks_the_weight():
     assert_close(ols.bse[:2], without.bse, 1e-10)
 
 
+@pytest.mark.parametrize("row", range(6))
+def test_a_dummy_for_one_row_raises_no_false_alarm_in_a_function(row):
+    x = np.column_stack([np.ones(len(d)), d.x, d.index == row])
+    y = d.y.to_numpy()
+    fit = gmm(
+        lambda b, x: x * (y - x @ b)[:, None], x, [0, 0, 0], vcov="MDS", optfct="gauss-newton"
+    )
+    assert_close(fit.params.to_numpy(), np.linalg.lstsq(x, y)[0], 1e-8)
+
+
 def test_more_moments_than_rows():
     with pytest.raises(GmmError, match="more moments than rows"):
         gmm(*IV, data=d[:4])
