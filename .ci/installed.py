@@ -16,8 +16,8 @@ fit = pygmm.gmm("WMK ~ rm + factor(hml > 0)", "~ rm + hml + smb", data=pygmm.dat
 assert "J-Test: degrees of freedom is 1" in str(pygmm.summary(fit))
 try:
     pygmm.plot(fit)
-except (ImportError, pygmm.GmmError) as error:
-    assert "[plot]" in str(error), error
+except ImportError as error:
+    assert "pip install matplotlib" in str(error), error
 else:
     raise AssertionError("plot() ran without matplotlib")
 print(f"{package} works")
