@@ -34,7 +34,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
-            docstring_options: { warn_unknown_params: false } # the generics pass theirs on
+            extensions: [vignettes/tools/parameter_lists.py]
             heading_level: 3
             separate_signature: true
             show_root_heading: true
@@ -48,7 +48,7 @@ validation:
   unrecognized_links: warn
 
 nav:
-  - index.md
+  - Start: index.md
   - Coming from R:
       - porting.md
       - differences.md

@@ -198,7 +198,7 @@ WORKLOADS = {
         1e-6,
     ),
     "small-fits": Workload(
-        "1,000 fits of the thesis' first example, n = 20",
+        "1,000 fits of the first vignette's model, n = 20",
         lambda: pd.DataFrame(np.random.default_rng(0).normal(3, np.sqrt(2), (20, 1000))),
         {"pygmm": many_small_fits},
         "sapply(d, function(v) whole(gmm(g, v, c(0, 1)))[1])",

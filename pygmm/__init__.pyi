@@ -20,6 +20,7 @@ from ._api.generics import coef as coef
 from ._api.generics import confint as confint
 from ._api.generics import fitted as fitted
 from ._api.generics import formula as formula
+from ._api.generics import resid as resid
 from ._api.generics import residuals as residuals
 from ._api.generics import specTest as specTest
 from ._api.generics import summary as summary

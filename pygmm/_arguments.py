@@ -41,7 +41,10 @@ def _full_keyword(function: str, typed: str, known: frozenset[str], given: Itera
         raise TypeError(f"{function}() got the keyword '{typed}', which fits {listing(free)}.")
     if matches:
         raise TypeError(f"{function}() got '{matches[0]}' twice, once as '{typed}'.")
-    raise TypeError(f"{function}() got an unexpected keyword '{typed}'.{suggestion(typed, known)}")
+    hint = " Select the rows before the call." if prefix in ("subset", "na_action") else ""
+    raise TypeError(
+        f"{function}() got an unexpected keyword '{typed}'.{hint or suggestion(typed, known)}"
+    )
 
 
 def choice(argument: str, value: object, options: Sequence[Choice]) -> Choice:
@@ -153,6 +156,8 @@ def per_name(argument: str, value: Any, names: Names, *, default: float | None =
 
 def positions(argument: str, which: Any, names: Sequence[str]) -> Indices:
     """0-based places in `names` of the given names or 1-based positions."""
+    if isinstance(which, Mapping):
+        raise GmmError(f"{argument} takes names or positions, and has no use for a dict's values.")
     items = list(which) if np.iterable(which) and not isinstance(which, str) else [which]
     places = [_position(argument, item, names) for item in items]
     if len(set(places)) < len(places):

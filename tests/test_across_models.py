@@ -11,10 +11,12 @@ from pygmm import (
     gel,
     gmm,
     hausman_test,
+    kernHAC,
     linearHypothesis,
     panel,
     sur,
     tsls,
+    vcov,
 )
 from tests.gmm.models import IV, iv_data
 from tests.oracle import assert_printed
@@ -67,3 +69,29 @@ def test_measurements_with_units_do_not_become_dummies_in_silence(pattern):
     d = iv_data().assign(x=[pattern.format(x) for x in np.arange(150) // 1.5 - 20])
     with pytest.warns(GmmWarning, match="'x' is text"):
         tsls("y ~ x", "~ x", d)
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        (lambda d: gmm(*IV, d), "Pass the table as data="),
+        (lambda d: gmm(*IV, data=d, vcov="HC0"), "'MDS' is robust"),
+        (lambda d: gmm(*IV, data=d, subset=d.x > 0), "Select the rows"),
+        (lambda d: tsls("y ~ x | z1", data=d), "no second part"),
+        (lambda d: gmm(lambda b, d: d[["z1", "z2"]] * (d.y - b[0]), d, [0]), "DataFrame times"),
+        (lambda d: gmm(lambda b, d: d.y - b[1], d, [0]), r"theta\[0\] to theta\[0\]"),
+    ],
+    ids=range(6),
+)
+def test_slips_in_porting_say_what_to_write(slip, message):
+    with pytest.raises((GmmError, TypeError, IndexError), match=message):
+        slip(iv_data())
+
+
+def test_the_porting_page_s_twins_of_sandwich(r):
+    d = iv_data()
+    r(f"iv <- tsls({', '.join(IV)}, data = d)", d=d)
+    iv = tsls(*IV, data=d)
+    assert_close(vcov(iv, "HC0"), r("sandwich::sandwich(iv)"), 1e-8)
+    ours = kernHAC(iv, kernel="Bartlett", bw=5, adjust=False)
+    assert_close(ours, r("sandwich::NeweyWest(iv, lag = 4)"), 1e-8)

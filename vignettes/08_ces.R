@@ -8,4 +8,4 @@ coef(summary(fit))
 
 # %% Constant returns
 test <- car::linearHypothesis(fit, "nu = 1")
-cat(sprintf("%.5f %.5f", test$Chisq[2], test$`Pr(>Chisq)`[2]))
+cat(sprintf("Wald %.5f, p-value %.5f", test$Chisq[2], test$`Pr(>Chisq)`[2]))

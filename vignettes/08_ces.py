@@ -26,7 +26,7 @@ print(pg.summary(fit).coefficients)
 
 # %% Constant returns
 test = pg.linearHypothesis(fit, "nu = 1")
-print(f"{test.statistic:.5f} {test.pvalue:.5f}")
+print(f"Wald {test.statistic:.5f}, p-value {test.pvalue:.5f}")
 
 # %% [markdown]
 # ## What 27 states cannot tell

@@ -8,7 +8,7 @@ coef(summary(fit))
 no_children <- c("youngkids = 0", "oldkids = 0")
 wald <- car::linearHypothesis(fit, no_children)$Chisq[2]
 smaller <- update(fit, . ~ . - youngkids - oldkids)
-cat(sprintf("%.4f %.4f", wald, deviance(smaller) - deviance(fit)))
+cat(sprintf("Wald %.4f, LR %.4f", wald, deviance(smaller) - deviance(fit)))
 
 # %% Probabilities
 cases <- data.frame(education = 12, age = 35, oldkids = 0,

@@ -27,7 +27,7 @@ print(pg.summary(fit).coefficients)
 no_children = ["youngkids = 0", "oldkids = 0"]
 wald = pg.wald_test(fit, no_children)
 ratio = pg.lr_test(fit, no_children)
-print(f"{wald.statistic:.4f} {ratio.statistic:.4f}")
+print(f"Wald {wald.statistic:.4f}, LR {ratio.statistic:.4f}")
 
 # %% [markdown]
 # ## Probabilities

@@ -16,4 +16,4 @@ random <- plm(invest, Grunfeld, index = index, model = "random")
 data.frame(estimate = coef(random))
 
 test <- phtest(within, random)
-cat(sprintf("%.4f %.4f", test$statistic, test$p.value))
+cat(sprintf("Hausman %.4f, p-value %.4f", test$statistic, test$p.value))

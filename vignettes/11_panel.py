@@ -43,7 +43,7 @@ random = pg.panel(invest, data=firms, index=index, model="random")
 print(random.params.to_frame("estimate"))
 
 test = pg.hausman_test(within, random)
-print(f"{test.statistic:.4f} {test.pvalue:.4f}")
+print(f"Hausman {test.statistic:.4f}, p-value {test.pvalue:.4f}")
 
 # %% A table
 pooled = pg.panel(invest, data=firms, index=index, model="pooling")

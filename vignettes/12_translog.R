@@ -19,4 +19,4 @@ data.frame(estimate = coef(fit))
 
 # %% Substitution
 both <- mean(firms$laborshare) * mean(firms$capitalshare)
-cat(1 + coef(fit)[["labor_pk"]] / both)
+cat("Elasticity:", 1 + coef(fit)[["labor_pk"]] / both)

@@ -53,4 +53,5 @@ plt.show()
 
 # %% Substitution
 both = firms["laborshare"].mean() * firms["capitalshare"].mean()
-print(round(1 + fit.params["labor_pk"] / both, 6))
+allen = 1 + fit.params["labor_pk"] / both
+print("Elasticity:", round(allen, 6))

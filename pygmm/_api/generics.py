@@ -141,6 +141,18 @@ def residuals(object: Fit) -> Any:
     return require_fit(object, "residuals").residuals
 
 
+def resid(object: Fit) -> Any:
+    """R's short name for `residuals`.
+
+    Examples
+    --------
+    >>> from pygmm import data, gmm, resid
+    >>> len(resid(gmm("LW ~ S", "~ MED + KWW", data=data("wage"))))
+    758
+    """
+    return residuals(object)
+
+
 def formula(x: Fit) -> str:
     """The formula of a fit, as R writes it.
 

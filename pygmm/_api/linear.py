@@ -13,6 +13,8 @@ from pygmm._models import LinearModel
 
 def read_linear_frame(scope: Scope, g: str, x: Any, groups: Mapping[str, Any]) -> Frame:
     """The equation under the label "g" and its instruments under "x", on the same rows."""
+    if x is None and "|" in g:
+        raise GmmError("A formula here has no second part: pass what follows '|' as x='~ z1 + z2'.")
     if x is None:
         raise GmmError(
             "A formula needs instruments in x: a matrix, or a formula such as '~ z1 + z2'."

@@ -1,6 +1,7 @@
 """The arguments that choose an estimator and steer its search."""
 
 import numbers
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,6 +27,8 @@ _SETTINGS = ("method", "control", *_LIMITS, "mu", "outer_iterations", "outer_eps
 
 def read_vcov(vcov: object, options: tuple[str, ...], clustered: bool) -> str:
     """The kind of covariance. Clusters take the place of the default, "HAC", and of "MDS"."""
+    if isinstance(vcov, str) and re.fullmatch(r"HC\d?|robust", vcov) and "MDS" in options:
+        raise GmmError(f"There is no vcov='{vcov}'. 'MDS' is robust to heteroskedasticity.")
     kind = choice("vcov", vcov, (*options, "cluster"))
     if kind == "cluster" and not clustered:
         raise GmmError(

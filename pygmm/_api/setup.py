@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import pandas as pd
+
 from pygmm._api.clusters import cluster_codes, cluster_sources
 from pygmm._api.linear import linear_equation, read_linear_frame
 from pygmm._arguments import names_of, no_effect, number_vector, per_name
@@ -42,6 +44,8 @@ def read_setup(
     optfct: object = None,
 ) -> Setup:
     """A linear model if `g` is a formula, else that of the moment function."""
+    if isinstance(t0, pd.DataFrame) and min(t0.shape) > 1:
+        raise GmmError("The third argument is t0, the starting values. Pass the table as data=.")
     t0_is_interval = isinstance(optfct, str) and optfct.startswith("optimi")
     interval = number_vector("t0", t0) if t0_is_interval and t0 is not None else None
     if isinstance(g, str):

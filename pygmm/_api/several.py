@@ -27,9 +27,13 @@ def named_fits(function: str, fits: Any) -> dict[str, Fit]:
     return named
 
 
-def stacked_estimates(fits: dict[str, Fit], level: float = 0.95) -> pd.DataFrame:
+def stacked_estimates(
+    fits: dict[str, Fit], level: float = 0.95, vcovs: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
     """The `tidy` frames, one under the other, with a first column `model`."""
-    frames = {name: fit.tidy(True, level) for name, fit in fits.items()}
+    frames = {
+        name: fit.tidy(True, level, vcov=(vcovs or {}).get(name)) for name, fit in fits.items()
+    }
     for name, frame in frames.items():
         repeated = frame["term"][frame["term"].duplicated()]
         if len(repeated):

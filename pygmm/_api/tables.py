@@ -1,5 +1,6 @@
 """Fits as data frames, and side by side."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,8 @@ import pandas as pd
 
 from pygmm._api.generics import require_fit
 from pygmm._api.several import chosen_terms, named_fits, stacked_estimates
-from pygmm._arguments import probability, r_keywords, whole_number
-from pygmm._errors import GmmError
+from pygmm._arguments import positions, probability, r_keywords, whole_number
+from pygmm._errors import GmmError, listing
 from pygmm._fits.base import Fit
 from pygmm._report.comparison import Comparison
 
@@ -71,7 +72,12 @@ def predict(object: Fit, newdata: Any = None) -> Any:
 
 @r_keywords
 def compare(
-    fits: Any, *, parm: Any = None, digits: int = 3, stars: Any = (0.05, 0.01, 0.001)
+    fits: Any,
+    *,
+    parm: Any = None,
+    vcov: Any = None,
+    digits: int = 3,
+    stars: Any = (0.05, 0.01, 0.001),
 ) -> Comparison:
     """Fits side by side: estimates with their errors and stars, n, and the J test.
 
@@ -80,7 +86,9 @@ def compare(
     fits : list or dict of Fit
         The keys of a dict head the columns.
     parm : names or 1-based positions, optional
-        The coefficients to show, in this order.
+        The coefficients to show, in this order. A dict gives them new labels.
+    vcov : str or dict, optional
+        A `type` of `vcov` for all the fits, or a type or a matrix under some columns' headings.
     digits : int
         Decimals. A row gets more if its smallest standard error needs them.
     stars : list of float, or False
@@ -103,15 +111,29 @@ def compare(
     \\begin{tabular}{lcc}
     """
     named = named_fits("compare", fits)
-    estimates = stacked_estimates(named)
+    estimates = stacked_estimates(named, vcovs=_by_fit(vcov, named))
+    terms = chosen_terms(estimates, list(parm) if isinstance(parm, Mapping) else parm)
     statistics = pd.concat([fit.glance() for fit in named.values()])
     return Comparison(
         estimates,
         statistics.set_axis(pd.Index(list(named), name="model")),
-        chosen_terms(estimates, parm),
+        dict(
+            zip(terms, map(str, parm.values()) if isinstance(parm, Mapping) else terms, strict=True)
+        ),
         whole_number("digits", digits),
         _star_levels(stars),
     )
+
+
+def _by_fit(vcov: Any, fits: dict[str, Fit]) -> dict[str, Any]:
+    if vcov is None or isinstance(vcov, str):
+        return dict.fromkeys(fits, vcov)
+    if not isinstance(vcov, Mapping):
+        raise GmmError(
+            f"vcov must be a type's name, or a dict by {listing(fits)}, not {vcov!r:.80}."
+        )
+    positions("vcov", list(map(str, vcov)), tuple(fits))
+    return {str(name): value for name, value in vcov.items()}
 
 
 def _star_levels(stars: Any) -> tuple[float, ...]:

@@ -34,6 +34,14 @@ class UserFunction:
             return result
         return self._checked(result, theta)
 
+    def first(self, theta: Array) -> Array:
+        """The first call, at which a slip in porting from R shows."""
+        try:
+            return self(theta)
+        except IndexError as error:
+            error.add_note(f"In Python theta runs from theta[0] to theta[{theta.size - 1}].")
+            raise
+
     def _checked(self, result: Any, theta: Array) -> Array:
         values = self._as_floats(result)
         if self.shape is None:
@@ -50,6 +58,11 @@ class UserFunction:
     def _as_floats(self, result: Any) -> Array:
         if result is None:
             raise GmmError(f"{self.label} returned None. Is its return statement missing?")
+        if isinstance(result, pd.DataFrame) and _was_aligned_by_column(result):
+            raise GmmError(
+                f"{self.label} returned a column of NaN for each row. pandas does that to a "
+                "DataFrame times a Series: write z * np.asarray(u)[:, None]."
+            )
         if isinstance(result, np.ma.MaskedArray):
             result = np.where(np.ma.getmaskarray(result), np.nan, result.data)
         try:
@@ -90,7 +103,7 @@ class FunctionModel(Model):
         self.has_exact_jacobian = gradv is not None
         self.parameter_names = parameter_names
         with np.errstate(all="ignore"):
-            first = self._g(start)
+            first = self._g.first(start)
         require_row_per_observation("g", first, data)
         self.n, self.row_index = len(first), index_of(data)
         first = first.reshape(self.n, -1)
@@ -160,6 +173,11 @@ def require_finite_at_start(label: str, values: Array, names: Names) -> None:
             f"{count(len(rows), 'row')}: {listing(rows.tolist())} (counting from 0). Drop missing "
             "values from x, or start where the function is defined."
         )
+
+
+def _was_aligned_by_column(frame: pd.DataFrame) -> bool:
+    is_wide = frame.shape[1] >= len(frame) > 1
+    return is_wide and bool(frame.isna().all().sum() >= len(frame) / 2)
 
 
 def index_of(data: Any) -> "pd.Index[Any] | None":

@@ -1,7 +1,7 @@
 """Fits side by side, as a table for a paper."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +10,6 @@ import pandas as pd
 
 from pygmm._report.escapes import latex_text, markdown_text
 from pygmm._rtext import markup
-from pygmm._typing import Names
 
 _MOST_DECIMALS = 7
 _PAD = "\ue000"  # stands in for trailing spaces, which tabulate would strip
@@ -30,7 +29,7 @@ class Comparison:
 
     estimates: pd.DataFrame
     statistics: pd.DataFrame
-    terms: Names
+    terms: Mapping[str, str]  # the rows shown, and the label of each
     digits: int
     levels: tuple[float, ...]
 
@@ -49,7 +48,9 @@ class Comparison:
 
     def to_markdown(self) -> str:
         """A pipe table."""
-        table = self._table("pipe", markdown_text, lambda c: c.text + r"\*" * c.stars)
+        table = self._table(
+            "pipe", markdown_text, lambda c: c.text.replace("<", r"\<") + r"\*" * c.stars
+        )
         return f"{table}\n\n{markdown_text(' '.join(self._notes()))}"
 
     def to_latex(self) -> str:
@@ -67,7 +68,9 @@ class Comparison:
 
     def to_html(self) -> str:
         """A `<table>`, and a note after it."""
-        table = self._table("unsafehtml", markup.escaped, lambda c: c.text + "*" * c.stars)
+        table = self._table(
+            "unsafehtml", markup.escaped, lambda c: markup.escaped(c.text) + "*" * c.stars
+        )
         return f"{table}\n{markup.footnote(' '.join(self._notes()))}"
 
     def _repr_html_(self) -> str:
@@ -100,7 +103,7 @@ class Comparison:
         return str(table)
 
     def _estimate_rows(self) -> Iterator[_Row]:
-        for term in self.terms:
+        for term, label in self.terms.items():
             found = self.estimates[self.estimates["term"] == term].set_index("model")
             decimals = _decimals(found["std.error"], self.digits)
             estimates, errors = {}, {}
@@ -109,7 +112,7 @@ class Comparison:
                 estimates[model] = _Cell(_number(row["estimate"], decimals, self.digits), stars)
                 error = _number(row["std.error"], decimals, self.digits)
                 errors[model] = _Cell("(fixed)" if row["std.error"] == 0 else f"({error})")
-            for name, cells in ((term, estimates), ("", errors)):
+            for name, cells in ((label, estimates), ("", errors)):
                 yield name, [cells.get(model, _Cell()) for model in self.statistics.index]
 
     def _statistic_rows(self) -> Iterator[_Row]:
@@ -123,7 +126,11 @@ class Comparison:
                 ("J: p-value", "p.value", self.digits),
             ):
                 values = table[column].where(tested)
-                yield name, [_Cell("" if np.isnan(x) else f"{x:.{decimals}f}") for x in values]
+                texts = ["" if np.isnan(x) else f"{x:.{decimals}f}" for x in values]
+                if column == "p.value":  # which is never zero
+                    least = f"<{10**-decimals:.{decimals}f}"
+                    texts = [least if text and not float(text) else text for text in texts]
+                yield name, [_Cell(text) for text in texts]
         if not table["converged"].all():
             yield "Converged", [_Cell("yes" if done else "no") for done in table["converged"]]
 
@@ -148,4 +155,4 @@ def _number(value: float, decimals: int, digits: int) -> str:
 
 def _latex_cell(cell: _Cell) -> str:
     stars = f"$^{{{'*' * cell.stars}}}$" if cell.stars else ""
-    return cell.text.replace("-", "$-$") + stars
+    return cell.text.replace("-", "$-$").replace("<", "$<$") + stars

@@ -173,3 +173,19 @@ def test_bad_input_is_named(fit, call, message):
 def test_a_level_without_intervals_is_warned_of(fit):
     with pytest.warns(pg.GmmWarning, match="conf_level has no effect"):
         fit.tidy(conf_level=0.9)
+
+
+def test_compare_relabels_rows_and_takes_other_errors():
+    wage = pg.data("wage")
+    iv = pg.tsls("LW ~ S", "~ MED + KWW + AGE", wage)
+    table = pg.compare({"A": iv, "B": iv}, parm={"S": "Schooling"}, vcov={"B": "HC1"})
+    errors = table.estimates.query("term == 'S'")["std.error"]
+    assert list(errors) == [iv.bse["S"], pg.vcov(iv, "HC1").loc["S", "S"] ** 0.5]
+    assert "Schooling" in str(table)
+    assert "<0.001" in str(table)
+    assert "$<$0.001" in table.to_latex()
+    assert "&lt;0.001" in table.to_html()
+    with pytest.raises(pg.GmmError, match="vcov names 'C'"):
+        pg.compare({"A": iv}, vcov={"C": "HC1"})
+    with pytest.raises(pg.GmmError, match="no use for a dict's values"):
+        pg.confint(iv, {"S": "Schooling"})
