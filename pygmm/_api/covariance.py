@@ -12,6 +12,9 @@ from pygmm._covariance.user_rule import UserRule
 from pygmm._errors import GmmError, listing, warn
 from pygmm._typing import Indices
 
+# Under "TrueFixed" the errors need no S, but the convergence checks do.
+_UNCORRELATED = {"MDS": Mds, "TrueFixed": Mds, "iid": Iid, "CondHom": CondHom}
+
 
 def read_covariance(
     vcov: str,
@@ -26,7 +29,7 @@ def read_covariance(
     clusters: Mapping[str, Indices] | None = None,
     typed: str | None = None,
 ) -> Covariance:
-    """The recipe for `vcov`, which is "HAC", "MDS", "iid", "CondHom" or "cluster".
+    """The recipe for `vcov`, which is "HAC", "MDS", "iid", "CondHom", "TrueFixed" or "cluster".
 
     `typed` is the value that the user gave, where that was another.
     """
@@ -44,7 +47,7 @@ def read_covariance(
         return hac
     _warn_of_hac_options(hac, typed or vcov)
     if vcov != "cluster":
-        return {"MDS": Mds, "iid": Iid, "CondHom": CondHom}[vcov](hac.centered)
+        return _UNCORRELATED[vcov](hac.centered)
     if not clusters:
         raise GmmError("vcov='cluster' needs cluster=, which says what cluster each row is in.")
     return Clustered(tuple(clusters.values()), tuple(clusters), hac.centered)

@@ -88,7 +88,7 @@ def evalGmm(
     setup = read_setup(g, x, t0, data, gradv=gradv, cluster=cluster).shifted(mustar)
     assert setup.start is not None
     covariance = read_covariance(
-        "MDS" if vcov == "TrueFixed" else vcov,
+        vcov,
         kernel=kernel,
         bw=bw,
         prewhite=prewhite,
@@ -97,7 +97,6 @@ def evalGmm(
         tol=tol,
         centered=centeredVcov,
         clusters=setup.clusters,
-        typed=vcov,
     )
     one_step = read_fixed_weight(wmatrix, weightsMatrix, vcov, setup.model.moment_names)
     fixed, met = one_step or (None, "eval")

@@ -162,7 +162,7 @@ def gmm(
     free = constraints.free(setup)
 
     covariance = read_covariance(
-        "MDS" if vcov == "TrueFixed" else vcov,
+        vcov,
         kernel=kernel,
         bw=bw,
         prewhite=prewhite,
@@ -171,7 +171,6 @@ def gmm(
         tol=tol,
         centered=centeredVcov,
         clusters=setup.clusters,
-        typed=vcov,
     )
     if vcov == "iid" and not centeredVcov and _has_uncentred_residuals(free.model):
         no_effect(["centeredVcov"], "under vcov='iid' the residuals are always centred, as in R")

@@ -48,7 +48,7 @@ def KTest(
     fit = require_refittable(obj, "KTest")
     alphaK, alphaJ = probability("alphaK", alphaK), probability("alphaJ", alphaJ)
     model, covariance = fit._estimate.point.model, fit._estimate.point.covariance
-    if getattr(fit, "_units", None) is not None and not isinstance(covariance, Clustered):
+    if fit._units is not None and not isinstance(covariance, Clustered):
         raise GmmError("KTest() on a panel needs a fit with vcov='cluster'.")
     theta = fit._estimate.theta
     while isinstance(model, Restricted):

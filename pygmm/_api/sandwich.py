@@ -185,7 +185,7 @@ def _unsmoothed(model: Model) -> Model:
 
 def _in_time(x: Fit, function: str) -> tuple[Sandwich, Moments]:
     fit = require_fit(x, function)
-    if getattr(fit, "_units", None) is not None:
+    if fit._units is not None:
         raise GmmError(
             f"{function}() needs rows that form one time series. For a panel, use vcov='cluster'."
         )

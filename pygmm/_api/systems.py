@@ -111,7 +111,7 @@ def sysGmm(
     centered = flag("centeredVcov", centeredVcov)
     setup = read_system(g, h, data, cluster, centered)
     covariance = read_covariance(
-        "MDS" if vcov == "TrueFixed" else vcov,
+        vcov,
         kernel=kernel,
         bw=bw,
         prewhite=prewhite,

@@ -94,12 +94,14 @@ class Clustered:
             groups.append(codes[rows] + copy * clusters if drawn_whole else codes[rows])
         return replace(self, groups=tuple(groups))
 
+    @property
+    def ways(self) -> list[str]:
+        """Each way of clustering in words, as "firm (50 clusters)"."""
+        sizes = zip(self.names, self.counts, strict=True)
+        return [f"{name} ({count(size, 'cluster')})" for name, size in sizes]
+
     def describe(self, bandwidth: float | None) -> str:
-        ways = " and ".join(
-            f"{name} ({count(clusters, 'cluster')})"
-            for name, clusters in zip(self.names, self.counts, strict=True)
-        )
-        return f"Clustered by {ways}, {describe_scaling(self.centered)}"
+        return f"Clustered by {' and '.join(self.ways)}, {describe_scaling(self.centered)}"
 
 
 def _cluster_products(rows: Rows, codes: Indices) -> Array:

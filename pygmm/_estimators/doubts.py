@@ -83,10 +83,11 @@ def _further_step(estimate: Estimate, criterion: Criterion | None) -> Iterator[s
         exact = _newton_step(estimate, criterion or partial(_distance, estimate), errors)
         moves = moves if exact is None else np.abs(exact) / errors
     if not moves.max() <= MATERIAL:
-        yield (
-            f"a further step would still move '{names[moves.argmax()]}' by {moves.max():.2g} "
-            "standard errors"
-        )
+        yield still_moving(names[moves.argmax()], moves.max())
+
+
+def still_moving(name: str, errors: float) -> str:
+    return f"a further step would still move '{name}' by {errors:.2g} standard errors"
 
 
 def _distance(estimate: Estimate, theta: Array) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pygmm._errors import listing
-from pygmm._estimators.doubts import MATERIAL, optimizer_complaints
+from pygmm._estimators.doubts import MATERIAL, optimizer_complaints, still_moving
 from pygmm._estimators.estimate import Estimate, Point
 from pygmm._linalg import redundant_columns, triangular_factor
 from pygmm._models.criterion import Criterion
@@ -64,10 +64,7 @@ def _further_step(estimate: Estimate) -> Iterator[str]:
     moves = np.abs(influence @ point.mean) / np.maximum(errors, 1e-9 * np.abs(point.theta))
     if (moves > MATERIAL).any():
         worst = int(np.nanargmax(moves))
-        yield (
-            f"a further step would still move '{point.model.parameter_names[worst]}' by "
-            f"{moves[worst]:.2g} standard errors"
-        )
+        yield still_moving(point.model.parameter_names[worst], moves[worst])
 
 
 def _not_quadratic(estimate: Estimate, criterion: Criterion) -> Iterator[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pygmm._arguments import r_keywords
 from pygmm._covariance import Clustered
-from pygmm._errors import GmmError, count
+from pygmm._errors import GmmError
 from pygmm._fits.regression import LinearRegression, Observed, Regression
 from pygmm._fits.tsls import TwoStageFit
 from pygmm._panel.index import PanelIndex
@@ -130,9 +130,7 @@ class PanelFit(TwoStageFit):
     def _covariance_line(self) -> str:
         covariance = self._problem.covariance
         if isinstance(covariance, Clustered):
-            ways = zip(covariance.names, covariance.counts, strict=True)
-            clusters = " and ".join(f"{name} ({count(size, 'cluster')})" for name, size in ways)
-            return f"clustered by {clusters}, no small-sample factor"
+            return f"clustered by {' and '.join(covariance.ways)}, no small-sample factor"
         if self._errors.covariance is not None:
             return "classical, from the periods' covariance with no small-sample factor"
         return "classical"

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from pygmm._covariance import Clustered, Covariance
-from pygmm._errors import count
 from pygmm._report.results import DIGITS, ChiSquaredTest
 from pygmm._rtext import (
     Call,
@@ -28,8 +27,7 @@ def call_and_method(call: Call, method: str) -> Blocks:
 
 def covariance_line(covariance: Covariance, kernel: str | None, bw: float | None) -> str | None:
     if isinstance(covariance, Clustered):
-        ways = zip(covariance.names, covariance.counts, strict=True)
-        return "Clustered by:  " + ", ".join(f"{n} ({count(size, 'cluster')})" for n, size in ways)
+        return f"Clustered by:  {', '.join(covariance.ways)}"
     if kernel is None:
         return None
     bandwidth = "" if bw is None else f"(with bw =  {format_number(round_decimals(bw, 5))} )"
