@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from operator import truediv
 
 import numpy as np
 import scipy
@@ -15,9 +16,38 @@ RANK_TOLERANCE = 1e-7
 _ROUNDING = 1e-12
 # Cross-products lose twice the digits of the condition number. Up to here that costs nothing.
 WELL_CONDITIONED = 300.0
+_HARMLESS = 30.0  # even to a result that is itself wanted to the last digits
 # LAPACK works on blocks of columns, at several times the speed, if it is given room for them.
 _BLOCK = 64
 _UPPER = np.tri(_BLOCK).T
+
+
+class Cholesky:
+    """gram = upper' upper. For well-conditioned columns it does a QR's work, and much sooner."""
+
+    def __init__(self, gram: Array) -> None:
+        lapack = scipy.linalg.lapack
+        self.upper: Array
+        self.upper, failed = lapack.dpotrf(gram)
+        self.inverse: Array = lapack.dtrtri(self.upper)[0]
+        squares = gram.diagonal().tolist()
+        exists = not failed and math.isfinite(sum(squares))
+        self._lengths = list(map(math.sqrt, squares)) if exists else None
+
+    @property
+    def independence(self) -> float:
+        """The least share of a column's length that lies outside the span of those before it."""
+        if self._lengths is None:
+            return 0.0
+        return min(map(truediv, self.upper.diagonal().tolist(), self._lengths), default=1.0)
+
+    @property
+    def condition(self) -> float:
+        """The `condition_number` of the columns."""
+        if self._lengths is None:
+            return math.inf
+        scaled = self.inverse.T * self._lengths
+        return math.sqrt(np.vdot(scaled, scaled))
 
 
 def dependent_columns(gram: Array, names: Sequence[str]) -> str | None:
@@ -94,9 +124,9 @@ def dependencies(
 def aliased(matrix: Array, tolerance: float = RANK_TOLERANCE) -> Mask:
     """The columns that add nothing to those before them, and that R's lm would drop."""
     rows, columns = matrix.shape
+    if rows >= columns > 0 and safe_cholesky(matrix) is not None:
+        return np.zeros(columns, dtype=bool)
     if rows > 2 * columns > 0:
-        if safe_cholesky(matrix) is not None:
-            return np.zeros(columns, dtype=bool)
         matrix = triangular_factor(matrix)
     matrix, lengths = _without_zero_rows(matrix), column_lengths(matrix)
     if len(matrix) >= columns > 0 and (independence(matrix) > tolerance * lengths).all():
@@ -148,6 +178,10 @@ def left_inverse(matrix: Array) -> Array | None:
     rows, columns = matrix.shape
     if columns == 0:
         return matrix.T
+    normal = Cholesky(matrix.T.dot(matrix))
+    if normal.condition < _HARMLESS:
+        solved: Array = normal.inverse.dot(normal.inverse.T).dot(matrix.T)
+        return solved
     lengths = column_lengths(matrix)
     if rows < columns or not 0 < lengths.min() <= lengths.max() < np.inf:
         return None
@@ -212,14 +246,11 @@ def condition_number(upper: Array) -> float:
     return np.inf if singular else math.sqrt(np.vdot(inverse, inverse))
 
 
+@np.errstate(all="ignore")
 def safe_cholesky(matrix: Array) -> Array | None:
     """R of the QR decomposition by way of A'A, which is quicker; None if that would cost digits."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        gram = matrix.T @ matrix
-    upper, failed = scipy.linalg.lapack.dpotrf(gram)
-    if failed or not np.isfinite(upper).all() or condition_number(upper) > WELL_CONDITIONED:
-        return None
-    return np.asarray(upper)
+    normal = Cholesky(matrix.T.dot(matrix))
+    return normal.upper if normal.condition <= WELL_CONDITIONED else None
 
 
 def triangular_factor(*parts: Rows) -> Array:

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from pygmm._covariance import DegenerateMoments
 from pygmm._factored import congruent, factors_of
-from pygmm._linalg import RANK_TOLERANCE, dependent_columns, upper_factor, upper_inverse
+from pygmm._linalg import RANK_TOLERANCE, Cholesky, dependent_columns, upper_factor, upper_inverse
 from pygmm._typing import Array, Indices, Names
 
 
@@ -50,11 +49,10 @@ class Weight:
         outer, core = getattr(covariance, "factors", None) or (None, covariance)
         if outer is not None and outer.shape == core.shape:
             return cls(np.linalg.solve(outer.T, cls.inverse_of(core, names).root.T).T.astype(float))
-        upper, failed = scipy.linalg.lapack.dpotrf(covariance)
-        # A pivot is the length of a moment outside the span of those before it.
-        if failed or (upper.diagonal() ** 2 <= RANK_TOLERANCE**2 * covariance.diagonal()).any():
+        factor = Cholesky(covariance)
+        if factor.independence <= RANK_TOLERANCE:
             raise DegenerateMoments(_why_not_invertible(covariance, names))
-        return cls(upper_inverse(upper).T)
+        return cls(factor.inverse.T)
 
 
 def is_indefinite(symmetric: Array) -> bool:

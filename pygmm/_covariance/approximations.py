@@ -1,5 +1,6 @@
 """A simple time-series model for each moment, to stand in for its unknown spectrum."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -17,11 +18,19 @@ _ROUNDING = 1e-13
 
 
 class Arma(NamedTuple):
-    """x(t) = ar x(t-1) + e(t) + ma e(t-1) for each column; the variances share a free factor."""
+    """x(t) = ar x(t-1) + e(t) + ma e(t-1). The columns' variances share a free factor."""
 
-    ar: Array
-    ma: Array | float
-    variance: Array
+    ar: float
+    ma: float
+    variance: float
+
+    def sums(self, order: int, unit: float) -> tuple[float, float]:
+        ar, ma, variance = self
+        gap = 1 - ar
+        level = variance / unit / gap / gap
+        decay = gap * (1 + ar if order == 1 else gap)
+        first_lag = 2 * level * (1 + ar * ma) * (ar + ma)
+        return level * (1 + ma) ** 2, first_lag / decay if decay else math.inf
 
 
 def spectrum_at_zero(series: Rows, names: Names, approx: str, order: int) -> tuple[Array, Array]:
@@ -31,51 +40,45 @@ def spectrum_at_zero(series: Rows, names: Names, approx: str, order: int) -> tup
             f"An automatic bandwidth needs {_FEWEST_ROWS} rows after prewhitening, but the moments "
             f"leave {count(series.shape[0], 'row')}. {ADVICE}"
         )
-    ar, ma, variance = APPROXIMATIONS[approx](series, names)
-    gap = 1 - ar
-    usable = np.abs(gap) > 1e-10
-    if not usable.all():
+    models = APPROXIMATIONS[approx](series, names)
+    has_unit_root = [not abs(1 - model.ar) > 1e-10 for model in models]
+    if any(has_unit_root):
         raise DegenerateMoments(
             f"No bandwidth can be chosen: the {approx} approximation has a unit root in "
-            f"{named(names, ~usable)}. {ADVICE}"
+            f"{named(names, np.array(has_unit_root))}. {ADVICE}"
         )
     # Rules square these sums, which would overflow in large units.
-    level = variance / (variance.max() * gap * gap)
-    first_lag = 2 * level * (1 + ar * ma) * (ar + ma)
-    return level * (1 + ma) ** 2, first_lag / (gap * (1 + ar if order == 1 else gap))
+    unit = max([model.variance for model in models]) or 1.0
+    sums = np.array([model.sums(order, unit) for model in models])
+    return sums[:, 0], sums[:, 1]
 
 
-def _fit_ar1(series: Rows, names: Names) -> Arma:
-    """Least squares with an intercept, in closed form."""
-    products = _ar1_products(series, least_share=0.01)
-    if products is None:
-        # Centring changes nothing but the rounding, which a large mean would magnify.
-        series = centered(series)
-        products = _ar1_products(series, _ROUNDING)
-    if products is None:
+def _fit_ar1(series: Rows, names: Names) -> list[Arma]:
+    # Centring changes nothing but the rounding, which a large mean would magnify.
+    models = _least_squares(series, 0.01) or _least_squares(series := centered(series), _ROUNDING)
+    if models is None:
         raise _without_variation(series, names)
-    past, cross, present = products
-    ar = cross / past
-    return Arma(ar, 0.0, np.maximum(present - ar * cross, 1e-16 * past))
+    return models
 
 
-def _ar1_products(series: Rows, least_share: float) -> tuple[Array, Array, Array] | None:
-    """Centred squares and products of x(t-1) and x(t); None if centring leaves too little."""
+def _least_squares(series: Rows, least_share: float) -> list[Arma] | None:
+    """With an intercept, in closed form. None if that leaves too little of some column."""
 
     def sums(block: Array) -> Array:
         past, present = block[:-1].T, block[1:].T
         return np.array([past.sum(axis=1), np.vecdot(past, past), np.vecdot(past, present)])
 
-    total, squares, cross = sum_blocks(series, sums, 1)
-    pairs = series.shape[0] - 1
-    mean = total / pairs
-    past = squares - total * mean
-    if not (past > least_share * squares).all():
-        return None
-    first, last = series[:1][0], series[pairs:][0]
-    shift = last - first
-    present = past + shift * (last + first - 2 * mean - shift / pairs)
-    return past, cross - mean * (total + shift), present
+    pairs, models = series.shape[0] - 1, []
+    columns = sum_blocks(series, sums, 1).tolist() + series[:1].tolist() + series[pairs:].tolist()
+    for total, squares, products, first, last in zip(*columns, strict=True):
+        mean, shift = total / pairs, last - first
+        past, cross = squares - total * mean, products - mean * (total + shift)
+        if not past > least_share * squares:
+            return None
+        present = past + shift * (last + first - 2 * mean - shift / pairs)
+        ar = cross / past
+        models.append(Arma(ar, 0.0, max(present - ar * cross, 1e-16 * past)))
+    return models
 
 
 def _without_variation(series: Rows, names: Names) -> DegenerateMoments:
@@ -87,12 +90,12 @@ def _without_variation(series: Rows, names: Names) -> DegenerateMoments:
     )
 
 
-def _fit_arma11(series: Rows, names: Names) -> Arma:
+def _fit_arma11(series: Rows, names: Names) -> list[Arma]:
     _fit_ar1(series, names)  # for its checks: what has no AR(1) has no ARMA(1, 1)
-    return Arma(*np.transpose([fit_arma11(column) for column in whole(series).T]))
+    return [Arma(*fit_arma11(column)) for column in whole(series).T]
 
 
-APPROXIMATIONS: Mapping[str, Callable[[Rows, Names], Arma]] = {
+APPROXIMATIONS: Mapping[str, Callable[[Rows, Names], list[Arma]]] = {
     "AR(1)": _fit_ar1,
     "ARMA(1,1)": _fit_arma11,
 }

@@ -27,7 +27,7 @@ def fit_arma11(series: Array) -> tuple[float, float, float]:
     start = np.array([np.arctanh(start[0]), _invertible(start[1])])
     best, _ = _minimize(lambda p: _exact_loss(series, np.tanh(p[0]), p[1])[0], start)
     ar, ma = float(np.tanh(best[0])), _invertible(best[1])
-    return ar, ma, _exact_loss(series, ar, ma)[1]
+    return ar, float(ma), float(_exact_loss(series, ar, ma)[1])
 
 
 def _invertible(ma: float) -> float:

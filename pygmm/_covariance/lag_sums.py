@@ -9,6 +9,9 @@ from pygmm._covariance.rows import block_length, gram, sum_blocks
 from pygmm._covariance.scratch import scratch
 from pygmm._typing import Array, Rows
 
+# For so few rows, K itself costs less than a transform.
+_FEW_ROWS = 64
+_APART = np.abs(np.subtract.outer(np.arange(_FEW_ROWS), np.arange(_FEW_ROWS)))
 # Up to this many lags, smoothing a long series costs less than transforming it.
 _DIRECT_LAGS = 6
 _SHORTEST_SEGMENT = 2**13
@@ -46,10 +49,18 @@ class LagWindow:
         """A matrix whose symmetric part is E'KE."""
         if self.lags == 0:
             return sum_blocks(series, gram) * float(self.weights[0])
+        if series.shape[0] <= _FEW_ROWS:
+            return self._in_full(series[:])
         if self.lags <= _DIRECT_LAGS and series.shape[0] > 2000:
             head = self._by_transform(series[: self.lags])
             return head + sum_blocks(series, self._directly, self.lags)
         return self._by_segments(series)
+
+    def _in_full(self, series: Array) -> Array:
+        n = len(series)
+        kernel = np.concatenate([self.weights, [0.0]]).take(_APART[:n, :n], mode="clip")
+        product: Array = series.T.dot(kernel.dot(series))
+        return product
 
     def _directly(self, block: Array) -> Array:
         """Each row after the first `lags`, times the weighted sum of itself and its past."""

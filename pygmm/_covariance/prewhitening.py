@@ -13,9 +13,9 @@ from pygmm._factored import Axes, congruent
 from pygmm._linalg import (
     RANK_TOLERANCE,
     WELL_CONDITIONED,
+    Cholesky,
     column_lengths,
     dependent_columns,
-    upper_inverse,
 )
 from pygmm._typing import Array, Names, Rows
 
@@ -39,7 +39,7 @@ class Whitened:
     def recolored(self, matrix: Array) -> Array:
         """The moments' long-run covariance, from the residuals', which need not be symmetric."""
         if self.long_run_response is not None:
-            matrix = self.long_run_response @ matrix @ self.long_run_response.T
+            matrix = self.long_run_response.dot(matrix).dot(self.long_run_response.T)
         matrix = (matrix + matrix.T) / 2
         return matrix if self.axes is None else congruent(self.axes.inverse.T, matrix)
 
@@ -144,14 +144,12 @@ def _burg(series: Rows, names: Names, order: int) -> tuple[Array, Array]:
 
 def _solve_normal_equations(products: Array, cross: Array, names: Names) -> tuple[Array, Array]:
     """cross products^-1, and the moments' R. Cholesky's accuracy does not depend on units."""
-    lengths = np.sqrt(products.diagonal())
-    factor, failed = scipy.linalg.lapack.dpotrf(products)
-    if failed or not (factor.diagonal() > RANK_TOLERANCE * lengths).all():
+    factor = Cholesky(products)
+    if factor.independence <= RANK_TOLERANCE:
         raise DegenerateMoments(
             f"The moments cannot be prewhitened: {_why_singular(products, names)}. {_ADVICE}"
         )
-    inverse = upper_inverse(factor)
-    return cross @ inverse @ inverse.T, factor[: len(names), : len(names)]
+    return cross.dot(factor.inverse).dot(factor.inverse.T), factor.upper[: len(names), : len(names)]
 
 
 def _why_singular(products: Array, names: Names) -> str:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from pygmm._errors import listing
 from pygmm._estimators.estimate import Estimate, Point
 from pygmm._linalg import (
     RANK_TOLERANCE,
+    Cholesky,
     column_lengths,
     left_inverse,
     redundant_columns,
@@ -146,9 +146,8 @@ def _repeated_moments(estimate: Estimate, spread: Array) -> Iterator[str]:
     """
     point = estimate.point
     # S is at hand, and spares nearly every fit a pass over its rows.
-    correlation = point.long_run.matrix / spread / spread[:, None]
-    upper, failed = scipy.linalg.lapack.dpotrf(correlation)
-    if not (failed or upper.diagonal().min() < 1e-3) or not np.isfinite(correlation).all():
+    matrix = point.long_run.matrix
+    if Cholesky(matrix).independence >= 1e-3 or not np.isfinite(matrix).all():
         return
     rows, slopes = point.rows[0 : point.model.n], point.jacobian / spread[:, None]
     _, sizes, axes = np.linalg.svd(upper_factor(rows / spread))

@@ -1,15 +1,15 @@
 """A model at one value of theta: its mean moments, their derivative and their covariance."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from pygmm._covariance import Clustered, Covariance, DegenerateMoments, Iid, LongRun, Moments
 from pygmm._errors import count, listing
 from pygmm._factored import congruent
-from pygmm._linalg import condition_number, left_inverse, upper_factor, upper_inverse
+from pygmm._linalg import Cholesky, left_inverse
 from pygmm._models import Model, Twin
 from pygmm._models.derivative import Derivative, differentiate
 from pygmm._models.rebased import Rebased, rebased
@@ -37,18 +37,19 @@ class Point:
         return plain if twin is None else TwinnedPoint(model, covariance, theta, twin)
 
     @property
+    @np.errstate(all="ignore")
     def has_lost_digits(self) -> bool:
         """The derivative loses those of the moments' condition number and of the parameters'."""
         rows, jacobian = self.rows[0 : self.model.n], self.jacobian
-        with np.errstate(all="ignore"):
-            upper, failed = scipy.linalg.lapack.dpotrf(rows.T @ rows)
-        if not (self.theta.size and np.isfinite(upper).all() and np.isfinite(jacobian).all()):
+        if not self.theta.size:
             return False
-        if failed:
-            return True
-        parameters = condition_number(upper_factor(upper_inverse(upper).T @ jacobian))
+        moments = Cholesky(rows.T.dot(rows))
+        whitened = moments.inverse.T.dot(jacobian)
+        parameters = Cholesky(whitened.T.dot(whitened)).condition
         # Many moments of one law are nearly collinear too, but they leave the parameters apart.
-        return condition_number(upper) * parameters > (3e4 if parameters > 100 else 1e6)
+        if moments.condition * parameters <= (3e4 if parameters > 100 else 1e6):
+            return False
+        return bool(np.isfinite(moments.upper).all() and np.isfinite(jacobian).all())
 
     @cached_property
     def mean(self) -> Array:
@@ -139,10 +140,10 @@ class Point:
 
     def inverse_information(self, weight: Weight) -> Array:
         """(G'WG)⁻¹ / n: the sandwich when the weight is the inverse of S."""
-        inverse = left_inverse(weight.root @ self.jacobian)
+        inverse = left_inverse(weight.root.dot(self.jacobian))
         if inverse is None:
             return np.full((self.theta.size,) * 2, np.inf)
-        return congruent(inverse / np.sqrt(self.model.n), np.eye(len(weight.root)))
+        return congruent(inverse / math.sqrt(self.model.n), np.eye(len(weight.root)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,7 +209,7 @@ class TwinnedPoint(Point):
 
 
 def _require_variation(variances: Array, model: Model) -> None:
-    vanishing = np.flatnonzero(np.abs(variances) <= model.rounding() ** 2)
+    (vanishing,) = (np.abs(variances) <= model.rounding() ** 2).nonzero()
     if vanishing.size:
         raise DegenerateMoments(
             "The covariance of the moments is singular: there is no variation in "

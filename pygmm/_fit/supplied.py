@@ -8,7 +8,7 @@ import scipy
 
 from pygmm._errors import GmmError, listing
 from pygmm._factored import square_root
-from pygmm._linalg import WELL_CONDITIONED, condition_number, upper_factor
+from pygmm._linalg import WELL_CONDITIONED, Cholesky, upper_factor
 from pygmm._rargs import number_array
 from pygmm._typing import Array, Names
 from pygmm._weight import Weight, is_indefinite
@@ -26,11 +26,9 @@ class _Factors(str):
 def labelled_vcov(matrix: Array, names: "pd.Index[str] | list[str]") -> pd.DataFrame:
     """If its entries alone would cost digits, the frame carries the factors for when it returns."""
     frame = pd.DataFrame(np.array(matrix), names, names, copy=False)
-    if getattr(matrix, "factors", None):
-        upper, failed = scipy.linalg.lapack.dpotrf(matrix)
-        if failed or condition_number(upper) > WELL_CONDITIONED:
-            frame.attrs["factors"] = note = _Factors("kept by pygmm")
-            note.matrix = matrix
+    if getattr(matrix, "factors", None) and Cholesky(matrix).condition > WELL_CONDITIONED:
+        frame.attrs["factors"] = note = _Factors("kept by pygmm")
+        note.matrix = matrix
     return frame
 
 

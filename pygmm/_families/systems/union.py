@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import scipy
 
-from pygmm._linalg import condition_number, dependencies, triangular_factor, upper_factor
+from pygmm._linalg import Cholesky, condition_number, dependencies, triangular_factor, upper_factor
 from pygmm._typing import Array, Names
 
 # S is made of cross-products, which past this condition number keep fewer than eight digits.
@@ -44,5 +44,4 @@ def _can_stay(values: Array) -> bool:
         gram = values.T @ values
     if not np.isfinite(gram).all():
         return True  # for the model to refuse, by name
-    upper, failed = scipy.linalg.lapack.dpotrf(gram)
-    return not failed and condition_number(upper) <= _WELL_CONDITIONED
+    return Cholesky(gram).condition <= _WELL_CONDITIONED
