@@ -16,6 +16,8 @@ P = ParamSpec("P")
 T = TypeVar("T")
 Choice = TypeVar("Choice", bound=str)
 
+_LIKE_NUMBERS = (int, np.bool_, numbers.Real)  # an abstract class is slow to ask, so it comes last
+
 
 def r_keywords(function: Callable[P, T]) -> Callable[P, T]:
     """Let a public function take unambiguous prefixes of its keywords, and name near misses."""
@@ -69,9 +71,9 @@ def _full_keyword(
 def choice(argument: str, value: object, options: Sequence[Choice]) -> Choice:
     """The option that `value` names or unambiguously begins, as R's `match.arg`."""
     if isinstance(value, str):
-        matches = [option for option in options if option == value] or [
-            option for option in options if value and option.startswith(value)
-        ]
+        if value in options:
+            return options[options.index(value)]
+        matches = [option for option in options if value and option.startswith(value)]
         if len(matches) == 1:
             return matches[0]
     hint = suggestion(value, options) if isinstance(value, str) else ""
@@ -80,14 +82,14 @@ def choice(argument: str, value: object, options: Sequence[Choice]) -> Choice:
 
 def flag(argument: str, value: object) -> bool:
     """True or False; 0 and 1 pass as they do in R."""
-    if isinstance(value, (np.bool_, numbers.Real)) and value in (0, 1):
+    if isinstance(value, _LIKE_NUMBERS) and value in (0, 1):
         return bool(value)
     raise GmmError(f"{argument} must be True or False, not {value!r}.")
 
 
 def whole_number(argument: str, value: object, least: int = 0) -> int:
     """An integer of at least `least`; 3.0 and True pass as they do in R."""
-    if isinstance(value, (np.bool_, numbers.Real)):
+    if isinstance(value, _LIKE_NUMBERS):
         number = float(value)
         if number.is_integer() and number >= least:
             return int(number)
@@ -96,7 +98,7 @@ def whole_number(argument: str, value: object, least: int = 0) -> int:
 
 def positive_number(argument: str, value: object, *, or_zero: bool = False) -> float:
     """A finite number above zero."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if isinstance(value, (float, numbers.Real)) and not isinstance(value, bool):
         number = float(value)
         if 0 < number < np.inf or (or_zero and number == 0):
             return number
@@ -121,7 +123,7 @@ def number_array(argument: str, value: Any, *, infinite: bool = False) -> Array:
         array = raw.astype(np.float64)
     except (TypeError, ValueError):
         raise GmmError(f"{argument} must hold real numbers, not {value!r:.80}.") from None
-    if np.isnan(array).any() or (not infinite and np.isinf(array).any()):
+    if np.count_nonzero(np.isnan(array) if infinite else ~np.isfinite(array)):
         raise GmmError(f"{argument} has a value that is missing or not finite: {value!r:.80}.")
     return array
 

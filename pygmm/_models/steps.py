@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 
+from pygmm._linalg import column_lengths
 from pygmm._optimizers import Bounds
 from pygmm._typing import Array, Mask
 
@@ -43,7 +44,7 @@ class Neighbourhood:
         self._n = len(rows)
         self.shares = np.full(self._n, 1 / self._n) if shares is None else shares
         self.mean: Array = self.shares.dot(rows)
-        self.sizes: Array = np.sqrt(np.einsum("ij,ij->j", rows, rows) / self._n)
+        self.sizes: Array = column_lengths(rows) / math.sqrt(self._n)
         self._per_size = 1 / np.where(self.sizes > 0, self.sizes, np.inf)
         # A moment without data in it says nothing of the sampling error.
         self._varies: Mask = np.abs(self.mean) < (1 - 1e-9) * self.sizes
@@ -115,18 +116,23 @@ class Neighbourhood:
 
     def _probes(self, slopes: Array) -> Iterator[Array]:
         """Moves that a step would show in: one of all the parameters, and one of each idle one."""
-        theta, errors = self._theta, self._errors(slopes)
-        idle = ~np.isfinite(errors)
-        if not idle.all():
-            unrelated = 0.5 + _GOLDEN * np.arange(1, theta.size + 1) % 1
-            move = np.where(idle, 0.0, _PROBE * errors * unrelated)
+        theta, errors = self._theta, self._errors(slopes).tolist()
+        idle = [axis for axis, error in enumerate(errors) if not math.isfinite(error)]
+        if len(idle) < theta.size:
+            unrelated = [0.5 + _GOLDEN * place % 1 for place in range(1, theta.size + 1)]
+            move = np.array(
+                [
+                    _PROBE * e * u if e < math.inf else 0.0
+                    for e, u in zip(errors, unrelated, strict=True)
+                ]
+            )
             if self._bounds is not None:
                 room = np.minimum(theta - self._bounds[0], self._bounds[1] - theta)
                 move = np.minimum(move, np.maximum(room, 0))
             yield move
-            if not (slopes.any(axis=1).all() or idle.any()):
+            if not (idle or all(map(any, slopes.tolist()))):
                 yield 8 * move  # in a tail, jumps are few
-        for axis in np.flatnonzero(idle):
+        for axis in idle:
             move = 1e-4 * self._magnitudes() * np.eye(theta.size)[axis]
             for _ in range(14):
                 if (np.abs(self._at(move) - self._at(-move)) * self._per_size > 1e-3).any():

@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from pygmm._optimizers.contract import Bounds
-from pygmm._typing import Array, Mask
+from pygmm._typing import Array
 
 Function: TypeAlias = Callable[[Array], Array | float]
 
@@ -57,7 +57,7 @@ def forward_jacobian(
     if bounds is not None:
         steps[x + steps > bounds[1]] *= -1
     changes = np.array([f(moved(x, axis, step)) - f0 for axis, step in enumerate(steps.tolist())])
-    has_six_digits = (np.abs(changes) > 1e6 * noise).any(axis=1)
+    has_six_digits = (np.abs(changes) > 1e6 * noise).any(axis=1).tolist()
     return verified(f, x, f0, noise, changes.T / steps, bounds, has_six_digits)
 
 
@@ -68,26 +68,35 @@ def verified(
     noise: Array,
     jacobian: Array,
     bounds: Bounds | None = None,
-    legible: Mask | bool = True,
+    legible: list[bool] | None = None,
 ) -> Array:
     """Forward differences, as they are if one longer step bears them out, and else mended.
 
     They fail for a function in single precision, or where a parameter's size is not its scale.
     """
     per_size = _EPSILON / np.where(noise > 0, noise, np.inf)
-    effects = (np.abs(jacobian.T) * per_size).max(axis=1)
-    legible = legible & (effects > 0) & np.isfinite(jacobian).all(axis=0)
-    suspect = ~legible
-    if legible.any():
+    effects = (np.abs(jacobian.T) * per_size).max(axis=1).tolist()
+    legible = [True] * len(x) if legible is None else legible
+    legible = [
+        is_so and 0 < effect < math.inf for is_so, effect in zip(legible, effects, strict=True)
+    ]
+    is_borne_out = False
+    if any(legible):
         # Each parameter changes f by about the same, so that none can hide behind another.
-        move = _CHECK / np.where(legible, effects, np.inf) / np.sqrt(np.arange(1, len(x) + 1))
+        move = np.array(
+            [_CHECK / effects[j] / math.sqrt(j + 1) if legible[j] else 0.0 for j in range(len(x))]
+        )
         if bounds is not None:
             move = np.clip(x + np.where(x + move > bounds[1], -move, move), *bounds) - x
-        near = move <= 1e-2 * np.maximum(np.abs(x), 1.0)
-        known = jacobian[:, legible].dot(move[legible])
-        if not (near.all() and (np.abs(f(x + move) - f0 - known) * per_size).max() < 1e-4 * _CHECK):
-            suspect = np.ones(len(x), dtype=bool)
-    for axis in np.flatnonzero(suspect).tolist():
+        if all(
+            step <= 1e-2 * max(abs(at), 1.0)
+            for step, at in zip(move.tolist(), x.tolist(), strict=True)
+        ):
+            known = (jacobian if all(legible) else np.where(legible, jacobian, 0.0)).dot(move)
+            is_borne_out = (np.abs(f(x + move) - f0 - known) * per_size).max() < 1e-4 * _CHECK
+    for axis in range(len(x)):
+        if is_borne_out and legible[axis]:
+            continue
         sound = slice_along(f, x, f0, axis, bounds)
         agrees = np.abs(jacobian[:, axis] - sound.slope).max() <= 1e-5 * np.abs(sound.slope).max()
         if sound.roughness < _USABLE and not (legible[axis] and agrees):

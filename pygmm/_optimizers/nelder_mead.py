@@ -7,8 +7,6 @@ lists of floats: at the usual handful of parameters they are several times faste
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import add
 from typing import ClassVar, TypeAlias
 
 import numpy as np
@@ -105,8 +103,12 @@ class _Simplex:
     def improve(self, worst: int, lowest: float) -> bool:
         """Move the worst vertex along its line through the centroid; False if that is no use."""
         rules, values, vertices = self.rules, self.values, self.vertices
-        others, highest = len(vertices) - 1, values[worst]
-        centroid = [reduce(add, axis, -axis[worst]) / others for axis in zip(*vertices)]  # noqa: B905
+        others, highest, centroid = len(vertices) - 1, values[worst], []
+        for axis, coordinate in enumerate(vertices[worst]):
+            total = -coordinate
+            for vertex in vertices:
+                total += vertex[axis]
+            centroid.append(total / others)
         reflected = _blend(1 + rules.alpha, centroid, -rules.alpha, vertices[worst])
         at_reflected = self.evaluate(reflected)
         if at_reflected < highest:
@@ -134,4 +136,7 @@ class _Simplex:
 
 
 def _blend(a: float, first: Vertex, b: float, second: Vertex) -> Vertex:
-    return [a * x + b * y for x, y in zip(first, second)]  # noqa: B905 - it is felt here
+    blended = []
+    for axis, x in enumerate(first):
+        blended.append(a * x + b * second[axis])
+    return blended
