@@ -20,6 +20,7 @@ from pygmm._typing import Array, Indices
 _MOST_RESTARTS = 10
 # The tolerance of the many refits along a profile, of which only the least value matters.
 PROFILE = 1e-8
+_PILOT = 1e-10  # the default of R's nlminb
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,13 @@ class Search:
         if not isinstance(optimizer, (AdaptiveBarrier, NewtonRaphson)):
             optimizer = GaussNewton(optimizer.bounds, reltol=reltol)
         return Search(optimizer, start, chosen=True)
+
+    def for_pilot(self) -> "Search":
+        """For a first step, whose last digits reach the result only through the weight."""
+        optimizer = self.optimizer
+        if isinstance(optimizer, GaussNewton) and optimizer.reltol == GaussNewton.reltol:
+            return replace(self, optimizer=replace(optimizer, reltol=_PILOT))
+        return self
 
     def for_parameters(self, free: Indices) -> "Search":
         """The same search among fewer parameters. The caller checks the others' bounds."""

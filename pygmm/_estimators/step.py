@@ -49,7 +49,7 @@ def take_step(
     elif follows_slopes and earlier is not None and search.further is None:
         minima = (_after(earlier, surface, search, weight),)
     else:
-        minima = search.minimize(objective)
+        minima = (search.for_pilot() if is_pilot else search).minimize(objective)
     point = surface.point(covariance, minima[0].point)
     found = Estimate(point, weight, weighting, minima[0].value, minima=minima)
     if is_pilot and found.df and minima[0].shortfall < math.inf:
@@ -71,7 +71,7 @@ def _after(earlier: Array, surface: Surface, search: Search, weight: Weight) -> 
         start = np.clip(start, *optimizer.bounds)
     near = optimizer.minimize(objective, earlier)
     assert near.path is not None
-    near_from_start = replace(near, path=np.vstack([start, near.path]))
+    near_from_start = replace(near, path=np.concatenate([start[np.newaxis], near.path]))
     if near.code:
         far = optimizer.minimize(afresh, start)
         return far if far.is_better_than(near) else near_from_start

@@ -1,5 +1,6 @@
 """A model as the searches of one fit see it, all steps together: no point is evaluated twice."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +13,7 @@ from pygmm._estimators.search import Search
 from pygmm._models import FunctionModel, Model
 from pygmm._models.derivative import Derivative, differentiate
 from pygmm._optimizers import Objective
-from pygmm._optimizers.slopes import RELATIVE_STEP, Slopes
+from pygmm._optimizers.slopes import Slopes
 from pygmm._typing import Array, Rows
 from pygmm._weight import Weight
 
@@ -28,6 +29,7 @@ class Surface:
         self._means: dict[bytes, Array] = {}
         self._variances: dict[bytes, Array] = {}
         self._jacobians: dict[bytes, Array] = {}
+        self._slopes = Slopes(self.bounds, len(model.parameter_names))
         # Rows take too much room to remember, but those of the latest point are often wanted,
         # and of the lowest under each of the last two objectives.
         self._lowest: deque[tuple[bytes, Array]] = deque(maxlen=2)
@@ -64,9 +66,9 @@ class Surface:
                 self._latest = None  # gradv may share g's buffer
                 self._jacobians[key] = self.model.jacobian(theta)
             else:
-                mean = self.mean(theta)
-                sizes = np.sqrt(self.variance(theta).diagonal() * self.model.n)
-                self._jacobians[key] = self._slopes(theta, mean, sizes)
+                mean, n = self.mean(theta), self.model.n
+                sizes = [math.sqrt(n * each) for each in self.variance(theta).diagonal().tolist()]
+                self._jacobians[key] = self._slopes.at(self.mean, theta, mean, sizes)
         return self._jacobians[key]
 
     def jacobian_near(self, theta: Array) -> Array:
@@ -139,10 +141,6 @@ class Surface:
             self.model, covariance, theta, rows, self._average.dot(rows), rough, bounds=self.bounds
         )
 
-    @cached_property
-    def _slopes(self) -> Slopes:
-        return Slopes(self.mean, self.bounds, len(self.model.parameter_names))
-
     def _rows(self, theta: Array) -> Array:
         key = theta.tobytes()
         for kept, rows in self._lowest:
@@ -158,9 +156,8 @@ class Surface:
         """A search's last step is about as short as those of its differences."""
         if not self._jacobians or theta.tobytes() in self._jacobians:
             return self._jacobians.get(theta.tobytes())
-        reach = 10 * RELATIVE_STEP * self._slopes.sizes(theta)
         for key in reversed(self._jacobians):
-            if (np.abs(np.frombuffer(key) - theta) <= reach).all():
+            if self._slopes.is_beside(theta, np.frombuffer(key)):
                 return self._jacobians[key]
         return None
 

@@ -6,6 +6,7 @@ secant estimate of their curvature, and in a curved valley it pulls each step ba
 
 import math
 from dataclasses import dataclass, replace
+from operator import mul
 
 import numpy as np
 
@@ -87,7 +88,7 @@ class _Search:
         if objective.residuals is None:
             raise GmmError(f"optfct='{rules.name}' needs an objective that is a sum of squares.")
         self.rules, self.objective = rules, objective
-        self.sizes = np.ones(len(start)) if rules.parscale is None else rules.parscale
+        self.sizes = [1.0] * len(start) if rules.parscale is None else rules.parscale.tolist()
         steps = None if rules.ndeps is None else rules.ndeps * self.sizes
         self.terrain = Terrain(
             objective, objective.residuals, start, rules.bounds, steps, rules.max_evaluations
@@ -147,20 +148,20 @@ class _Search:
         self.path.append(self.here.x)
         self.linearise(self.wants_digits(model, distance))
         self.apply_other_tolerances(before.at)
-        leaves_residuals = len(found.residuals) > len(model.reach)
+        leaves_residuals = len(found.residuals) > len(model.gaps)
         if leaves_residuals and self.here is found and len(self.path) % rules.lmm:
             region.learn_bending(before)
         else:
-            region.forget_bending()
+            region.bending = None
 
     def linearise(self, centrally: bool = False) -> None:
         errors = None
         if centrally:
             covariance, size = self.region.tangent.covariance, len(self.here.residuals)
             variance = (self.here.value if covariance is None else covariance.trace()) / size
-            errors = math.sqrt(variance) / self.region.stiffness
+            errors = math.sqrt(variance) / np.array(self.region.stiffness)
         tangent = self.terrain.tangent(self.here, errors)
-        if not math.isfinite(tangent.lengths.dot(tangent.lengths)):
+        if not math.isfinite(sum(tangent.lengths)):
             raise _Finished("false convergence", STALLED)
         self.region.move_to(tangent)
         self.is_at_kink = False
@@ -171,7 +172,7 @@ class _Search:
         return (
             distance < 1e-3
             and self.rules.reltol < 1e-9
-            and len(model.reach) < len(self.here.residuals)
+            and len(model.gaps) < len(self.here.residuals)
             and (self.objective.residual_jacobian is None or model.condition > _VALLEY)
         )
 
@@ -180,16 +181,21 @@ class _Search:
 
         If the residuals' covariance is not known, their own size stands in (Bates and Watts 1981).
         """
-        (x, residuals, value), jacobian, _, lengths, covariance = self.region.tangent
-        reach = model.reach
-        gaps = np.abs(reach.dot(residuals))
-        if value < (1e8 * roundings * _EPSILON * lengths.dot(np.abs(x))) ** 2:
-            gaps -= np.abs(reach).dot(np.abs(jacobian).dot(np.abs(x))) * (roundings * _EPSILON)
+        (x, residuals, value), jacobian, lengths, covariance = self.region.tangent
+        reach, gaps, rounding = model.reach, model.gaps, roundings * _EPSILON
+        if math.sqrt(value) < 1e8 * rounding * sum(map(mul, lengths, map(abs, x.tolist()))):
+            blur = np.abs(reach).dot(np.abs(jacobian).dot(np.abs(x))) * rounding
+            gaps = np.maximum(np.abs(gaps) - blur, 0).tolist()
         if covariance is None:
-            variances = value / max(len(residuals) - len(x), 1)
+            variances = [value / max(len(residuals) - len(x), 1)] * len(gaps)
         else:
-            variances = np.abs(np.vecdot(reach.dot(covariance), reach))
-        return max([0.0, *(gaps / np.sqrt(variances)).tolist()])
+            variances = reach.dot(covariance).dot(reach.T).diagonal().tolist()
+        farthest = 0.0
+        for axis, gap in enumerate(map(abs, gaps)):
+            error = math.sqrt(abs(variances[axis]))
+            if gap > farthest * error:
+                farthest = gap / error if error else math.inf
+        return farthest
 
     def is_crawling(self, distance: float) -> bool:
         """Whether many steps have brought next to nothing, as on the way to infinity."""
@@ -202,11 +208,11 @@ class _Search:
     def recover(self, model: Quadratic, distance: float) -> None:
         """No step goes down: the model is wrong, or the minimum is too near to see."""
         region, remaining = self.region, self.distance(model, roundings=1e3)
+        if region.bending is not None:
+            region.radius, region.bending = 1.0, None
+            return
         if remaining > _BLUR or not model.is_complete:
             region.radius = 1.0
-            if region.bends:
-                region.forget_bending()
-                return
             if not self.terrain.is_careful:
                 self.terrain.is_careful = True
                 self.linearise()
@@ -217,7 +223,7 @@ class _Search:
             raise _Finished("absolute convergence", None)
         has_strayed = (
             not (model.is_complete or on_bounds(self.rules.bounds, self.here.x))
-            and (region.tangent.flat() & (region.stiffness > 0)).any()
+            and (region.tangent.flat() & (np.array(region.stiffness) > 0)).any()
         )
         if remaining > _ARRIVED or has_strayed:
             raise _Finished("false convergence", STALLED)

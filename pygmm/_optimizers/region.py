@@ -1,6 +1,7 @@
 """A trust region: how far the quadratic model holds, and the step that it then allows."""
 
 import math
+from operator import truediv
 
 import numpy as np
 
@@ -12,54 +13,59 @@ from pygmm._typing import Array
 
 # Shares of the fall in the objective that the model foresaw.
 _ACCEPTABLE, _POOR, _GOOD = 1e-4, 0.25, 0.75
+_SLOW = 0.8  # the share of the objective that a step leaves
 
 
 class Region:
     """A move of length one changes the residuals by their own length, or else a parameter by
-    `stride` times its size, which is taken to be at least its entry in `sizes`."""
+    `stride` times its size, which is taken to be at least its entry in `sizes`.
+
+    `bending` is the secant estimate of the residuals' curvature, while there is one.
+    """
 
     def __init__(
-        self, terrain: Terrain, bounds: Bounds | None, sizes: Array, stride: float
+        self, terrain: Terrain, bounds: Bounds | None, sizes: list[float], stride: float
     ) -> None:
         self._terrain, self._bounds, self._sizes, self._stride = terrain, bounds, sizes, stride
         self.radius = max(stride, 1.0)
-        self.stiffness = np.zeros(len(sizes))  # the columns' lengths, with a fading memory
-        self.forget_bending()
-
-    def forget_bending(self) -> None:
-        self._bending, self.bends = np.zeros((len(self._sizes),) * 2), False
+        self.stiffness = [0.0] * len(sizes)  # the columns' lengths, with a fading memory
+        self.bending: Array | None = None
+        self._units = np.zeros(len(sizes))
 
     def move_to(self, tangent: Tangent) -> None:
+        """Units shrink as the residuals fall, which is no reason for the region to shrink."""
         self.tangent, (x, _, value) = tangent, tangent.at
-        self.stiffness = np.maximum(tangent.lengths, 0.6 * self.stiffness)
-        self._units = self._stride * np.maximum(np.abs(x), self._sizes)
-        if value:
-            self._units = np.fmin(self._units, math.sqrt(value) / self.stiffness)
+        stiffness, units = self.stiffness, []
+        for axis, coordinate in enumerate(x.tolist()):
+            stiffness[axis] = stiff = max(tangent.lengths[axis], 0.6 * stiffness[axis])
+            unit = self._stride * max(abs(coordinate), self._sizes[axis])
+            units.append(min(unit, math.sqrt(value) / stiff) if value and stiff else unit)
+        self.radius *= max(min(map(truediv, self._units.tolist(), units)), 1.0)
+        self._units = np.array(units)
 
     def learn_bending(self, before: Tangent) -> None:
-        """Use the secant estimate next if it would have foreseen the last step better (Dennis,
-        Gay and Welsch 1981)."""
-        now, step = self.tangent, self.tangent.at.x - before.at.x
-        foreseen = before.at.residuals + before.jacobian.dot(step)
-        miss = now.at.value - float(foreseen.dot(foreseen))
-        self.bends = abs(miss - float(step.dot(self._bending).dot(step))) < abs(miss)
-        bent = now.gradient - now.at.residuals.dot(before.jacobian)
-        # The term is in proportion to the residuals. The update is the symmetric one of rank one.
-        self._bending *= min(math.sqrt(now.at.value / before.at.value), 1.0)
-        lacking = bent - self._bending.dot(step)
+        """The objective falls fast only while the residuals' curvature is of no account (Fletcher
+        and Xu 1987). After that it is learnt by the symmetric update of rank one."""
+        (x, residuals, value), units = self.tangent.at, self._units
+        if value < _SLOW * before.at.value:
+            self.bending = None
+            return
+        step, lacking = x - before.at.x, residuals.dot(self.tangent.jacobian - before.jacobian)
+        if self.bending is not None:
+            lacking -= self.bending.dot(step)
         along = float(lacking.dot(step))
-        if abs(along) > 1e-3 * length(lacking * self._units) * length(step / self._units):
-            self._bending += lacking[:, np.newaxis] * (lacking / along)
+        if abs(along) > 1e-3 * length(lacking * units) * length(step / units):
+            update = lacking[:, np.newaxis] * (lacking / along)
+            self.bending = update if self.bending is None else self.bending + update
 
     def model(self) -> Quadratic:
         """Of the parameters that no bound holds back."""
         (x, residuals, _), jacobian = self.tangent.at, self.tangent.jacobian
-        bending = self._bending if self.bends else None
         if self._bounds is None:
-            return Quadratic(jacobian, residuals, self._units, bending)
+            return Quadratic(jacobian, residuals, self._units, self.bending)
         held = blocked(self._bounds, x, -self.tangent.gradient)
         while True:
-            model = Quadratic(jacobian, residuals, self._units * ~held, bending)
+            model = Quadratic(jacobian, residuals, self._units * ~held, self.bending)
             outward = blocked(self._bounds, x, model.step(model.damping(self.radius))) & ~held
             if not outward.any():
                 return model
@@ -93,7 +99,7 @@ class Region:
                 self.radius = growth * reach
                 if has_shrunk or not damping or growth < 4:
                     break
-            elif has_shrunk and length(change) < finest * length(model.reach.dot(here.residuals)):
+            elif has_shrunk and length(change) < finest * math.hypot(*model.gaps):
                 break
             else:
                 self.radius = reach * (min(1 / (2 - share), 0.5) if share > -8 else 0.1)
@@ -103,8 +109,10 @@ class Region:
     def reached_by(self, step: Array) -> Array:
         """Where a step leads if it stops at the first bound, or slides along if that is better."""
         x = self.tangent.at.x
+        if self._bounds is None:
+            return x + step
         slid = self._terrain.within(x + step)
-        if self._bounds is None or (slid == x + step).all():
+        if (slid == x + step).all():
             return slid
         shares = np.where(slid == x + step, 1.0, (slid - x) / step)
         stopped = np.where(shares == shares.min(), slid, x + shares.min() * step)
@@ -113,8 +121,8 @@ class Region:
 
     def _fall(self, step: Array, change: Array) -> float:
         """What the model foresees for a step that makes this change in the residuals."""
-        rise = 2 * self.tangent.gradient.dot(step) + change.dot(change)
-        return -float(rise + step.dot(self._bending).dot(step) if self.bends else rise)
+        rise = 2 * self.tangent.at.residuals.dot(change) + change.dot(change)
+        return -float(rise if self.bending is None else rise + step.dot(self.bending).dot(step))
 
     def _pulled_back(
         self, trial: Trial, aim: Array, model: Quadratic, damping: float, fall: float, reach: float

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Callable
-from operator import mul
+from operator import truediv
+from typing import TypeAlias
 
 import numpy as np
 
 from pygmm._optimizers.contract import Bounds
 from pygmm._typing import Array
 
+Function: TypeAlias = Callable[[Array], Array]
+
 RELATIVE_STEP = 2.0**-22
 # A step should change some output by about RELATIVE_STEP of its size, and must stay between these.
 _FAINT, _COARSE = 1e-10, 1e-4
+_ATTEMPTS = 7
 
 
 class Slopes:
@@ -21,52 +25,57 @@ class Slopes:
     parameter or of its scale: the move that would change the function by its own size.
     """
 
-    def __init__(self, f: Callable[[Array], Array], bounds: Bounds | None, size: int) -> None:
-        self._f = f
-        self._limits = (
-            [[-math.inf, math.inf]] * size if bounds is None else np.transpose(bounds).tolist()
-        )
+    def __init__(self, bounds: Bounds | None, size: int) -> None:
+        self._limits = None if bounds is None else np.transpose(bounds).tolist()
         self._scales = [0.0] * size
 
-    def __call__(self, x: Array, f0: Array, sizes: Array) -> Array:
+    def at(self, f: Function, x: Array, f0: Array, sizes: list[float]) -> Array:
         """`sizes` are those of the terms from which each output is computed."""
-        weights = [1 / size if size > 0 else 0.0 for size in sizes.tolist()]
-        return np.array([self._column(x, f0, weights, axis) for axis in range(len(x))]).T
+        sizes = [size if size > 0 else math.inf for size in sizes]
+        jacobian = np.empty((len(f0), len(x)), order="F")
+        for axis, coordinate in enumerate(map(abs, x.tolist())):
+            size = max(coordinate, self._scales[axis]) or 1.0
+            for attempt in range(_ATTEMPTS, 0, -1):
+                jacobian[:, axis], effect = self._difference(f, x, f0, sizes, axis, size)
+                share = effect * RELATIVE_STEP * size
+                if _FAINT <= share <= _COARSE or attempt == 1:
+                    break
+                longest = 1e-3 * max(coordinate, 1.0) / RELATIVE_STEP
+                if share < _FAINT and size < longest:
+                    size = min(size * min(RELATIVE_STEP / (share or _FAINT), 1e6), longest)
+                elif share > _COARSE and size > coordinate:
+                    size = max(1 / effect, coordinate)
+                else:
+                    break
+            # On a plateau the scale seems vast, so it grows only when a step proves too short.
+            self._scales[axis] = min(size, 1 / effect) if effect > 0 else 0.0
+        return jacobian
 
-    def sizes(self, x: Array) -> Array:
-        """What the steps from `x` would be a share of."""
-        return np.maximum(np.abs(x), self._scales)
-
-    def _column(self, x: Array, f0: Array, weights: list[float], axis: int) -> Array:
-        coordinate = abs(x.item(axis))
-        size = max(coordinate, self._scales[axis]) or 1.0
-        column, effect = self._difference(x, f0, weights, axis, RELATIVE_STEP * size)
-        for _ in range(6):
-            share = effect * RELATIVE_STEP * size
-            longest = 1e-3 * max(coordinate, 1.0) / RELATIVE_STEP
-            if share < _FAINT and size < longest:
-                size = min(size * min(RELATIVE_STEP / (share or _FAINT), 1e6), longest)
-            elif share > _COARSE and size > coordinate:
-                size = max(1 / effect, coordinate)
-            else:
-                break
-            column, effect = self._difference(x, f0, weights, axis, RELATIVE_STEP * size)
-        # On a plateau the scale seems vast, so it grows only when a step proves too short.
-        self._scales[axis] = min(size, 1 / effect) if effect > 0 else 0.0
-        return column
+    def is_beside(self, x: Array, other: Array) -> bool:
+        """Whether two points are only a few difference steps apart."""
+        return all(
+            abs(here - there) <= 10 * RELATIVE_STEP * max(abs(here), scale)
+            for here, there, scale in zip(x.tolist(), other.tolist(), self._scales, strict=True)
+        )
 
     def _difference(
-        self, x: Array, f0: Array, weights: list[float], axis: int, step: float
+        self, f: Function, x: Array, f0: Array, sizes: list[float], axis: int, size: float
     ) -> tuple[Array, float]:
-        """The slopes, and the largest of them weighted. It turns back at a bound or an edge."""
-        (lower, upper), here = self._limits[axis], x.item(axis)
-        ends = min(here + step, upper), max(here - step, lower)
-        for end in ends if ends[0] - here >= (here - ends[1]) / 2 else ends[::-1]:
+        """The slopes, and the largest beside its output's size. It turns back at an edge."""
+        here, step = x.item(axis), RELATIVE_STEP * size
+        ends = here + step, here - step
+        if self._limits is not None:
+            lower, upper = self._limits[axis]
+            if lower == upper:
+                return np.zeros(len(f0)), math.nan
+            ends = min(ends[0], upper), max(ends[1], lower)
+            ends = ends if ends[0] - here >= (here - ends[1]) / 2 else (ends[1], ends[0])
+        for end in ends:
             if end != here:
                 point = x.copy()
                 point[axis] = end
-                column = (self._f(point) - f0) / (end - here)
-                effects = list(map(mul, map(abs, column.tolist()), weights))
+                column = (f(point) - f0) / (end - here)
+                effects = list(map(abs, map(truediv, column.tolist(), sizes)))
                 if math.isfinite(sum(effects)):
                     return column, max(effects)
-        return np.full(len(f0), 0.0 if lower == upper else np.nan), math.nan
+        return np.full(len(f0), np.nan), math.nan

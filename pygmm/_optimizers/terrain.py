@@ -28,18 +28,23 @@ class Tangent(NamedTuple):
 
     at: Trial
     jacobian: Array
-    gradient: Array  # of half the objective
-    lengths: Array
+    lengths: list[float]
     covariance: Array | None
 
     @classmethod
     def of(cls, at: Trial, jacobian: Array, covariance: Array | None) -> "Tangent":
-        lengths = np.sqrt(np.vecdot(jacobian.T, jacobian.T))
-        return cls(at, jacobian, at.residuals.dot(jacobian), lengths, covariance)
+        squares = jacobian.T.dot(jacobian).diagonal().tolist()
+        return cls(at, jacobian, list(map(math.sqrt, squares)), covariance)
+
+    @property
+    def gradient(self) -> Array:
+        """That of half the objective."""
+        gradient: Array = self.at.residuals.dot(self.jacobian)
+        return gradient
 
     def flat(self) -> Mask:
         """The parameters that have next to no effect here."""
-        return self.lengths * np.maximum(np.abs(self.at.x), 1) < 1e-8 * math.sqrt(self.at.value)
+        return np.maximum(np.abs(self.at.x), 1) * self.lengths < 1e-8 * math.sqrt(self.at.value)
 
 
 class Terrain:
@@ -56,8 +61,8 @@ class Terrain:
     ) -> None:
         self._objective, self._residuals, self._steps = objective, residuals, steps
         self._bounds, self._limit = bounds, limit
-        self._slopes = Slopes(residuals, bounds, len(start))
-        self._signs = np.sign(start)  # zero once a parameter's sign is known to matter
+        self._slopes = Slopes(bounds, len(start))
+        self._signs = np.sign(start).tolist()  # zero once a parameter's sign is known to matter
         self.evaluations = self.jacobians = 0
         self.is_careful = False
 
@@ -92,12 +97,14 @@ class Terrain:
             jacobian = given(x.copy())
         else:
             spread = 0.0 if covariance is None else 30 * np.sqrt(covariance.diagonal())
-            jacobian = self._slopes(x, residuals, np.abs(residuals) + spread)
+            jacobian = self._slopes.at(f, x, residuals, (np.abs(residuals) + spread).tolist())
         return Tangent.of(at, jacobian, covariance)
 
     def mirrored(self, trial: Trial) -> Trial:
         """A parameter whose sign has no effect, as that of a scale, keeps the one it began with."""
-        for axis in (trial.x * self._signs < 0).nonzero()[0].tolist():
+        for axis, coordinate in enumerate(trial.x.tolist()):
+            if not coordinate * self._signs[axis] < 0:
+                continue
             x = trial.x.copy()
             x[axis] *= -1
             image = self.evaluate(x) if (self.within(x) == x).all() else None

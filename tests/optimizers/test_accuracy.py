@@ -99,7 +99,7 @@ def test_the_iteration_limit_names_its_setting(search):
         ("L-BFGS-B", {"factr": 1e15}),
         ("nlminb", {"eval.max": 9}),
         ("nlminb", {"abs.tol": 1.5}),
-        ("nlminb", {"x.tol": 0.5}),
+        ("nlminb", {"x.tol": 1}),
         ("gauss-newton", {"reltol": 0.1}),
         ("newton-raphson", {"reltol": 0.1}),
     ],
