@@ -16,6 +16,7 @@ from pygmm._linalg import (
     aliased,
     column_lengths,
     condition_number,
+    is_finite,
     safe_cholesky,
     triangular_factor,
     upper_factor,
@@ -127,11 +128,11 @@ class Factored(np.ndarray[Any, np.dtype[np.float64]]):
 def congruent(outer: Array, matrix: Array) -> Array:
     """outer @ matrix @ outer', the covariance of these combinations. It is infinite if any is."""
     inner, core = getattr(matrix, "factors", None) or (None, matrix)
-    if not np.isfinite(core).all():
+    if not is_finite(core):
         return np.full((len(outer),) * 2, np.inf)
     if inner is not None:
         outer = outer @ inner
-    product = outer @ core @ outer.T
+    product = outer.dot(core).dot(outer.T)
     return _remembering((product + product.T) / 2, outer, core)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from operator import truediv
+from operator import mul, truediv
 
 import numpy as np
 import scipy
@@ -30,24 +30,22 @@ class Cholesky:
         self.upper: Array
         self.upper, failed = lapack.dpotrf(gram)
         self.inverse: Array = lapack.dtrtri(self.upper)[0]
-        squares = gram.diagonal().tolist()
-        exists = not failed and math.isfinite(sum(squares))
-        self._lengths = list(map(math.sqrt, squares)) if exists else None
+        self._squares = gram.diagonal().tolist()
+        self._exists = not failed and math.isfinite(sum(self._squares))
 
-    @property
     def independence(self) -> float:
         """The least share of a column's length that lies outside the span of those before it."""
-        if self._lengths is None:
+        if not self._exists:
             return 0.0
-        return min(map(truediv, self.upper.diagonal().tolist(), self._lengths), default=1.0)
+        pivots = self.upper.diagonal().tolist()
+        return min(map(truediv, pivots, map(math.sqrt, self._squares)), default=1.0)
 
-    @property
     def condition(self) -> float:
         """The `condition_number` of the columns."""
-        if self._lengths is None:
+        if not self._exists:
             return math.inf
-        scaled = self.inverse.T * self._lengths
-        return math.sqrt(np.vdot(scaled, scaled))
+        inflations = map(mul, self._squares, np.vecdot(self.inverse, self.inverse).tolist())
+        return math.sqrt(sum(inflations))
 
 
 def dependent_columns(gram: Array, names: Sequence[str]) -> str | None:
@@ -179,7 +177,7 @@ def left_inverse(matrix: Array) -> Array | None:
     if columns == 0:
         return matrix.T
     normal = Cholesky(matrix.T.dot(matrix))
-    if normal.condition < _HARMLESS:
+    if normal.condition() < _HARMLESS:
         solved: Array = normal.inverse.dot(normal.inverse.T).dot(matrix.T)
         return solved
     lengths = column_lengths(matrix)
@@ -213,6 +211,11 @@ def _upper_part(matrix: Array) -> Array:
     """np.triu, which for a small matrix takes longer than its decomposition."""
     rows, columns = matrix.shape
     return np.triu(matrix) if columns > _BLOCK else matrix * _UPPER[:rows, :columns]
+
+
+def is_finite(values: Array) -> bool:
+    """np.isfinite(values).all(), in half the time for a small array."""
+    return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
 def column_lengths(matrix: Array) -> Array:
@@ -250,7 +253,7 @@ def condition_number(upper: Array) -> float:
 def safe_cholesky(matrix: Array) -> Array | None:
     """R of the QR decomposition by way of A'A, which is quicker; None if that would cost digits."""
     normal = Cholesky(matrix.T.dot(matrix))
-    return normal.upper if normal.condition <= WELL_CONDITIONED else None
+    return normal.upper if normal.condition() <= WELL_CONDITIONED else None
 
 
 def triangular_factor(*parts: Rows) -> Array:

@@ -50,7 +50,7 @@ class Weight:
         if outer is not None and outer.shape == core.shape:
             return cls(np.linalg.solve(outer.T, cls.inverse_of(core, names).root.T).T.astype(float))
         factor = Cholesky(covariance)
-        if factor.independence <= RANK_TOLERANCE:
+        if factor.independence() <= RANK_TOLERANCE:
             raise DegenerateMoments(_why_not_invertible(covariance, names))
         return cls(factor.inverse.T)
 

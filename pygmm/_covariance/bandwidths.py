@@ -31,8 +31,8 @@ class Pilot:
         """The weights given, or ones except at the place of a moment named "(Intercept)"."""
         if self.weights is not None:
             return self.weights
-        weights = np.array([name != "(Intercept)" for name in self.moments.names[:size]], float)
-        return weights if weights.any() else np.ones(size)
+        weights = [float(name != "(Intercept)") for name in self.moments.names[:size]]
+        return np.array(weights) if any(weights) else np.ones(size)
 
     def spectrum(self) -> tuple[Array, Array]:
         """Each whitened moment's approximate spectrum at zero, and its generalised derivative."""
@@ -93,7 +93,7 @@ class Andrews(Rule):
     def choose(self, pilot: Pilot) -> float:
         level, derivative = pilot.spectrum()
         weights = pilot.weights_of(len(level))
-        alpha = float(weights @ derivative**2 / (weights @ level**2))
+        alpha = float(weights.dot(derivative * derivative) / weights.dot(level * level))
         return pilot.kernel.scale * _growth(pilot.kernel, alpha * pilot.whitened.residuals.shape[0])
 
 

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from pygmm._errors import GmmError, listing
+from pygmm._linalg import is_finite
 from pygmm._typing import Array, Indices, Mask, Names, Rows
 
 
@@ -69,7 +70,7 @@ def named(names: Names, which: Mask) -> str:
 
 def require_finite(products: Array, names: Names) -> Array:
     """Sums of the moments' products, q × q or only the squares, unless some are not finite."""
-    if np.isfinite(products).all():
+    if is_finite(products):
         return products
     spoilt = ~np.isfinite(products)
     if spoilt.ndim == 2:

@@ -145,7 +145,7 @@ def _burg(series: Rows, names: Names, order: int) -> tuple[Array, Array]:
 def _solve_normal_equations(products: Array, cross: Array, names: Names) -> tuple[Array, Array]:
     """cross products^-1, and the moments' R. Cholesky's accuracy does not depend on units."""
     factor = Cholesky(products)
-    if factor.independence <= RANK_TOLERANCE:
+    if factor.independence() <= RANK_TOLERANCE:
         raise DegenerateMoments(
             f"The moments cannot be prewhitened: {_why_singular(products, names)}. {_ADVICE}"
         )

@@ -54,8 +54,8 @@ def sum_blocks(rows: Rows, term: Callable[[Array], Array], lags: int = 0) -> Arr
 def gram(block: Array) -> Array:
     """B'B, symmetric up to rounding."""
     lines = block.T
-    if len(block) < 1000 or not 2 < len(lines) <= 14:
-        return lines @ block
+    if len(block) < 4000 or not 2 < len(lines) <= 14:
+        return np.asarray(lines.dot(block))
     # That is BLAS's symmetric product, which for few columns can take twice as long as the general
     # one. A copy would steer NumPy away too, but on some processors costs more than either.
     return np.concatenate([lines[:-1] @ block, lines[-1:] @ block])
@@ -98,9 +98,10 @@ class _Combined:
 def centered(rows: Rows) -> Rows:
     """The rows less their mean, with constant columns exactly zero."""
     mean = sum_blocks(rows, lambda block: block.sum(axis=0)) / rows.shape[0]
-    noise = _ROUNDING * np.abs(mean)
-    if not (np.abs(rows[:1] - mean) < noise).any():
+    first = zip(rows[:1].tolist()[0], mean.tolist(), strict=True)
+    if not any(abs(value - level) < _ROUNDING * abs(level) for value, level in first):
         return _Centered(rows, mean, None)
+    noise = _ROUNDING * np.abs(mean)
     strays = sum_blocks(rows, lambda block: (~(np.abs(block - mean) < noise)).sum(axis=0))
     return _Centered(rows, mean, strays == 0)
 

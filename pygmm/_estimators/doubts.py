@@ -12,6 +12,7 @@ from pygmm._linalg import (
     RANK_TOLERANCE,
     Cholesky,
     column_lengths,
+    is_finite,
     left_inverse,
     redundant_columns,
     upper_factor,
@@ -75,7 +76,7 @@ def influence_in_errors(
     influence = inverse.dot(weight.root)
     variances = np.vecdot(influence.dot(point.long_run.matrix), influence) / point.model.n
     errors = np.sqrt(np.abs(variances))
-    if not errors.all():  # no data bear on it here, yet it must solve its moments
+    if 0 in errors.tolist():  # no data bear on it here, yet it must solve its moments
         errors = np.where(errors, errors, 1e-2 * np.maximum(np.abs(point.theta), 1))
     return influence / errors[:, np.newaxis], errors
 
@@ -123,7 +124,7 @@ def over_steps(objective: Objective, point: Point, weight: Weight) -> Minimum:
 def _unidentified(estimate: Estimate) -> Iterator[str]:
     point = estimate.point
     spread = np.sqrt(np.abs(point.long_run.matrix.diagonal()))
-    if not (spread.all() and np.isfinite(point.jacobian).all()):
+    if 0 in spread.tolist() or not is_finite(point.jacobian):
         return
     tolerance = RANK_TOLERANCE if point.model.has_exact_jacobian else _DIFFERENCING_ERROR
     names = point.model.parameter_names
@@ -147,7 +148,7 @@ def _repeated_moments(estimate: Estimate, spread: Array) -> Iterator[str]:
     point = estimate.point
     # S is at hand, and spares nearly every fit a pass over its rows.
     matrix = point.long_run.matrix
-    if Cholesky(matrix).independence >= 1e-3 or not np.isfinite(matrix).all():
+    if Cholesky(matrix).independence() >= 1e-3 or not np.isfinite(matrix).all():
         return
     rows, slopes = point.rows[0 : point.model.n], point.jacobian / spread[:, None]
     _, sizes, axes = np.linalg.svd(upper_factor(rows / spread))

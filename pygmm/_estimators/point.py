@@ -45,9 +45,9 @@ class Point:
             return False
         moments = Cholesky(rows.T.dot(rows))
         whitened = moments.inverse.T.dot(jacobian)
-        parameters = Cholesky(whitened.T.dot(whitened)).condition
+        parameters = Cholesky(whitened.T.dot(whitened)).condition()
         # Many moments of one law are nearly collinear too, but they leave the parameters apart.
-        if moments.condition * parameters <= (3e4 if parameters > 100 else 1e6):
+        if moments.condition() * parameters <= (3e4 if parameters > 100 else 1e6):
             return False
         return bool(np.isfinite(moments.upper).all() and np.isfinite(jacobian).all())
 

@@ -49,7 +49,7 @@ class Search:
         """For a first step, whose last digits reach the result only through the weight."""
         optimizer = self.optimizer
         if isinstance(optimizer, GaussNewton) and optimizer.reltol == GaussNewton.reltol:
-            return replace(self, optimizer=replace(optimizer, reltol=_PILOT))
+            return Search(replace(optimizer, reltol=_PILOT), self.start, self.further, self.chosen)
         return self
 
     def for_parameters(self, free: Indices) -> "Search":

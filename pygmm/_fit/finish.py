@@ -9,7 +9,7 @@ from pygmm._errors import ConvergenceWarning, listing, warn
 from pygmm._estimators import Estimate
 from pygmm._fit.base import Fit
 from pygmm._fit.cluster_checks import cluster_trouble
-from pygmm._linalg import redundant_columns
+from pygmm._linalg import is_finite, redundant_columns
 from pygmm._models import FunctionModel
 from pygmm._models.checks import compare_with_differences, note_steps, require_used
 from pygmm._weight import INDEFINITE, is_indefinite
@@ -33,7 +33,7 @@ def finish(fit: AnyFit, advice: str = GMM_ADVICE) -> AnyFit:
         variances = fit._vcov.diagonal()
         estimate.point.mean, estimate.point.rows  # noqa: B018
     trouble = list(estimate.doubts)
-    if not np.isfinite(variances).all():
+    if not is_finite(variances):
         trouble.append(_why_infinite(estimate))
     elif isinstance(covariance := estimate.point.covariance, Clustered):
         if sentences := list(cluster_trouble(estimate, covariance)):

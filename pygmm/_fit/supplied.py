@@ -26,7 +26,7 @@ class _Factors(str):
 def labelled_vcov(matrix: Array, names: "pd.Index[str] | list[str]") -> pd.DataFrame:
     """If its entries alone would cost digits, the frame carries the factors for when it returns."""
     frame = pd.DataFrame(np.array(matrix), names, names, copy=False)
-    if getattr(matrix, "factors", None) and Cholesky(matrix).condition > WELL_CONDITIONED:
+    if getattr(matrix, "factors", None) and Cholesky(matrix).condition() > WELL_CONDITIONED:
         frame.attrs["factors"] = note = _Factors("kept by pygmm")
         note.matrix = matrix
     return frame

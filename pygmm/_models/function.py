@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import GmmError, count, listing
+from pygmm._linalg import is_finite
 from pygmm._models.base import Model
 from pygmm._models.slips import advice_on_missing
 from pygmm._models.user_function import UserFunction
@@ -16,6 +17,7 @@ from pygmm._typing import Array, Names
 class FunctionModel(Model):
     """`g` is tried once at `start`, to learn the moments' shape and to catch the usual slips."""
 
+    @np.errstate(all="ignore")
     def __init__(
         self,
         g: Callable[..., Any],
@@ -28,8 +30,7 @@ class FunctionModel(Model):
         self._gradv = None if gradv is None else UserFunction("gradv", gradv, data, parameter_names)
         self.has_exact_jacobian = gradv is not None
         self.parameter_names = parameter_names
-        with np.errstate(all="ignore"):
-            first = self._g(start)
+        first = self._g(start)
         if first.ndim and len(first) == start.size and first.size < (_length(data) or 0) / 5:
             raise GmmError(
                 f"g returned {count(len(first), 'row')}, as many as theta has values. It takes "
@@ -43,20 +44,15 @@ class FunctionModel(Model):
         self.moment_names = tuple(name or f"m{j}" for j, name in enumerate(given, 1))
         require_finite_at_start("g", first, self.moment_names, data)
         # What a search would otherwise call g again for: the mean, and its variance about zero.
-        with np.errstate(all="ignore"):
-            self.at_start = (
-                start.tobytes(),
-                self._average.dot(first),
-                first.T.dot(first) / self.n**2,
-            )
+        self.at_start = start.tobytes(), self._average.dot(first), first.T.dot(first) / self.n**2
 
     def moments(self, theta: Array) -> Array:
-        values = self._g(theta)
+        values = self._g.at(theta)
         return values if values.ndim == 2 else values[:, None]
 
     def mean(self, theta: Array) -> Array:
         # Every step of a search comes through here, so it skips `moments`.
-        mean: Array = self._average.dot(self._g(theta))
+        mean: Array = self._average.dot(self._g.at(theta))
         return mean if mean.ndim else mean.reshape(1)
 
     def jacobian(self, theta: Array) -> Array:
@@ -103,8 +99,8 @@ def require_row_per_observation(label: str, values: Array, data: Any) -> None:
 
 
 def require_finite_at_start(label: str, values: Array, names: Names, data: Any) -> None:
-    spoilt = ~np.isfinite(values)
-    if spoilt.any():
+    if not is_finite(values):
+        spoilt = ~np.isfinite(values)
         rows = np.flatnonzero(spoilt.any(axis=1))
         columns = [names[j] for j in np.flatnonzero(spoilt.any(axis=0))]
         raise GmmError(

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from pygmm._linalg import column_lengths
+from pygmm._linalg import column_lengths, is_finite
 from pygmm._optimizers import Bounds
 from pygmm._typing import Array, Mask
 
@@ -51,7 +51,7 @@ class Neighbourhood:
 
     def find_steps(self, slopes: Array) -> tuple[list[int], bool]:
         """The moments that jump nearby, and whether tied rows do so at once."""
-        if not np.isfinite(slopes).all():
+        if not is_finite(slopes):
             return [], False
         steps: set[int] = set()
         for move in self._probes(slopes):

@@ -41,7 +41,7 @@ class UserFunction:
         self._is_copied = "at" in getattr(getattr(function, "__code__", None), "co_names", ())
         self._arrange()
 
-    def __call__(self, theta: Array) -> Array:
+    def at(self, theta: Array) -> Array:
         try:
             result = self.function(self._theta(theta), self._x())
         except Exception as error:
@@ -53,6 +53,8 @@ class UserFunction:
         if self.shape is None:
             return self._unless_overflown(self._checked(result, theta), theta)
         return self._checked(result, theta)
+
+    __call__ = at  # which is slower to reach
 
     @property
     def _has_names(self) -> bool:

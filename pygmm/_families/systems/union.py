@@ -44,4 +44,4 @@ def _can_stay(values: Array) -> bool:
         gram = values.T @ values
     if not np.isfinite(gram).all():
         return True  # for the model to refuse, by name
-    return Cholesky(gram).condition <= _WELL_CONDITIONED
+    return Cholesky(gram).condition() <= _WELL_CONDITIONED
