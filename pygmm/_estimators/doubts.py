@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -118,7 +117,7 @@ def over_steps(objective: Objective, point: Point, weight: Weight) -> Minimum:
         weighted: Array = weight.root.dot(slopes)
         return weighted
 
-    return descend_stairs(replace(objective, residual_jacobian=jacobian), point.theta, point.bounds)
+    return descend_stairs(objective._replace(residual_jacobian=jacobian), point.theta, point.bounds)
 
 
 def _unidentified(estimate: Estimate) -> Iterator[str]:

@@ -63,12 +63,12 @@ class Surface:
         key = theta.tobytes()
         if key not in self._jacobians:
             if self.model.has_exact_jacobian:
-                self._latest = None  # gradv may share g's buffer
                 self._jacobians[key] = self.model.jacobian(theta)
             else:
                 mean, n = self.mean(theta), self.model.n
                 sizes = [math.sqrt(n * each) for each in self.variance(theta).diagonal().tolist()]
-                self._jacobians[key] = self._slopes.at(self.mean, theta, mean, sizes)
+                self._jacobians[key] = self._slopes.at(self.model.mean, theta, mean, sizes)
+            self._latest = None  # those calls may have written to its buffer
         return self._jacobians[key]
 
     def jacobian_near(self, theta: Array) -> Array:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 from pygmm._errors import GmmError, count
 from pygmm._typing import Array, Indices
@@ -13,8 +13,7 @@ Bounds: TypeAlias = tuple[Array, Array]
 STALLED = "it could go no further, although the objective is not level there"
 
 
-@dataclass(frozen=True)
-class Objective:
+class Objective(NamedTuple):
     """A function to minimise, and whatever else is known of it.
 
     `value` may be NaN or infinite outside its domain. With `residuals`, it is their sum of

@@ -15,7 +15,7 @@ Function: TypeAlias = Callable[[Array], Array]
 RELATIVE_STEP = 2.0**-22
 # A step should change some output by about RELATIVE_STEP of its size, and must stay between these.
 _FAINT, _COARSE = 1e-10, 1e-4
-_ATTEMPTS = 7
+_LONGEST = 1e-3 / RELATIVE_STEP
 
 
 class Slopes:
@@ -32,24 +32,24 @@ class Slopes:
     def at(self, f: Function, x: Array, f0: Array, sizes: list[float]) -> Array:
         """`sizes` are those of the terms from which each output is computed."""
         sizes = [size if size > 0 else math.inf for size in sizes]
-        jacobian = np.empty((len(f0), len(x)), order="F")
-        for axis, coordinate in enumerate(map(abs, x.tolist())):
-            size = max(coordinate, self._scales[axis]) or 1.0
-            for attempt in range(_ATTEMPTS, 0, -1):
-                jacobian[:, axis], effect = self._difference(f, x, f0, sizes, axis, size)
+        columns = []
+        for axis, scale in enumerate(self._scales):
+            coordinate = abs(x.item(axis))
+            size = max(coordinate, scale) or 1.0
+            column, effect = self._difference(f, x, f0, sizes, axis, size)
+            for _ in range(6):
                 share = effect * RELATIVE_STEP * size
-                if _FAINT <= share <= _COARSE or attempt == 1:
-                    break
-                longest = 1e-3 * max(coordinate, 1.0) / RELATIVE_STEP
-                if share < _FAINT and size < longest:
+                if share < _FAINT and size < (longest := _LONGEST * max(coordinate, 1.0)):
                     size = min(size * min(RELATIVE_STEP / (share or _FAINT), 1e6), longest)
                 elif share > _COARSE and size > coordinate:
                     size = max(1 / effect, coordinate)
                 else:
                     break
+                column, effect = self._difference(f, x, f0, sizes, axis, size)
             # On a plateau the scale seems vast, so it grows only when a step proves too short.
             self._scales[axis] = min(size, 1 / effect) if effect > 0 else 0.0
-        return jacobian
+            columns.append(column)
+        return np.array(columns).T
 
     def is_beside(self, x: Array, other: Array) -> bool:
         """Whether two points are only a few difference steps apart."""

@@ -79,8 +79,7 @@ class Criterion:
         if not isinstance(scores, LeastSquares) or self.shift.any():
             return objective
         scale = np.sqrt(2 * scores.n)
-        return replace(
-            objective,
+        return objective._replace(
             residuals=lambda free: scores.residuals(self.expand(free))[:, 0] / scale,
             residual_jacobian=lambda free: (
                 scores.slopes(self.expand(free)) @ (self.directions(free) / -scale)

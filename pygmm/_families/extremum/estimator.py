@@ -125,7 +125,7 @@ class Extremum:
         """Where a search asks for Gauss-Newton, the nearest thing that this criterion admits."""
         objective, optimizer = criterion.objective(), search.optimizer
         if self.only_gauss_newton:
-            objective = replace(objective, hessian=criterion.information)
+            objective = objective._replace(hessian=criterion.information)
         if isinstance(optimizer, GaussNewton) and objective.residuals is None:
             optimizer = NewtonRaphson(optimizer.maxit, optimizer.reltol, optimizer.bounds)
         elif isinstance(optimizer, GaussNewton):
