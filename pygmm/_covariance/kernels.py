@@ -84,11 +84,12 @@ def _tukey_hanning(x: Array) -> Array:
 
 def _quadratic_spectral(x: Array) -> Array:
     angle = 1.2 * np.pi * x
-    weights = np.empty(len(x))
+    weights = np.ones_like(x)
     # Near zero the closed form cancels, and its Taylor series is exact to rounding.
     split = int(angle.searchsorted(0.05))
-    square = angle[:split] ** 2 if split > 1 else angle.item(0) ** 2
-    weights[:split] = 1 - square * (1 / 10 - square * (1 / 280 - square / 15120))
+    if split > 1:
+        square = angle[:split] ** 2
+        weights[:split] -= square * (1 / 10 - square * (1 / 280 - square / 15120))
     far = angle[split:]
     weights[split:] = 3 * (np.sin(far) / far - np.cos(far)) / (far * far)
     return weights

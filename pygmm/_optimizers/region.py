@@ -33,14 +33,16 @@ class Region:
         self._units = np.zeros(len(sizes))
 
     def move_to(self, tangent: Tangent) -> None:
-        """Units shrink as the residuals fall, which is no reason for the region to shrink."""
         self.tangent, (x, _, value) = tangent, tangent.at
-        stiffness, units = self.stiffness, []
+        stiffness, strides, units = self.stiffness, [], []
         for axis, coordinate in enumerate(x.tolist()):
             stiffness[axis] = stiff = max(tangent.lengths[axis], 0.6 * stiffness[axis])
-            unit = self._stride * max(abs(coordinate), self._sizes[axis])
-            units.append(min(unit, math.sqrt(value) / stiff) if value and stiff else unit)
-        self.radius *= max(min(map(truediv, self._units.tolist(), units)), 1.0)
+            strides.append(stride := self._stride * max(abs(coordinate), self._sizes[axis]))
+            units.append(min(stride, math.sqrt(value) / stiff) if value and stiff else stride)
+        # Units shrink as the residuals fall, which is no reason to go less far, within a stride.
+        as_before = self.radius * min(map(truediv, self._units.tolist(), units))
+        if as_before > self.radius:
+            self.radius = max(self.radius, min(as_before, *map(truediv, strides, units)))
         self._units = np.array(units)
 
     def learn_bending(self, before: Tangent) -> None:
