@@ -1,9 +1,10 @@
-"""Which columns are redundant, and what they are made of."""
+"""Which columns are redundant, what they are made of, and least squares in the others."""
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
-from pygmm._linalg import aliased, dependencies
+from pygmm._linalg import Cholesky, aliased, dependencies, left_inverse
 
 
 def design(rows):
@@ -31,3 +32,32 @@ def test_what_redundant_columns_are_made_of():
     matrix = np.column_stack([np.eye(100)[group], np.zeros(400), np.eye(10)[group // 10]])
     sums = {101 + j: list(range(10 * j, 10 * j + 10)) for j in range(10)}
     assert dict(dependencies(matrix)) == {100: [], **sums}
+
+
+def nearly_parallel(apart):
+    common, *own = np.random.default_rng(0).standard_normal((4, 12))
+    return np.column_stack(common + apart * np.array(own))
+
+
+@pytest.mark.parametrize("units", [1, [1e-120, 1, 1e120]], ids=str)
+@pytest.mark.parametrize("apart", [10, 0.1, 0.05, 1e-3, 1e-6])
+def test_a_left_inverse_loses_only_the_digits_of_the_condition_number(apart, units):
+    columns = nearly_parallel(apart)
+    expected = np.linalg.pinv(columns)
+    inverse = left_inverse(columns * units) * np.reshape(units, (-1, 1))
+    assert np.abs(inverse - expected).max() < 1e-13 * np.linalg.cond(columns) * expected.max()
+
+
+@pytest.mark.parametrize("units", [1, [1e-120, 1, 1e120]], ids=str)
+def test_cholesky_measures_columns_as_a_qr_does(units):
+    columns = nearly_parallel(0.01)
+    upper = np.linalg.qr(columns / np.linalg.norm(columns, axis=0), mode="r")
+    factor = Cholesky((columns * units).T @ (columns * units))
+    assert_allclose(factor.independence(), np.abs(upper.diagonal()).min(), rtol=1e-8)
+    assert_allclose(factor.condition(), np.linalg.norm(np.linalg.inv(upper)), rtol=1e-8)
+
+
+@pytest.mark.parametrize("entry", [0.0, -1.0, np.inf, np.nan])
+def test_cholesky_of_a_matrix_that_has_none(entry):
+    factor = Cholesky(np.diag([1.0, entry, 1.0]))
+    assert (factor.independence(), factor.condition()) == (0, np.inf)

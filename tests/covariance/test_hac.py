@@ -102,11 +102,11 @@ def test_long_series_are_streamed(r, monkeypatch, options):
 
 
 @pytest.mark.parametrize("lags", [0, 1, 6, 7, 300])
-@pytest.mark.parametrize("n", [301, 2001, 8185, 8186, 16_363, 16_364, 33_000])
+@pytest.mark.parametrize("n", [5, 64, 65, 301, 2001, 8185, 8186, 16_363, 16_364, 33_000])
 def test_weighted_sum_is_the_sum_over_lags(n, lags):
     x = persistent(n, q=2)
     weights = np.random.default_rng(1).uniform(size=lags + 1)
-    expected = sum(weights[lag] * x[lag:].T @ x[: n - lag] for lag in range(lags + 1))
+    expected = sum(weights[lag] * x[lag:].T @ x[: n - lag] for lag in range(min(lags + 1, n)))
     expected += expected.T - weights[0] * x.T @ x
     ours = LagWindow(weights).weighted_sum(x)
     assert_same_covariance((ours + ours.T) / 2, expected, 1e-12)

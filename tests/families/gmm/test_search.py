@@ -1,6 +1,9 @@
 """The searches that use derivatives are frugal, reach R's optimum, and are judged truthfully."""
 
+import functools
+import gc
 import warnings
+import weakref
 
 import numpy as np
 import pytest
@@ -99,6 +102,37 @@ def test_a_scale_keeps_the_sign_of_its_start(sign):
     for seed in range(8):
         fit = gmm(models.normal, models.normal_sample(seed), [0, sign], optfct="nlminb")
         assert np.sign(fit.params.iloc[1]) == sign
+
+
+@pytest.mark.parametrize("start", [[9.7, 0.5], [12, 0.6], [14, 0.7], [10, 0.4]], ids=str)
+def test_a_good_first_step_does_not_send_the_next_across_a_pole(start):
+    """There is a higher minimum beyond the pole at a shape of one."""
+    v = np.random.default_rng(0).gamma(7, 1, 200)
+    fit = gmm(gamma_law, v, start, optfct="nlminb", vcov="MDS")
+    from_truth = gmm(gamma_law, v, [7, 1], optfct="nlminb", vcov="MDS", wmatrix="ident")
+    assert (np.abs(fit.initTheta - from_truth.params) < 1e-5 * fit.bse).all()
+
+
+@pytest.mark.parametrize("g", MODELS)
+def test_a_tolerance_that_the_user_sets_holds_for_the_first_step_too(g):
+    options = {"optfct": "nlminb", "vcov": "MDS", "control": {"rel.tol": 1e-14}}
+    for seed in range(5):
+        x, t0 = problem(g, seed)
+        fit, one_step = gmm(g, x, t0, **options), gmm(g, x, t0, wmatrix="ident", **options)
+        assert fit.initTheta.equals(one_step.params)
+
+
+@pytest.mark.parametrize("optfct", ["optim", "nlminb"])
+def test_a_fit_and_its_search_are_freed_without_a_collection(optfct):
+    g = functools.partial(models.normal)
+    alive = weakref.ref(g)
+    gc.disable()
+    try:
+        gmm(g, models.normal_sample(0), [0, 1], optfct=optfct)
+        del g
+        assert alive() is None
+    finally:
+        gc.enable()
 
 
 def decays():
