@@ -1,6 +1,5 @@
 """The searches that take R's very steps: Nelder-Mead, Brent's, and the barrier around a simplex."""
 
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -127,7 +126,7 @@ def test_barrier_uses_a_gradient_as_r_does(r):
     def gradient(x):
         return np.array([2 * (x[0] - 2), 4 * (x[1] + 1)])
 
-    objective = replace(squares(lambda x: (x - [2, -1]) * [1, 2**0.5]), gradient=gradient)
+    objective = squares(lambda x: (x - [2, -1]) * [1, 2**0.5])._replace(gradient=gradient)
     expected = r(
         "constrOptim(c(0, 0), function(x) (x[1] - 2)^2 + 2 * (x[2] + 1)^2,"
         " function(x) c(2 * (x[1] - 2), 4 * (x[2] + 1)), rbind(c(-1, 1)), -1)$value"
