@@ -26,6 +26,7 @@ from pygmm._weight import Weight
 MATERIAL = 0.1
 _BEYOND_QUESTION = 5.0
 _DIFFERENCING_ERROR = 1e-6
+_VANISHING = 1e-10  # S cannot show so small a combination of the moments, nor a twin restore it
 _COLLAPSED = 10  # R's code
 
 
@@ -151,7 +152,7 @@ def _repeated_moments(estimate: Estimate, spread: Array) -> Iterator[str]:
         return
     rows, slopes = point.rows[0 : point.model.n], point.jacobian / spread[:, None]
     _, sizes, axes = np.linalg.svd(upper_factor(rows / spread))
-    vanishing = axes[(sizes > 1e-14 * sizes[0]).sum() :]
+    vanishing = axes[(sizes > _VANISHING * sizes[0]).sum() :]
     moves = vanishing @ slopes / column_lengths(slopes).clip(min=1e-300)
     moving = (np.linalg.svd(moves, compute_uv=False) > 1e-3).sum()
     if len(vanishing) - moving > estimate.df:

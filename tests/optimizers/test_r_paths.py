@@ -1,6 +1,5 @@
 """The searches that take R's very steps: Nelder-Mead, Brent's, and the barrier around a simplex."""
 
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal

@@ -218,3 +218,21 @@ def test_moments_that_coincide_only_at_the_root_identify_the_parameters(unit):
     fit = gmm(g, v, unit * np.ones(3), optfct="nlminb", vcov="MDS")
     np.testing.assert_allclose(fit.params, v.mean() * np.array([1, 2, 2]), 1e-6)
     np.testing.assert_allclose(fit.bse, v.std() / np.sqrt(200) * np.array([1, 2, 2]), 1e-5)
+
+
+@pytest.mark.parametrize("size", [1e8, 1e9, 3e9, 1e10, 1e12])
+def test_parameters_that_run_off_together_have_not_converged(size):
+    """Far out the denominator's 1 is lost, and with it the one moment that is not zero."""
+    x = np.linspace(1, 10, 60)
+    y = (1 + 3 * x) / (1 + 0.5 * x + 0.02 * x**2) + np.random.default_rng(0).normal(0, 0.03, 60)
+
+    def g(b, y):
+        below = 1 + b[2] * x + b[3] * x**2
+        curve = (b[0] + b[1] * x) / below
+        return (
+            np.column_stack([x**0, x, -x * curve, -x * x * curve]) * ((y - curve) / below)[:, None]
+        )
+
+    with pytest.warns(ConvergenceWarning):
+        fit = gmm(g, y, size * np.array([-1, 5, 1, 0.01]), optfct="nlminb", vcov="MDS")
+    assert not fit.converged
