@@ -148,7 +148,7 @@ def _repeated_moments(estimate: Estimate, spread: Array) -> Iterator[str]:
     point = estimate.point
     # S is at hand, and spares nearly every fit a pass over its rows.
     matrix = point.long_run.matrix
-    if Cholesky(matrix).independence() >= 1e-3 or not np.isfinite(matrix).all():
+    if Cholesky(matrix).independence() >= 1e-3 or not is_finite(matrix):
         return
     rows, slopes = point.rows[0 : point.model.n], point.jacobian / spread[:, None]
     _, sizes, axes = np.linalg.svd(upper_factor(rows / spread))

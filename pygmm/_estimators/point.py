@@ -9,7 +9,7 @@ import numpy as np
 from pygmm._covariance import Clustered, Covariance, DegenerateMoments, Iid, LongRun, Moments
 from pygmm._errors import count, listing
 from pygmm._factored import congruent
-from pygmm._linalg import Cholesky, left_inverse
+from pygmm._linalg import Cholesky, is_finite, left_inverse
 from pygmm._models import Model, Twin
 from pygmm._models.derivative import Derivative, differentiate
 from pygmm._models.rebased import Rebased, rebased
@@ -49,7 +49,7 @@ class Point:
         # Many moments of one law are nearly collinear too, but they leave the parameters apart.
         if moments.condition() * parameters <= (3e4 if parameters > 100 else 1e6):
             return False
-        return bool(np.isfinite(moments.upper).all() and np.isfinite(jacobian).all())
+        return is_finite(moments.upper) and is_finite(jacobian)
 
     @cached_property
     def mean(self) -> Array:

@@ -207,10 +207,11 @@ class _Search:
 
     def recover(self, model: Quadratic, distance: float) -> None:
         """No step goes down: the model is wrong, or the minimum is too near to see."""
-        region, remaining = self.region, self.distance(model, roundings=1e3)
+        region = self.region
         if region.bending is not None:
             region.radius, region.bending = 1.0, None
             return
+        remaining = self.distance(model, roundings=1e3)
         if remaining > _BLUR or not model.is_complete:
             region.radius = 1.0
             if not self.terrain.is_careful:
