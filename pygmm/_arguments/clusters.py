@@ -9,8 +9,8 @@ import pandas as pd
 from pygmm._errors import GmmError, count, suggestion
 from pygmm._models.function import index_of
 from pygmm._rargs import aligned
-from pygmm._rlang.data import Table, as_array
-from pygmm._rlang.labels import doubt_merged
+from pygmm._rlang.objects.labels import doubt_merged
+from pygmm._rlang.userdata.data import Table, as_array
 from pygmm._typing import Indices
 
 

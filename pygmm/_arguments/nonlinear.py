@@ -23,7 +23,7 @@ from pygmm._models.slips import advice_on_missing
 from pygmm._models.user_function import UserFunction
 from pygmm._models.weighted import RowWeights
 from pygmm._rargs import names_of
-from pygmm._rlang.data import Table
+from pygmm._rlang.userdata.data import Table
 from pygmm._typing import Array
 
 

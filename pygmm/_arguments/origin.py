@@ -10,8 +10,8 @@ from typing import Any, Self
 import cloudpickle
 
 from pygmm._errors import GmmError
-from pygmm._rlang.data import Table
-from pygmm._rlang.scope import ABSENT, Scope
+from pygmm._rlang.userdata.data import Table
+from pygmm._rlang.userdata.scope import ABSENT, Scope
 from pygmm._typing import Names
 
 _NAMING_VARIABLES = ("cluster", "weights", "index")

@@ -8,9 +8,9 @@ from pygmm._formula.design import Columns, Design
 from pygmm._formula.expression import Expression, parse_equation
 from pygmm._formula.frame import Frame, model_frame
 from pygmm._formula.groups import Groups
-from pygmm._rlang.parser import parse
-from pygmm._rlang.scope import Scope
-from pygmm._rlang.syntax import Formula, Node, deparse
+from pygmm._rlang.parsing.parser import parse
+from pygmm._rlang.parsing.syntax import Formula, Node, deparse
+from pygmm._rlang.userdata.scope import Scope
 
 __all__ = [
     "Columns",

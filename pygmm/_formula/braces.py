@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import GmmError
-from pygmm._rlang.copies import widened
+from pygmm._rlang.userdata.copies import widened
 
 _OPERATORS: dict[type[ast.operator], Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,

@@ -4,9 +4,9 @@ import functools
 import re
 
 from pygmm._formula.braces import names_in
-from pygmm._rlang import syntax
 from pygmm._rlang.functions import unqualified
-from pygmm._rlang.maths import MATHS
+from pygmm._rlang.operations.maths import MATHS
+from pygmm._rlang.parsing import syntax
 from pygmm._typing import Names
 
 # These work row by row, or keep what they learnt from the fit's data.

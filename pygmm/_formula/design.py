@@ -14,7 +14,7 @@ from pygmm._formula.layout import Layout
 from pygmm._formula.new_data import NewData
 from pygmm._formula.rows import common_index, common_length, complete_rows
 from pygmm._formula.terms import Terms
-from pygmm._rlang.values import Factor, Vector, not_numbers
+from pygmm._rlang.objects.values import Factor, Vector, not_numbers
 from pygmm._typing import Array, Indices, Mask, Names
 
 

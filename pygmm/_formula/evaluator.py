@@ -14,14 +14,15 @@ from pygmm._formula import braces
 from pygmm._formula.dependence import doubtful_parts, names_read
 from pygmm._formula.terms import Variable
 from pygmm._formula.timeline import Calendar, Timeline
-from pygmm._rlang import indexing, operators, syntax
-from pygmm._rlang.copies import copied, widened
-from pygmm._rlang.data import Indexes, Table, Value, read, to_python
 from pygmm._rlang.functions import IN_FORMULAS, unqualified
 from pygmm._rlang.functions.calling import Given, Site
 from pygmm._rlang.limits import Allowance, allowing
-from pygmm._rlang.scope import ABSENT, Scope, is_code
-from pygmm._rlang.values import CONSTANTS, Factor, Numbers, Vector, scalar, text
+from pygmm._rlang.objects.values import CONSTANTS, Factor, Numbers, Vector, scalar, text
+from pygmm._rlang.operations import indexing, operators
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.userdata.copies import copied, widened
+from pygmm._rlang.userdata.data import Indexes, Table, Value, read, to_python
+from pygmm._rlang.userdata.scope import ABSENT, Scope, is_code
 
 # Unlike the constants, these give way to a variable of the same name.
 _PREDEFINED = {"T": CONSTANTS["TRUE"], "F": CONSTANTS["FALSE"], "pi": scalar(np.pi)}

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pygmm._errors import GmmError, listing, suggestion
-from pygmm._rlang.maths import MATHS
-from pygmm._rlang.parser import parse, parse_tokens
-from pygmm._rlang.syntax import (
+from pygmm._rlang.operations.maths import MATHS
+from pygmm._rlang.parsing.parser import parse, parse_tokens
+from pygmm._rlang.parsing.syntax import (
     Argument,
     Call,
     Chain,
@@ -26,7 +26,7 @@ from pygmm._rlang.syntax import (
     free_names,
     walk,
 )
-from pygmm._rlang.tokens import Token, syntax_error, tokenize
+from pygmm._rlang.parsing.tokens import Token, syntax_error, tokenize
 from pygmm._typing import Array, Names
 
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}

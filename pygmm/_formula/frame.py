@@ -17,9 +17,9 @@ from pygmm._formula.layout import Layout, as_predictor, copy_rows
 from pygmm._formula.rows import common_index, common_length, complete_rows, report_missing
 from pygmm._formula.terms import Terms, Variable, expand, has_dot
 from pygmm._formula.timeline import Timeline
-from pygmm._rlang.data import Indexes, Table, read
-from pygmm._rlang.scope import Scope
-from pygmm._rlang.values import Factor, Numbers, Vector, not_numbers
+from pygmm._rlang.objects.values import Factor, Numbers, Vector, not_numbers
+from pygmm._rlang.userdata.data import Indexes, Table, read
+from pygmm._rlang.userdata.scope import Scope
 from pygmm._typing import Array, Mask
 
 _NOTHING: Mapping[str, Any] = MappingProxyType({})

@@ -7,9 +7,9 @@ import numpy as np
 from pygmm._errors import GmmError
 from pygmm._formula.evaluator import Evaluator, Memory
 from pygmm._formula.terms import Variable
-from pygmm._rlang.scope import Scope
-from pygmm._rlang.syntax import Node, deparse, free_names
-from pygmm._rlang.values import Factor, not_numbers
+from pygmm._rlang.objects.values import Factor, not_numbers
+from pygmm._rlang.parsing.syntax import Node, deparse, free_names
+from pygmm._rlang.userdata.scope import Scope
 from pygmm._typing import Array, Names
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import GmmError, count, warn
-from pygmm._rlang.data import Indexes, Table, as_array, foreign_categorical
-from pygmm._rlang.labels import chronological, doubt_merged
-from pygmm._rlang.scope import Scope
+from pygmm._rlang.objects.labels import chronological, doubt_merged
+from pygmm._rlang.userdata.data import Indexes, Table, as_array, foreign_categorical
+from pygmm._rlang.userdata.scope import Scope
 from pygmm._typing import Indices, Mask
 
 

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._formula.rows import CACHED_ROWS, is_strided, refuse_infinite
 from pygmm._formula.terms import Terms
-from pygmm._rlang.contrasts import Coding, coding
-from pygmm._rlang.data import column_suffixes
-from pygmm._rlang.labels import doubt_spellings
-from pygmm._rlang.levels import as_factor
 from pygmm._rlang.limits import MAX_CELLS, MAX_COLUMNS
-from pygmm._rlang.values import Factor, Numbers, Vector, how_to_convert, not_numbers
+from pygmm._rlang.objects.contrasts import Coding, coding
+from pygmm._rlang.objects.labels import doubt_spellings
+from pygmm._rlang.objects.levels import as_factor
+from pygmm._rlang.objects.values import Factor, Numbers, Vector, how_to_convert, not_numbers
+from pygmm._rlang.userdata.data import column_suffixes
 from pygmm._typing import Array, Mask, Names
 
 _TRUTH = ("FALSE", "TRUE")

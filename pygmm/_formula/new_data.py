@@ -12,12 +12,12 @@ from pygmm._errors import GmmError, collecting_warnings
 from pygmm._formula.dependence import names_read
 from pygmm._formula.evaluator import Evaluator, Memory, length_of
 from pygmm._formula.terms import Variable
-from pygmm._rlang import syntax
-from pygmm._rlang.data import Value, read
-from pygmm._rlang.labels import meaning, respelt
-from pygmm._rlang.levels import labelled
-from pygmm._rlang.scope import ABSENT, Scope
-from pygmm._rlang.values import Factor, Numbers, Vector
+from pygmm._rlang.objects.labels import meaning, respelt
+from pygmm._rlang.objects.levels import labelled
+from pygmm._rlang.objects.values import Factor, Numbers, Vector
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.userdata.data import Value, read
+from pygmm._rlang.userdata.scope import ABSENT, Scope
 
 _RUNS = 1, 2, 3, 1, 2, 5, 1, 3, 20
 

@@ -15,9 +15,9 @@ from pygmm._formula.evaluator import Evaluator, Memory
 from pygmm._formula.expression import Expression
 from pygmm._formula.general import General
 from pygmm._formula.terms import Variable
-from pygmm._rlang.parser import parse
-from pygmm._rlang.scope import ABSENT, Scope
-from pygmm._rlang.syntax import (
+from pygmm._rlang.objects.values import Factor, not_numbers
+from pygmm._rlang.parsing.parser import parse
+from pygmm._rlang.parsing.syntax import (
     Argument,
     Call,
     Chain,
@@ -34,7 +34,7 @@ from pygmm._rlang.syntax import (
     free_names,
     walk,
 )
-from pygmm._rlang.values import Factor, not_numbers
+from pygmm._rlang.userdata.scope import ABSENT, Scope
 from pygmm._typing import Names
 
 # Their derivative of zero would hide that they move.

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import GmmError, MissingDataWarning, count, warn
-from pygmm._rlang.data import Indexes, Table
-from pygmm._rlang.values import Factor, Numbers, Vector
+from pygmm._rlang.objects.values import Factor, Numbers, Vector
+from pygmm._rlang.userdata.data import Indexes, Table
 from pygmm._typing import Mask
 
 _MOST_NAMED = 8

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeAlias
 
 from pygmm._errors import GmmError
 from pygmm._rlang.limits import MAX_ORDER, MAX_TERMS
-from pygmm._rlang.parser import parse
-from pygmm._rlang.syntax import (
+from pygmm._rlang.parsing.parser import parse
+from pygmm._rlang.parsing.syntax import (
     Call,
     Chain,
     Constant,

@@ -11,9 +11,9 @@ from pygmm._errors import GmmError, count, warn
 from pygmm._formula.groups import Groups
 from pygmm._formula.panel import PanelIndex, Way, clock, staggered_times
 from pygmm._rlang.functions.calling import Builtin, Site
-from pygmm._rlang.scope import Scope
-from pygmm._rlang.syntax import deparse
-from pygmm._rlang.values import Factor, Numbers, Vector, scalar
+from pygmm._rlang.objects.values import Factor, Numbers, Vector, scalar
+from pygmm._rlang.parsing.syntax import deparse
+from pygmm._rlang.userdata.scope import Scope
 from pygmm._typing import Indices, Mask
 
 _ONE = scalar(1)

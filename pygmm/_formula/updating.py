@@ -4,8 +4,8 @@ import re
 
 from pygmm._errors import GmmError, listing, warn
 from pygmm._formula.terms import Terms, expand
-from pygmm._rlang.parser import parse
-from pygmm._rlang.syntax import Chain, Formula, Node, Unary, deparse
+from pygmm._rlang.parsing.parser import parse
+from pygmm._rlang.parsing.syntax import Chain, Formula, Node, Unary, deparse
 from pygmm._typing import Names
 
 # Quoted text and Python code are matched first, so that a dot within them is left alone.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._rlang.copies import is_polars, parts_of, with_parts
+from pygmm._rlang.userdata.copies import is_polars, parts_of, with_parts
 
 _DEEPEST = 8
 # Where pandas' extension arrays keep their values.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import GmmError, count
-from pygmm._rlang.copies import parts_of
+from pygmm._rlang.userdata.copies import parts_of
 from pygmm._typing import Array
 
 _MOST_LACKING = 12

@@ -12,7 +12,7 @@ from pygmm._errors import GmmError
 from pygmm._models.loan import lender
 from pygmm._models.named import Named
 from pygmm._models.slips import wrong_length, wrong_signature
-from pygmm._rlang.copies import copied, widened
+from pygmm._rlang.userdata.copies import copied, widened
 from pygmm._typing import Array, Names
 
 _FLOAT = np.dtype(np.float64)

@@ -10,14 +10,14 @@ import cloudpickle
 import pandas as pd
 
 from pygmm._errors import GmmError, caller_frame
-from pygmm._rlang import syntax
-from pygmm._rlang.exchange import from_r
 from pygmm._rlang.functions import BUILTINS
-from pygmm._rlang.program import Arguments, Program
-from pygmm._rlang.runtime import Closure
-from pygmm._rlang.scope import ABSENT, Scope
-from pygmm._rlang.script import Script, read_source
-from pygmm._rlang.source import Source
+from pygmm._rlang.interpreter.exchange import from_r
+from pygmm._rlang.interpreter.program import Arguments, Program
+from pygmm._rlang.interpreter.runtime import Closure
+from pygmm._rlang.interpreter.script import Script, read_source
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.source import Source
+from pygmm._rlang.userdata.scope import ABSENT, Scope
 from pygmm._typing import Names
 
 

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from pygmm._errors import GmmError, count, warn
 from pygmm._rargs import flag, r_keywords, whole_number
-from pygmm._rlang.exchange import from_r, to_r
 from pygmm._rlang.functions import BUILTINS
 from pygmm._rlang.functions.calling import Given, call
-from pygmm._rlang.values import List, Numbers, is_frame, matrix_of, text
+from pygmm._rlang.interpreter.exchange import from_r, to_r
+from pygmm._rlang.objects.values import List, Numbers, is_frame, matrix_of, text
 
 _LABELLED = (pd.Series, pd.DataFrame)
 

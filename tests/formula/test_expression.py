@@ -7,7 +7,7 @@ import pytest
 
 from pygmm._errors import GmmError
 from pygmm._formula import Expression, parse, parse_equation
-from pygmm._rlang.maths import MATHS
+from pygmm._rlang.operations.maths import MATHS
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pygmm._rlang import rowwise
+from pygmm._rlang.interpreter import rowwise
 from tests.rlang.support import agrees, arguments, as_it_is, in_r
 
 START = "n <- length(x); e <- numeric(n); k <- matrix(NA, n, 3); s <- 0\n"

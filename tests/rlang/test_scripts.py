@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from pygmm import GmmError, GmmWarning, gmm
-from pygmm._rlang import runtime
-from pygmm._rlang.parser import parse_script
+from pygmm._rlang.interpreter import runtime
+from pygmm._rlang.parsing.parser import parse_script
 from pygmm.r import function
 from tests.rlang.samples import SCRIPT
 

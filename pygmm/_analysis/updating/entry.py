@@ -13,8 +13,8 @@ from pygmm._fit.nonlinear import NonlinearRegression
 from pygmm._fit.solution import solution_of
 from pygmm._formula.updating import updated
 from pygmm._rargs import full_keywords
-from pygmm._rlang.data import Table
-from pygmm._rlang.scope import Scope
+from pygmm._rlang.userdata.data import Table
+from pygmm._rlang.userdata.scope import Scope
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
 

@@ -8,8 +8,8 @@ from pygmm._formula import Formula, Node, Scope, deparse, parse
 from pygmm._formula.evaluator import Evaluator
 from pygmm._formula.terms import Terms, Variable, expand, has_dot
 from pygmm._formula.timeline import whole_lags
-from pygmm._rlang.operators import as_numbers
-from pygmm._rlang.syntax import Call, Chain, Number, walk
+from pygmm._rlang.operations.operators import as_numbers
+from pygmm._rlang.parsing.syntax import Call, Chain, Number, walk
 
 _EXAMPLE = "'y ~ lag(y) + x | lag(y, 2:99)'"
 

@@ -14,7 +14,7 @@ from pygmm._families.dynamic.instruments import Instrument, Instruments, Label
 from pygmm._families.dynamic.model import DynamicModel
 from pygmm._families.dynamic.options import Options
 from pygmm._families.dynamic.variables import Grid, Series, Variables
-from pygmm._rlang.levels import label
+from pygmm._rlang.objects.levels import label
 from pygmm._typing import Array, Indices, Mask, Names
 
 INTERCEPT, TIME_DUMMIES = "(Intercept)", "time dummies"

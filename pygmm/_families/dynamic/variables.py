@@ -16,9 +16,9 @@ from pygmm._formula.layout import Layout, as_predictor
 from pygmm._formula.rows import common_index, common_length, complete_rows, refuse_infinite
 from pygmm._formula.terms import Terms, Variable
 from pygmm._formula.timeline import Timeline
-from pygmm._rlang.data import column_suffixes
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.values import Numbers
+from pygmm._rlang.objects.values import Numbers
+from pygmm._rlang.userdata.data import column_suffixes
 from pygmm._typing import Array, Indices, Mask
 
 

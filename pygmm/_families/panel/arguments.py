@@ -20,7 +20,7 @@ from pygmm._formula import Formula, Frame, Groups, Scope, deparse, parse
 from pygmm._formula.panel import PanelIndex, Way
 from pygmm._models.weighted import RowWeights
 from pygmm._rargs import choice, flag, no_effect
-from pygmm._rlang.syntax import Call, Chain, walk
+from pygmm._rlang.parsing.syntax import Call, Chain, walk
 from pygmm._typing import Indices
 
 

@@ -13,7 +13,7 @@ from pygmm._fit.aliases import Aliases
 from pygmm._fit.regression import LinearRegression, Observed, Regression
 from pygmm._formula import Groups, Scope
 from pygmm._formula.panel import Way
-from pygmm._rlang.labels import meaning
+from pygmm._rlang.objects.labels import meaning
 from pygmm._typing import Array, Indices
 
 

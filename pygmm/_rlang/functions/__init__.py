@@ -14,7 +14,9 @@ from pygmm._rlang.functions import (
     summaries,
     vectors,
 )
-from pygmm._rlang.functions.calling import Builtin
+from pygmm._rlang.functions.calling import BUILTINS, Builtin
+
+__all__ = ["BUILTINS", "IN_FORMULAS", "unqualified"]
 
 # The distributions come after `numeric`, whose pnorm and the like take no parameters.
 _OF_VECTORS = (
@@ -29,7 +31,7 @@ _OF_VECTORS = (
     summaries,
     vectors,
 )
-BUILTINS = {
+BUILTINS |= {
     name: Builtin(name, function)
     for module in (*_OF_VECTORS, lists, messages)
     for name, function in module.FUNCTIONS.items()

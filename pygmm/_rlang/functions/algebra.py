@@ -8,11 +8,8 @@ import numpy as np
 from pygmm._errors import GmmError, count
 from pygmm._rlang.functions.calling import Complex, Given, Site, call
 from pygmm._rlang.functions.kinds import set_dim
-from pygmm._rlang.indexing import transposed
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.operators import as_complex, binary, matrix_product
-from pygmm._rlang.source import warn_at_line
-from pygmm._rlang.values import (
+from pygmm._rlang.objects.values import (
     Numbers,
     RFunction,
     boxed,
@@ -20,6 +17,9 @@ from pygmm._rlang.values import (
     length,
     numbers,
 )
+from pygmm._rlang.operations.indexing import transposed
+from pygmm._rlang.operations.operators import as_complex, binary, matrix_product
+from pygmm._rlang.parsing.source import warn_at_line
 
 
 def crossprod(site: Site, x: Complex, y: Complex | None = None) -> Numbers:

@@ -8,11 +8,20 @@ from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar
 
 from pygmm._errors import GmmError, listing, suggestion
-from pygmm._rlang.assignment import as_list
-from pygmm._rlang.levels import strings
-from pygmm._rlang.operators import as_complex, as_numbers, as_vector, conformed, recycled
-from pygmm._rlang.syntax import Call
-from pygmm._rlang.values import Factor, List, Numbers, RFunction, Vector, boxed, described, unboxed
+from pygmm._rlang.objects.levels import strings
+from pygmm._rlang.objects.values import (
+    Factor,
+    List,
+    Numbers,
+    RFunction,
+    Vector,
+    boxed,
+    described,
+    unboxed,
+)
+from pygmm._rlang.operations.assignment import as_list
+from pygmm._rlang.operations.operators import as_complex, as_numbers, as_vector, conformed, recycled
+from pygmm._rlang.parsing.syntax import Call
 
 T = TypeVar("T")
 # The name typed before each argument, or None. An empty place, as in f(a, , b), has EMPTY.
@@ -20,6 +29,8 @@ Tags: TypeAlias = tuple[str | None, ...]
 EMPTY = ""
 DOTS = "..."
 Complex: TypeAlias = Annotated[Numbers, "real or complex"]
+# R's own functions by name, entered when the package `functions` is imported.
+BUILTINS: dict[str, "Builtin"] = {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,8 +137,6 @@ def _string(value: Any) -> str:
 
 
 def _function(value: Any) -> Any:
-    from pygmm._rlang.functions import BUILTINS
-
     found = BUILTINS.get(_string(value)) if isinstance(value, Factor) else value
     if not callable(found):
         what = f"'{_string(value)}'" if isinstance(value, Factor) else described(value)

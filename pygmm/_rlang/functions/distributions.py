@@ -14,7 +14,7 @@ import scipy
 from pygmm._errors import GmmError
 from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.functions.numeric import broadcast
-from pygmm._rlang.values import Numbers
+from pygmm._rlang.objects.values import Numbers
 
 Law: TypeAlias = Callable[..., tuple[str, dict[str, Any]]]
 DISCRETE = ("binom", "poisson", "nbinom", "geom")

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from pygmm._errors import GmmError, count, listing, suggestion
-from pygmm._rlang.contrasts import CONTRASTS
 from pygmm._rlang.functions.calling import Site
-from pygmm._rlang.labels import doubt_merged, respelt
-from pygmm._rlang.levels import as_factor, strings
 from pygmm._rlang.limits import MAX_LEVELS
-from pygmm._rlang.operators import conformed
-from pygmm._rlang.syntax import deparse
-from pygmm._rlang.values import Factor, Numbers, Vector
+from pygmm._rlang.objects.contrasts import CONTRASTS
+from pygmm._rlang.objects.labels import doubt_merged, respelt
+from pygmm._rlang.objects.levels import as_factor, strings
+from pygmm._rlang.objects.values import Factor, Numbers, Vector
+from pygmm._rlang.operations.operators import conformed
+from pygmm._rlang.parsing.syntax import deparse
 from pygmm._typing import Array
 
 

@@ -10,12 +10,9 @@ import numpy as np
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._rlang.functions.calling import Complex, Given, Site
 from pygmm._rlang.functions.vectors import codes_of_factor, combine
-from pygmm._rlang.indexing import is_text
-from pygmm._rlang.levels import as_factor, labelled, strings
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.operators import as_complex, as_numbers, as_vector
-from pygmm._rlang.syntax import deparse
-from pygmm._rlang.values import (
+from pygmm._rlang.objects.levels import as_factor, labelled, strings
+from pygmm._rlang.objects.values import (
     Factor,
     List,
     Numbers,
@@ -31,6 +28,9 @@ from pygmm._rlang.values import (
     scalar,
     text,
 )
+from pygmm._rlang.operations.indexing import is_text
+from pygmm._rlang.operations.operators import as_complex, as_numbers, as_vector
+from pygmm._rlang.parsing.syntax import deparse
 from pygmm._typing import Names
 
 _NUMERAL = re.compile(r"\s*[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf)\s*", re.IGNORECASE)

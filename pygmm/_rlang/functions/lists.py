@@ -7,14 +7,11 @@ import numpy as np
 import scipy
 
 from pygmm._errors import GmmError
-from pygmm._rlang.assignment import as_list, assigned
 from pygmm._rlang.functions.calling import Complex, Given, Site, call
 from pygmm._rlang.functions.matrices import data_frame
 from pygmm._rlang.functions.vectors import combine, flat
-from pygmm._rlang.indexing import element, is_text, rows_of, subscript, transposed
-from pygmm._rlang.levels import as_factor, strings
-from pygmm._rlang.operators import as_complex, as_numbers
-from pygmm._rlang.values import (
+from pygmm._rlang.objects.levels import as_factor, strings
+from pygmm._rlang.objects.values import (
     List,
     Numbers,
     RFunction,
@@ -28,6 +25,9 @@ from pygmm._rlang.values import (
     numbers,
     shared,
 )
+from pygmm._rlang.operations.assignment import as_list, assigned
+from pygmm._rlang.operations.indexing import element, is_text, rows_of, subscript, transposed
+from pygmm._rlang.operations.operators import as_complex, as_numbers
 from pygmm._typing import Names
 
 

@@ -7,16 +7,11 @@ from typing import Any
 import numpy as np
 
 from pygmm._errors import GmmError, count, listing
-from pygmm._rlang.assignment import assigned
 from pygmm._rlang.functions.calling import Complex, Given, Site
 from pygmm._rlang.functions.kinds import set_dim, set_dimnames
 from pygmm._rlang.functions.vectors import codes_of_factor, combine, rep
-from pygmm._rlang.indexing import dropped, member, taken, transposed
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.operators import as_complex, as_vector
-from pygmm._rlang.source import warn_at_line
-from pygmm._rlang.syntax import Name, deparse
-from pygmm._rlang.values import (
+from pygmm._rlang.objects.values import (
     List,
     Numbers,
     common_kind,
@@ -27,6 +22,11 @@ from pygmm._rlang.values import (
     numbers,
     shared,
 )
+from pygmm._rlang.operations.assignment import assigned
+from pygmm._rlang.operations.indexing import dropped, member, taken, transposed
+from pygmm._rlang.operations.operators import as_complex, as_vector
+from pygmm._rlang.parsing.source import warn_at_line
+from pygmm._rlang.parsing.syntax import Name, deparse
 
 
 def _labelled(site: Site, parts: Sequence[Given], *, by_any_text: bool = False) -> list[Given]:

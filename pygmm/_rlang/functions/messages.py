@@ -9,11 +9,11 @@ from pygmm._errors import GmmError
 from pygmm._rlang.functions.calling import Given, Site
 from pygmm._rlang.functions.kinds import identity
 from pygmm._rlang.functions.vectors import flat
-from pygmm._rlang.levels import strings
-from pygmm._rlang.operators import as_vector
-from pygmm._rlang.source import warn_at_line
-from pygmm._rlang.syntax import deparse
-from pygmm._rlang.values import Factor, Numbers, Vector, text
+from pygmm._rlang.objects.levels import strings
+from pygmm._rlang.objects.values import Factor, Numbers, Vector, text
+from pygmm._rlang.operations.operators import as_vector
+from pygmm._rlang.parsing.source import warn_at_line
+from pygmm._rlang.parsing.syntax import deparse
 from pygmm._rtext import format_number
 
 

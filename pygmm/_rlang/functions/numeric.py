@@ -10,9 +10,16 @@ import scipy
 from pygmm._errors import GmmError
 from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.maths import MATHS
-from pygmm._rlang.operators import OPERATORS, as_complex, as_numbers, binary, named_like, unary
-from pygmm._rlang.values import Numbers, frame_of, is_frame, numbers
+from pygmm._rlang.objects.values import Numbers, frame_of, is_frame, numbers
+from pygmm._rlang.operations.maths import MATHS
+from pygmm._rlang.operations.operators import (
+    OPERATORS,
+    as_complex,
+    as_numbers,
+    binary,
+    named_like,
+    unary,
+)
 from pygmm._rtext import signif
 from pygmm._stable import charStable
 

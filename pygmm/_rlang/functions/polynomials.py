@@ -9,7 +9,7 @@ import numpy as np
 from pygmm._errors import GmmError
 from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.limits import MAX_COLUMNS, check_size
-from pygmm._rlang.values import Numbers
+from pygmm._rlang.objects.values import Numbers
 from pygmm._typing import Array
 
 _Recurrence: TypeAlias = tuple[float, list[float], list[float]]

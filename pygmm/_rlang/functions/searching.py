@@ -9,10 +9,18 @@ import numpy as np
 from pygmm._errors import GmmError
 from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.functions.vectors import codes_of_factor, flat
-from pygmm._rlang.indexing import rows_of, taken
-from pygmm._rlang.levels import as_factor, under_common_levels
-from pygmm._rlang.operators import as_vector
-from pygmm._rlang.values import Factor, Numbers, Vector, is_frame, is_matrix, length, numbers
+from pygmm._rlang.objects.levels import as_factor, under_common_levels
+from pygmm._rlang.objects.values import (
+    Factor,
+    Numbers,
+    Vector,
+    is_frame,
+    is_matrix,
+    length,
+    numbers,
+)
+from pygmm._rlang.operations.indexing import rows_of, taken
+from pygmm._rlang.operations.operators import as_vector
 from pygmm._typing import Indices
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from pygmm._errors import GmmError
 from pygmm._rlang.functions.calling import Complex, Site
-from pygmm._rlang.indexing import dropped
-from pygmm._rlang.levels import as_factor, label
-from pygmm._rlang.operators import as_complex, as_numbers
-from pygmm._rlang.values import Numbers, Vector, is_frame, logical, numbers
+from pygmm._rlang.objects.levels import as_factor, label
+from pygmm._rlang.objects.values import Numbers, Vector, is_frame, logical, numbers
+from pygmm._rlang.operations.indexing import dropped
+from pygmm._rlang.operations.operators import as_complex, as_numbers
 from pygmm._typing import Array
 
 

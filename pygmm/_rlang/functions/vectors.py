@@ -8,14 +8,10 @@ import numpy as np
 import scipy
 
 from pygmm._errors import GmmError
-from pygmm._rlang.assignment import as_list, assigned
 from pygmm._rlang.functions.calling import Complex, Given, Site
-from pygmm._rlang.indexing import rows_of, subscript, taken
-from pygmm._rlang.levels import under_common_levels
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.operators import conformed, named_like
-from pygmm._rlang.syntax import deparse
-from pygmm._rlang.values import (
+from pygmm._rlang.objects.levels import under_common_levels
+from pygmm._rlang.objects.values import (
     Factor,
     List,
     Numbers,
@@ -27,6 +23,10 @@ from pygmm._rlang.values import (
     numbers,
     shared,
 )
+from pygmm._rlang.operations.assignment import as_list, assigned
+from pygmm._rlang.operations.indexing import rows_of, subscript, taken
+from pygmm._rlang.operations.operators import conformed, named_like
+from pygmm._rlang.parsing.syntax import deparse
 from pygmm._typing import Indices, Names
 
 

@@ -7,7 +7,7 @@ for each, as a `code.Code`, and `layout` prints it. `trials` then runs the two s
 
 from collections.abc import Sequence
 
-from pygmm._rlang.program import Arguments, Program
+from pygmm._rlang.interpreter.program import Arguments, Program
 from pygmm._rlang.translation.module import Module
 from pygmm._rlang.translation.trials import Trials
 

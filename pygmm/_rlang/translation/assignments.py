@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pygmm._rlang import indexing, syntax
-from pygmm._rlang.compiler import key_of
-from pygmm._rlang.syntax import Name, Node, Subscript
+from pygmm._rlang.interpreter.compiler import key_of
+from pygmm._rlang.objects.values import List, Numbers, is_frame, is_matrix, length
+from pygmm._rlang.operations import indexing
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.syntax import Name, Node, Subscript
 from pygmm._rlang.translation import expressions, functions, operators, subscripts
 from pygmm._rlang.translation.code import NUMERIC, Code, Untranslatable, always, extents, plus
 from pygmm._rlang.translation.subscripts import axis_of, key
 from pygmm._rlang.translation.variables import only_names, variable_of
-from pygmm._rlang.values import List, Numbers, is_frame, is_matrix, length
 
 if TYPE_CHECKING:
     from pygmm._rlang.translation.writer import Sink, Writer

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pygmm._rlang import syntax
+from pygmm._rlang.objects.values import List, is_frame, names_of
+from pygmm._rlang.parsing import syntax
 from pygmm._rlang.translation.code import NUMERIC, Code, Draft, Written, dtype_of, finished
 from pygmm._rlang.translation.layout import Line
-from pygmm._rlang.values import List, is_frame, names_of
 
 if TYPE_CHECKING:
     from pygmm._rlang.translation.writer import Writer

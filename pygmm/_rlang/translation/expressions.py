@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from pygmm._rlang import syntax
 from pygmm._rlang.functions.kinds import QUESTIONS
-from pygmm._rlang.operators import OPERATORS
-from pygmm._rlang.syntax import Call, If, Name, Node
+from pygmm._rlang.operations.operators import OPERATORS
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.syntax import Call, If, Name, Node
 from pygmm._rlang.translation import calls, containers, functions, operators, subscripts
 from pygmm._rlang.translation.code import (
     Code,

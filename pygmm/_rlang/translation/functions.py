@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from pygmm._rlang import syntax
 from pygmm._rlang.functions.calling import DOTS, Builtin, matched
-from pygmm._rlang.script import free_variables
+from pygmm._rlang.interpreter.script import free_variables
+from pygmm._rlang.parsing import syntax
 from pygmm._rlang.translation import calls, containers
 from pygmm._rlang.translation.code import (
     NUMERIC,

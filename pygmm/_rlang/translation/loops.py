@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from pygmm._rlang import syntax
-from pygmm._rlang.assignment import as_list
-from pygmm._rlang.syntax import Argument, Call, Chain, Name, Node, bare
+from pygmm._rlang.objects.values import is_frame
+from pygmm._rlang.operations.assignment import as_list
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.syntax import Argument, Call, Chain, Name, Node, bare
 from pygmm._rlang.translation import containers, operators
 from pygmm._rlang.translation.code import Code, dtype_of, plus
 from pygmm._rlang.translation.layout import Line
-from pygmm._rlang.values import is_frame
 
 if TYPE_CHECKING:
     from pygmm._rlang.translation.writer import Writer

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._rlang import syntax
-from pygmm._rlang.exchange import PythonFunction, to_r
 from pygmm._rlang.functions import BUILTINS, unqualified
-from pygmm._rlang.levels import strings
-from pygmm._rlang.runtime import Closure
-from pygmm._rlang.scope import ABSENT
+from pygmm._rlang.interpreter.exchange import PythonFunction, to_r
+from pygmm._rlang.interpreter.runtime import Closure
+from pygmm._rlang.objects.levels import strings
+from pygmm._rlang.objects.values import Factor, List, Numbers, boxed, described, is_frame, length
+from pygmm._rlang.parsing import syntax
 from pygmm._rlang.translation import containers
 from pygmm._rlang.translation.code import Code, Untranslatable, dtype_of, finished, listed, number
 from pygmm._rlang.translation.functions import Function, define
@@ -22,7 +22,7 @@ from pygmm._rlang.translation.notes import Notes
 from pygmm._rlang.translation.trials import Trials
 from pygmm._rlang.translation.variables import python_name
 from pygmm._rlang.translation.writer import Writer
-from pygmm._rlang.values import Factor, List, Numbers, boxed, described, is_frame, length
+from pygmm._rlang.userdata.scope import ABSENT
 
 # A longer variable is taken for data, which the module names but does not hold.
 _LONGEST_LITERAL = 100

@@ -2,8 +2,8 @@
 
 import copy
 
-from pygmm._rlang import syntax
-from pygmm._rlang.script import Script
+from pygmm._rlang.interpreter.script import Script
+from pygmm._rlang.parsing import syntax
 from pygmm._rlang.translation.layout import Line
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pygmm._rlang.objects.values import is_matrix, length
 from pygmm._rlang.translation.code import (
     Code,
     Draft,
@@ -15,7 +16,6 @@ from pygmm._rlang.translation.code import (
     plus,
     widest,
 )
-from pygmm._rlang.values import is_matrix, length
 
 _ARITHMETIC = {"+": "+", "-": "-", "*": "*", "/": "/", "^": "**", "%%": "%", "%/%": "//"}
 _COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pygmm._rlang import syntax
-from pygmm._rlang.indexing import is_text
-from pygmm._rlang.syntax import Call, Chain, Node, Number, Unary, bare
+from pygmm._rlang.objects.values import Numbers, is_frame, is_matrix, length, names_of
+from pygmm._rlang.operations.indexing import is_text
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.syntax import Call, Chain, Node, Number, Unary, bare
 from pygmm._rlang.translation import containers, operators
 from pygmm._rlang.translation.code import (
     Code,
@@ -22,7 +23,6 @@ from pygmm._rlang.translation.code import (
     offset,
     plus,
 )
-from pygmm._rlang.values import Numbers, is_frame, is_matrix, length, names_of
 
 if TYPE_CHECKING:
     from pygmm._rlang.translation.writer import Writer

@@ -13,17 +13,17 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import GmmError, collecting_warnings, listing
-from pygmm._rlang import syntax
-from pygmm._rlang.compiler import key_of
-from pygmm._rlang.copies import copied
-from pygmm._rlang.exchange import from_r, to_r
 from pygmm._rlang.functions.calling import DOTS
-from pygmm._rlang.program import Arguments, Program
-from pygmm._rlang.runtime import Closure
-from pygmm._rlang.scope import ABSENT
+from pygmm._rlang.interpreter.compiler import key_of
+from pygmm._rlang.interpreter.exchange import from_r, to_r
+from pygmm._rlang.interpreter.program import Arguments, Program
+from pygmm._rlang.interpreter.runtime import Closure
+from pygmm._rlang.objects.values import List, Numbers, boxed, shared
+from pygmm._rlang.parsing import syntax
 from pygmm._rlang.translation.code import extents
 from pygmm._rlang.translation.layout import Line, printed
-from pygmm._rlang.values import List, Numbers, boxed, shared
+from pygmm._rlang.userdata.copies import copied
+from pygmm._rlang.userdata.scope import ABSENT
 
 _SAMPLES = 40  # of one expression in one run
 _LARGE = 20_000  # Of a larger array only the shape and the least value are kept.

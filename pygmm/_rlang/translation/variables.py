@@ -10,8 +10,8 @@ from collections.abc import Container
 from dataclasses import replace
 from typing import Any
 
-from pygmm._rlang import syntax
-from pygmm._rlang.syntax import Assign, Call, Name, Node
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.syntax import Assign, Call, Name, Node
 from pygmm._rlang.translation.code import NUMERIC, Code, dtype_of, either, extents
 from pygmm._rlang.translation.layout import MODULES
 from pygmm._rlang.translation.trials import Trials

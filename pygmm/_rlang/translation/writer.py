@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from pygmm._rlang import syntax
-from pygmm._rlang.compiler import key_of
-from pygmm._rlang.runtime import case
-from pygmm._rlang.script import free_variables
-from pygmm._rlang.syntax import Block, Call, If, Node
+from pygmm._rlang.interpreter.compiler import key_of
+from pygmm._rlang.interpreter.runtime import case
+from pygmm._rlang.interpreter.script import free_variables
+from pygmm._rlang.objects.values import names_of
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.syntax import Block, Call, If, Node
 from pygmm._rlang.translation import assignments, calls, containers, expressions, functions, loops
 from pygmm._rlang.translation.code import Code, Untranslatable, finished
 from pygmm._rlang.translation.layout import Line
 from pygmm._rlang.translation.variables import Variables
-from pygmm._rlang.values import names_of
 
 if TYPE_CHECKING:
     from pygmm._rlang.translation.module import Module

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from pygmm._errors import GmmError
-from pygmm._rlang import syntax
 from pygmm._rlang.functions import unqualified
 from pygmm._rlang.functions.calling import DOTS, EMPTY, Builtin, site_for
+from pygmm._rlang.objects.values import boxed
+from pygmm._rlang.parsing import syntax
 from pygmm._rlang.translation.calls import lists, matrices, messages, numeric, vectors
 from pygmm._rlang.translation.calls.context import Context
 from pygmm._rlang.translation.calls.messages import STATEMENTS
 from pygmm._rlang.translation.code import Code, Given, Untranslatable, Written, finished
-from pygmm._rlang.values import boxed
 
 if TYPE_CHECKING:
     from pygmm._rlang.translation.writer import Writer

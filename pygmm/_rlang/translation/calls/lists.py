@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from pygmm._rlang import syntax
 from pygmm._rlang.functions.calling import Builtin
-from pygmm._rlang.syntax import Node
+from pygmm._rlang.objects.values import List, Numbers, is_frame, matrix_of
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.syntax import Node
 from pygmm._rlang.translation import containers, loops
 from pygmm._rlang.translation.calls import matrices, numeric
 from pygmm._rlang.translation.calls.context import Context, Rules, flag, keeping
@@ -21,7 +22,6 @@ from pygmm._rlang.translation.code import (
     listed,
 )
 from pygmm._rlang.translation.layout import Line
-from pygmm._rlang.values import List, Numbers, is_frame, matrix_of
 
 _BY_MARGIN = {
     "sum": "",

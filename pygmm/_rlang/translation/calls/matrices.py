@@ -9,7 +9,8 @@ import numpy as np
 
 from pygmm._rlang.functions.calling import Builtin
 from pygmm._rlang.functions.kinds import shape_of
-from pygmm._rlang.operators import OPERATORS
+from pygmm._rlang.objects.values import Numbers, length
+from pygmm._rlang.operations.operators import OPERATORS
 from pygmm._rlang.translation import operators
 from pygmm._rlang.translation.calls.context import Context, Rules, flag, keeping
 from pygmm._rlang.translation.calls.vectors import combine, filled
@@ -24,7 +25,6 @@ from pygmm._rlang.translation.code import (
     listed,
     widest,
 )
-from pygmm._rlang.values import Numbers, length
 
 
 def _bind(name: str) -> Callable[..., Written]:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from pygmm._rlang import syntax
+from pygmm._rlang.parsing import syntax
 from pygmm._rlang.translation.calls.context import Context, Rules
 from pygmm._rlang.translation.code import Code, Draft, Untranslatable, Written
 from pygmm._rlang.translation.layout import Line

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from pygmm._rlang.functions.distributions import LAWS, method_name
-from pygmm._rlang.operators import OPERATORS
+from pygmm._rlang.objects.values import length
+from pygmm._rlang.operations.operators import OPERATORS
 from pygmm._rlang.translation import operators
 from pygmm._rlang.translation.calls.context import Context, Rules, flag
 from pygmm._rlang.translation.calls.vectors import concatenated
 from pygmm._rlang.translation.code import Code, Draft, Untranslatable, Written, always, widest
 from pygmm._rlang.translation.operators import broadcast
-from pygmm._rlang.values import length
 
 _SAME_NAME = "abs sign floor trunc sqrt exp expm1 log2 log10 log1p sin cos tan sinh cosh tanh"
 _OF_ONE = {

@@ -4,8 +4,9 @@ import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from pygmm._rlang import syntax
 from pygmm._rlang.functions.kinds import QUESTIONS
+from pygmm._rlang.objects.values import is_frame, numbers
+from pygmm._rlang.parsing import syntax
 from pygmm._rlang.translation import operators
 from pygmm._rlang.translation.calls.context import Context, Rules, flag, keeping
 from pygmm._rlang.translation.code import (
@@ -19,7 +20,6 @@ from pygmm._rlang.translation.code import (
     plus,
     widest,
 )
-from pygmm._rlang.values import is_frame, numbers
 
 _ONE = Code("1", [], "int")
 

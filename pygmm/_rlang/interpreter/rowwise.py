@@ -10,11 +10,19 @@ from typing import Any
 import numpy as np
 
 from pygmm._errors import collecting_warnings
-from pygmm._rlang import syntax
 from pygmm._rlang.functions import IN_FORMULAS
-from pygmm._rlang.syntax import Node
-from pygmm._rlang.unrolling import NAMESPACE, SHORT, Table, Unroller, Unsuited, is_short, packed
-from pygmm._rlang.values import Factor, Numbers, boxed, unboxed
+from pygmm._rlang.interpreter.unrolling import (
+    NAMESPACE,
+    SHORT,
+    Table,
+    Unroller,
+    Unsuited,
+    is_short,
+    packed,
+)
+from pygmm._rlang.objects.values import Factor, Numbers, boxed, unboxed
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.syntax import Node
 
 FEWEST_ROUNDS = 20
 _MOST_VERSIONS = 16

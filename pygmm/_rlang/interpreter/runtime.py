@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from pygmm._errors import GmmError, collecting_warnings, count
-from pygmm._rlang.assignment import as_list
 from pygmm._rlang.functions.calling import DOTS, Given, Site, Tags, matched
-from pygmm._rlang.indexing import is_text
-from pygmm._rlang.levels import strings
-from pygmm._rlang.rowwise import FEWEST_ROUNDS, Rowwise
-from pygmm._rlang.syntax import Function
-from pygmm._rlang.unrolling import SHORT
-from pygmm._rlang.values import NA, Numbers, boxed, described, length, unboxed
+from pygmm._rlang.interpreter.rowwise import FEWEST_ROUNDS, Rowwise
+from pygmm._rlang.interpreter.unrolling import SHORT
+from pygmm._rlang.objects.levels import strings
+from pygmm._rlang.objects.values import NA, Numbers, boxed, described, length, unboxed
+from pygmm._rlang.operations.assignment import as_list
+from pygmm._rlang.operations.indexing import is_text
+from pygmm._rlang.parsing.syntax import Function
 
 MAX_ROUNDS = 10_000_000
 

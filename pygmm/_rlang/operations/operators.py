@@ -12,11 +12,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pygmm._errors import GmmError, listing, warn
-from pygmm._rlang.collation import collation_key
-from pygmm._rlang.levels import labelled
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.source import warn_at_line
-from pygmm._rlang.values import (
+from pygmm._rlang.objects.collation import collation_key
+from pygmm._rlang.objects.levels import labelled
+from pygmm._rlang.objects.values import (
     Factor,
     NumberKind,
     Numbers,
@@ -29,6 +28,7 @@ from pygmm._rlang.values import (
     matrix_of,
     not_numbers,
 )
+from pygmm._rlang.parsing.source import warn_at_line
 
 
 def power(base: Any, exponent: Any) -> Any:

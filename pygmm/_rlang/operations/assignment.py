@@ -9,20 +9,9 @@ from typing import Any
 import numpy as np
 
 from pygmm._errors import GmmError, count
-from pygmm._rlang.indexing import (
-    NOWHERE,
-    Selector,
-    axis_places,
-    cell_places,
-    is_text,
-    places,
-    taken,
-)
-from pygmm._rlang.levels import strings, under_common_levels
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.operators import as_complex, as_vector
-from pygmm._rlang.source import warn_at_line
-from pygmm._rlang.values import (
+from pygmm._rlang.objects.levels import strings, under_common_levels
+from pygmm._rlang.objects.values import (
     Factor,
     List,
     Numbers,
@@ -35,6 +24,17 @@ from pygmm._rlang.values import (
     matrix_of,
     names_of,
 )
+from pygmm._rlang.operations.indexing import (
+    NOWHERE,
+    Selector,
+    axis_places,
+    cell_places,
+    is_text,
+    places,
+    taken,
+)
+from pygmm._rlang.operations.operators import as_complex, as_vector
+from pygmm._rlang.parsing.source import warn_at_line
 from pygmm._typing import Indices, Names
 
 

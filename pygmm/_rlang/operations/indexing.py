@@ -10,9 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pygmm._errors import GmmError, count, suggestion
-from pygmm._rlang.data import Indexes, Table
-from pygmm._rlang.levels import strings
-from pygmm._rlang.values import (
+from pygmm._rlang.objects.levels import strings
+from pygmm._rlang.objects.values import (
     Factor,
     List,
     Numbers,
@@ -24,6 +23,7 @@ from pygmm._rlang.values import (
     matrix_of,
     names_of,
 )
+from pygmm._rlang.userdata.data import Indexes, Table
 from pygmm._typing import Indices, Names
 
 # None is an empty place, as in m[, 2].

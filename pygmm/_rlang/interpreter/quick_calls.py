@@ -9,9 +9,9 @@ import numpy as np
 from pygmm._rlang.functions import BUILTINS
 from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.limits import MAX_CELLS
-from pygmm._rlang.maths import MATHS
-from pygmm._rlang.syntax import Name
-from pygmm._rlang.values import FLOAT, NamedNumber, Numbers
+from pygmm._rlang.objects.values import FLOAT, NamedNumber, Numbers
+from pygmm._rlang.operations.maths import MATHS
+from pygmm._rlang.parsing.syntax import Name
 
 _SHORT = 32  # Up to this length Python's own sum is quicker than NumPy's.
 

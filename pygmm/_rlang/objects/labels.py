@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import listing, warn
-from pygmm._rlang.values import Factor
+from pygmm._rlang.objects.values import Factor
 
 EXACT_BELOW = 2.0**53
 _NUMERAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE)

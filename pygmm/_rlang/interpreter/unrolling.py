@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pygmm._rlang import syntax
-from pygmm._rlang.indexing import axis_places
-from pygmm._rlang.syntax import Argument, Node
-from pygmm._rlang.values import Numbers
+from pygmm._rlang.objects.values import Numbers
+from pygmm._rlang.operations.indexing import axis_places
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.syntax import Argument, Node
 
 SHORT = 24
 _ARITHMETIC = {**{s: f"({{}} {s} {{}})" for s in "+-*/"}, "^": "pow({}, {})", "%%": "({} % {})"}

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pygmm._errors import GmmError, listing, suggestion, warn
-from pygmm._rlang import syntax
 from pygmm._rlang.functions import IN_FORMULAS, unqualified
-from pygmm._rlang.parser import parse_script
-from pygmm._rlang.source import Source
-from pygmm._rlang.syntax import Assign, Call, Function, Name, Node
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.parser import parse_script
+from pygmm._rlang.parsing.source import Source
+from pygmm._rlang.parsing.syntax import Assign, Call, Function, Name, Node
 
 _CHUNK = re.compile(r"^[ \t>]*(`{3,})[ \t]*\{[rR]\b([^\n]*)\}[ \t]*\n(.*?)^[ \t>]*\1", re.M | re.S)
 _NOT_RUN = re.compile(r"\beval\s*=\s*F(ALSE)?\b|^#\|\s*eval:\s*false", re.M)

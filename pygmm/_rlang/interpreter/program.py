@@ -6,17 +6,17 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pygmm._errors import GmmError, suggestion
-from pygmm._rlang import syntax
-from pygmm._rlang.compiler import Compiler, Observer
-from pygmm._rlang.exchange import is_named_vector, to_r
 from pygmm._rlang.functions import BUILTINS
 from pygmm._rlang.functions.calling import Tags, site_for
-from pygmm._rlang.runtime import Closure, Environment
-from pygmm._rlang.scope import ABSENT
-from pygmm._rlang.script import Script, free_variables
-from pygmm._rlang.source import located
-from pygmm._rlang.syntax import Node
-from pygmm._rlang.values import List, Numbers, numbers, shared, unboxed
+from pygmm._rlang.interpreter.compiler import Compiler, Observer
+from pygmm._rlang.interpreter.exchange import is_named_vector, to_r
+from pygmm._rlang.interpreter.runtime import Closure, Environment
+from pygmm._rlang.interpreter.script import Script, free_variables
+from pygmm._rlang.objects.values import List, Numbers, numbers, shared, unboxed
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.source import located
+from pygmm._rlang.parsing.syntax import Node
+from pygmm._rlang.userdata.scope import ABSENT
 
 # Those of one call from Python: by position, and by keyword.
 Arguments: TypeAlias = tuple[Sequence[Any], Mapping[str, Any]]

@@ -9,7 +9,7 @@ from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any, Self
 
 from pygmm._errors import GmmError, caller_frame, suggestion
-from pygmm._rlang.data import Table
+from pygmm._rlang.userdata.data import Table
 
 ABSENT: Any = object()
 _HOW_TO_TABULATE: dict[type, str] = {

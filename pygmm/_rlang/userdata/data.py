@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pygmm._errors import GmmError, count, listing, suggestion
-from pygmm._rlang.labels import EXACT_BELOW
-from pygmm._rlang.levels import label
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.values import Factor, FactorKind, NumberKind, Numbers, Vector, not_numbers
+from pygmm._rlang.objects.labels import EXACT_BELOW
+from pygmm._rlang.objects.levels import label
+from pygmm._rlang.objects.values import Factor, FactorKind, NumberKind, Numbers, Vector, not_numbers
 from pygmm._typing import Names
 
 # The indexes of the pandas objects that were read, by name, to be checked against one another.

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import GmmError
-from pygmm._rlang.collation import collation_key
 from pygmm._rlang.limits import MAX_LEVELS
-from pygmm._rlang.values import Factor, Numbers, Vector
+from pygmm._rlang.objects.collation import collation_key
+from pygmm._rlang.objects.values import Factor, Numbers, Vector
 from pygmm._rtext.numbers import format_number
 
 

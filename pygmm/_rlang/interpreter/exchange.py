@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import GmmError
-from pygmm._rlang.data import Table, read, to_python
 from pygmm._rlang.functions.calling import Site, call
-from pygmm._rlang.values import (
+from pygmm._rlang.objects.values import (
     FLOAT,
     Factor,
     List,
@@ -21,6 +20,7 @@ from pygmm._rlang.values import (
     numbers,
     unboxed,
 )
+from pygmm._rlang.userdata.data import Table, read, to_python
 
 _last_labels: tuple[Any, list[Any]] = (None, [])
 

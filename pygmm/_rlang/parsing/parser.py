@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from pygmm._errors import GmmError
 from pygmm._rlang.limits import MAX_NESTING
-from pygmm._rlang.syntax import (
+from pygmm._rlang.parsing.syntax import (
     Argument,
     Assign,
     Block,
@@ -31,7 +31,7 @@ from pygmm._rlang.syntax import (
     While,
     children,
 )
-from pygmm._rlang.tokens import Token, syntax_error, tokenize, tokenize_script
+from pygmm._rlang.parsing.tokens import Token, syntax_error, tokenize, tokenize_script
 
 _HELP, _EQUALS, _LEFT_ARROW, _RIGHT_ARROW, _TILDE = range(1, 6)
 _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SPECIAL, _RANGE, _SIGN, _POWER = range(6, 16)

@@ -11,10 +11,26 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._rlang import assignment, indexing
-from pygmm._rlang.operators import ARITHMETIC, COMPARISONS, as_vector, binary, matrix_product, unary
-from pygmm._rlang.runtime import truth
-from pygmm._rlang.values import FLOAT, List, NamedNumber, Numbers, boxed, shared, text, unboxed
+from pygmm._rlang.interpreter.runtime import truth
+from pygmm._rlang.objects.values import (
+    FLOAT,
+    List,
+    NamedNumber,
+    Numbers,
+    boxed,
+    shared,
+    text,
+    unboxed,
+)
+from pygmm._rlang.operations import assignment, indexing
+from pygmm._rlang.operations.operators import (
+    ARITHMETIC,
+    COMPARISONS,
+    as_vector,
+    binary,
+    matrix_product,
+    unary,
+)
 
 # An empty subscript. A range of positions is a slice too, from 0.
 ALL = slice(None)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pygmm._errors import GmmError
 from pygmm._rlang.limits import MAX_CHARACTERS
-from pygmm._rlang.syntax import (
+from pygmm._rlang.parsing.syntax import (
     CONSTANTS,
     Constant,
     Imaginary,

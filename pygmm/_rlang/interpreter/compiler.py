@@ -13,17 +13,18 @@ from typing import Any, Protocol
 import numpy as np
 
 from pygmm._errors import GmmError
-from pygmm._rlang import runtime, shortcuts, syntax
 from pygmm._rlang.functions import BUILTINS, unqualified
 from pygmm._rlang.functions.calling import DOTS, EMPTY, Site, Tags
-from pygmm._rlang.operators import OPERATORS
-from pygmm._rlang.quick_calls import QUICK_CALLS
-from pygmm._rlang.rowwise import Rowwise
-from pygmm._rlang.runtime import Code, Definition
-from pygmm._rlang.script import free_variables
-from pygmm._rlang.source import COMPILED, Source
-from pygmm._rlang.syntax import Argument, Node
-from pygmm._rlang.values import CONSTANTS, numbers, shared, text, unboxed
+from pygmm._rlang.interpreter import runtime, shortcuts
+from pygmm._rlang.interpreter.quick_calls import QUICK_CALLS
+from pygmm._rlang.interpreter.rowwise import Rowwise
+from pygmm._rlang.interpreter.runtime import Code, Definition
+from pygmm._rlang.interpreter.script import free_variables
+from pygmm._rlang.objects.values import CONSTANTS, numbers, shared, text, unboxed
+from pygmm._rlang.operations.operators import OPERATORS
+from pygmm._rlang.parsing import syntax
+from pygmm._rlang.parsing.source import COMPILED, Source
+from pygmm._rlang.parsing.syntax import Argument, Node
 
 # Calls that do not simply evaluate their arguments.
 FORMS = ("return", "with", "switch", "missing", "suppressWarnings")

@@ -1,0 +1,1 @@
+"""R code compiled to Python's bytecode and run."""

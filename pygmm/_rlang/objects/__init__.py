@@ -1,0 +1,1 @@
+"""R's values: vectors, matrices, factors and lists, with their labels and their order."""

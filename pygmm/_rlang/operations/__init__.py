@@ -1,0 +1,1 @@
+"""R's operators, subscripts and assignments to subscripts."""

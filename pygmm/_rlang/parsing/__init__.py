@@ -1,0 +1,1 @@
+"""R's text as a syntax tree, and the tree as text again."""

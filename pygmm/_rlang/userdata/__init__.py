@@ -1,0 +1,1 @@
+"""The user's Python data and variables, as R code and formulas see them."""
