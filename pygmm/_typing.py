@@ -21,3 +21,6 @@ class Rows(Protocol):
     def shape(self) -> tuple[int, ...]: ...
 
     def __getitem__(self, rows: slice, /) -> Array: ...
+
+
+Bounds: TypeAlias = tuple[Array, Array]  # lower and upper

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pygmm._derivatives import central_jacobian, forward_jacobian
 from pygmm._errors import GmmError
 from pygmm._estimators import Problem
 from pygmm._estimators.restricted import impose
@@ -14,7 +15,6 @@ from pygmm._linalg import WELL_CONDITIONED, left_inverse
 from pygmm._models.named import Named
 from pygmm._models.restriction import Restriction
 from pygmm._models.user_function import UserFunction
-from pygmm._optimizers import central_jacobian, forward_jacobian
 from pygmm._typing import Array, Names
 
 

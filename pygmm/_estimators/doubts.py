@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pygmm._derivatives.jumps import Neighbourhood, graininess
 from pygmm._errors import listing
 from pygmm._estimators.estimate import Estimate, Point
 from pygmm._linalg import (
@@ -16,9 +17,8 @@ from pygmm._linalg import (
     redundant_columns,
     upper_factor,
 )
-from pygmm._models.steps import Neighbourhood, graininess
 from pygmm._optimizers import GaussNewton, Minimum, Objective
-from pygmm._optimizers.stairs import descend_stairs
+from pygmm._optimizers.nonsmooth import nonsmooth_search
 from pygmm._typing import Array, Names
 from pygmm._weight import Weight
 
@@ -63,7 +63,7 @@ def still_moving(name: str, errors: float) -> str:
 
 def tolerance_at(point: Point) -> float:
     """The shortfall that matters, which steps in the moments make larger."""
-    return max(MATERIAL, graininess(point.model.n)) if point.derivative.steps else MATERIAL
+    return max(MATERIAL, graininess(point.model.n)) if point.derivative.jumps else MATERIAL
 
 
 def influence_in_errors(
@@ -99,14 +99,14 @@ def moves_to(estimate: Estimate, theta: Array) -> Array:
 def onward(estimate: Estimate, objective: Objective, reltol: float = 1e-4) -> Minimum:
     """A real search from the estimate, by default to a hundredth of a standard error."""
     point = estimate.point
-    if point.derivative.steps:
-        return over_steps(objective, point, estimate.weight)
+    if point.derivative.jumps:
+        return over_jumps(objective, point, estimate.weight)
     return GaussNewton(point.bounds, maxit=100, reltol=reltol, strides=(0.4,)).minimize(
         objective, point.theta
     )
 
 
-def over_steps(objective: Objective, point: Point, weight: Weight) -> Minimum:
+def over_jumps(objective: Objective, point: Point, weight: Weight) -> Minimum:
     """A search by the slopes over windows, which leave out that of a weight that varies."""
     model, slopes = point.model, point.jacobian
 
@@ -118,7 +118,9 @@ def over_steps(objective: Objective, point: Point, weight: Weight) -> Minimum:
         weighted: Array = weight.root.dot(slopes)
         return weighted
 
-    return descend_stairs(objective._replace(residual_jacobian=jacobian), point.theta, point.bounds)
+    return nonsmooth_search(
+        objective._replace(residual_jacobian=jacobian), point.theta, point.bounds
+    )
 
 
 def _unidentified(estimate: Estimate) -> Iterator[str]:
@@ -187,13 +189,13 @@ def _unsolved_moments(estimate: Estimate, quietly: bool) -> Iterator[str]:
     distance = scale * float(np.linalg.norm(np.maximum(gaps, 0)))
     errors = np.sqrt(np.abs(point.long_run.matrix.diagonal())) / scale
     # A moment without data has no error, and is judged by the step that it calls for.
-    is_judged = (errors > 0) | np.isin(np.arange(len(errors)), point.derivative.steps)
+    is_judged = (errors > 0) | np.isin(np.arange(len(errors)), point.derivative.jumps)
     unsolved = (np.abs(point.mean) > tolerance * errors + 1e4 * rounding) & is_judged
     clause = "the model is exactly identified, yet"
     if unsolved.any():
         names = listing(point.model.moment_names[j] for j in np.flatnonzero(unsolved))
         yield f"{clause} the mean of {names} is not zero"
-    elif not distance <= tolerance * (math.sqrt(len(gaps)) if point.derivative.steps else 1):
+    elif not distance <= tolerance * (math.sqrt(len(gaps)) if point.derivative.jumps else 1):
         yield f"{clause} its moments are not zero: jointly, by {distance:.2g} standard errors"
     elif not (quietly or errors.all()):
         found = influence_in_errors(point, point.jacobian, estimate.weight)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from pygmm._derivatives import central_jacobian
 from pygmm._estimators import Point
 from pygmm._models import Equation
-from pygmm._optimizers import central_jacobian
 from pygmm._typing import Array
 
 Equations = tuple[Equation, ...]

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from pygmm._covariance import Clustered, Covariance, DegenerateMoments, Iid, LongRun, Moments
+from pygmm._derivatives import Derivative, differentiate
 from pygmm._errors import count, listing
 from pygmm._factored import congruent
 from pygmm._linalg import Cholesky, is_finite, left_inverse
 from pygmm._models import Model, Twin
-from pygmm._models.derivative import Derivative, differentiate
 from pygmm._models.rebased import Rebased, rebased
 from pygmm._optimizers import Bounds
 from pygmm._typing import Array, Rows
@@ -178,8 +178,8 @@ class TwinnedPoint(Point):
         ):
             return Derivative(self.model.jacobian(self.theta))
         inner = self.inner
-        steps = () if inner.model.has_exact_jacobian else inner.derivative.steps
-        return Derivative(self.twin.basis.back.jacobian(inner.jacobian), steps)
+        jumps = () if inner.model.has_exact_jacobian else inner.derivative.jumps
+        return Derivative(self.twin.basis.back.jacobian(inner.jacobian), jumps)
 
     @cached_property
     def long_run(self) -> LongRun:

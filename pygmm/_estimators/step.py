@@ -8,13 +8,13 @@ import scipy
 
 from pygmm._covariance import Covariance
 from pygmm._errors import GmmError
-from pygmm._estimators.doubts import over_steps
+from pygmm._estimators.doubts import over_jumps
 from pygmm._estimators.estimate import Estimate, Point, Weighting
 from pygmm._estimators.search import Search
 from pygmm._estimators.surface import Reached, Surface
 from pygmm._optimizers import GaussNewton, Minimum, Objective
 from pygmm._optimizers.contract import STALLED
-from pygmm._optimizers.terrain import length
+from pygmm._optimizers.evaluator import length
 from pygmm._typing import Array
 from pygmm._weight import Weight
 
@@ -100,17 +100,17 @@ def resumed(surface: Surface, estimate: Estimate, search: Search, objective: Obj
     if (
         isinstance(point, Reached)
         and point.was_misread
-        and not (_ran_out(best) or point.derivative.steps)
+        and not (_ran_out(best) or point.derivative.jumps)
     ):
         careful = replace(search.optimizer, is_careful=True)
         best = _joined(best, careful.minimize(objective, best.point))
         point = surface.point(point.covariance, best.point)
     # A fresh walk has other windows, and may find a lower dip than the last.
     for _ in range(_MOST_WALKS):
-        if not (point.derivative.steps and np.isfinite(point.jacobian).all()):
+        if not (point.derivative.jumps and np.isfinite(point.jacobian).all()):
             break
         weight = estimate.weight if estimate.df else surface.natural_weight(point.theta)
-        walk = over_steps(objective if estimate.df else surface.objective(weight), point, weight)
+        walk = over_jumps(objective if estimate.df else surface.objective(weight), point, weight)
         message = best.message and "relative convergence"
         best = replace(_joined(best, walk), value=objective.value(walk.point), message=message)
         if (walk.point == point.theta).all():

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from pygmm._covariance import Covariance
+from pygmm._derivatives import Derivative, differentiate
+from pygmm._derivatives.forward import ForwardDifferences
 from pygmm._estimators.estimate import Point
 from pygmm._estimators.search import Search
 from pygmm._models import FunctionModel, Model
-from pygmm._models.derivative import Derivative, differentiate
 from pygmm._optimizers import Objective
-from pygmm._optimizers.slopes import Slopes
 from pygmm._typing import Array, Rows
 from pygmm._weight import Weight
 
@@ -22,14 +22,14 @@ class Surface:
     def __init__(self, model: Model, search: Search) -> None:
         self.model, self.bounds = model, search.optimizer.bounds
         written = None if search.start is None else model.underlying(search.start)[0]
-        self._may_miss_steps = written is not None and written.may_miss_steps
+        self._may_miss_jumps = written is not None and written.may_miss_jumps
         # Other models have a shorter way to their mean than through their rows.
-        uses_rows = self._may_miss_steps or isinstance(written, FunctionModel)
+        uses_rows = self._may_miss_jumps or isinstance(written, FunctionModel)
         self._average = np.full(model.n, 1 / model.n) if uses_rows else None
         self._means: dict[bytes, Array] = {}
         self._variances: dict[bytes, Array] = {}
         self._jacobians: dict[bytes, Array] = {}
-        self._slopes = Slopes(self.bounds, len(model.parameter_names))
+        self._slopes = ForwardDifferences(self.bounds, len(model.parameter_names))
         # Rows take too much room to remember, but those of the latest point are often wanted,
         # and of the lowest under each of the last two objectives.
         self._lowest: deque[tuple[bytes, Array]] = deque(maxlen=2)
@@ -131,7 +131,7 @@ class Surface:
             return Point(self.model, covariance, theta, bounds=self.bounds)
         rows = np.array(self._rows(theta))
         if self.model.has_exact_jacobian:
-            rough = self.jacobian(theta) if self._may_miss_steps else None
+            rough = self.jacobian(theta) if self._may_miss_jumps else None
         else:
             rough = self._jacobian_beside(theta)
             if rough is not None:

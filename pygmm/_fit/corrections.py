@@ -40,7 +40,7 @@ class _Step:
         return self.point.inverse_information(self.weight) * self.point.model.n
 
     @cached_property
-    def _bending(self) -> Array:
+    def _second_order(self) -> Array:
         """The Hessian of the criterion relative to G'WG, which is all of it in a linear model."""
         model, theta = self.point.model, self.point.theta
         if model.linear_form is not None:
@@ -63,7 +63,7 @@ class _Step:
         influence = self.point.influence(self.weight)
         if influence is None:
             raise GmmError("The covariance cannot be corrected: a step is not identified.")
-        return -np.linalg.solve(self._bending, influence).astype(np.float64)
+        return -np.linalg.solve(self._second_order, influence).astype(np.float64)
 
     def feedback(self, earlier: Point) -> Array:
         """The derivative of the solution by the estimates at which S was taken: Windmeijer's D."""
@@ -87,7 +87,7 @@ class _Step:
         model, theta = self.point.model, self.point.theta
         through_moments = (self.point.rows[0 : model.n] - weight_shares) @ self.response.T
         slopes = np.array([derivative @ self.pull for derivative in model.derivatives(theta)])
-        through_slopes = np.linalg.solve(self._bending, self._bread) @ slopes
+        through_slopes = np.linalg.solve(self._second_order, self._bread) @ slopes
         rows: Array = through_moments - through_slopes.T
         rows -= rows.mean(axis=0)
         return rows

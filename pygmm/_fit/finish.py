@@ -11,7 +11,7 @@ from pygmm._fit.base import Fit
 from pygmm._fit.cluster_checks import cluster_trouble
 from pygmm._linalg import is_finite, redundant_columns
 from pygmm._models import FunctionModel
-from pygmm._models.checks import compare_with_differences, note_steps, require_used
+from pygmm._models.checks import compare_with_differences, note_jumps, require_used
 from pygmm._weight import INDEFINITE, is_indefinite
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
@@ -72,13 +72,13 @@ def _check_functions(fit: Fit) -> None:
         require_used(
             point.model, point.theta, point.jacobian, search.start, search.optimizer.bounds
         )
-        note_steps(point.model, point.derivative)
+        note_jumps(point.model, point.derivative)
 
 
 def _why_infinite(estimate: Estimate) -> str:
     jacobian, names = estimate.point.jacobian, estimate.point.model.parameter_names
     spoilt = np.flatnonzero(~np.isfinite(jacobian).all(axis=0))
-    if estimate.point.derivative.steps and spoilt.size:
+    if estimate.point.derivative.jumps and spoilt.size:
         cause = "does not exist: many tied rows jump at once, as discrete data do at a quantile"
     elif spoilt.size:
         cause = f"is not finite for {listing(names[j] for j in spoilt)}"

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pygmm._derivatives import central_jacobian, differentiate
 from pygmm._linalg import left_inverse
 from pygmm._models.basis import Basis
-from pygmm._models.derivative import differentiate
 from pygmm._models.weighted import RowWeights
-from pygmm._optimizers import central_jacobian
 from pygmm._typing import Array, Indices, Names, Rows
 from pygmm._weight import Weight
 
@@ -47,10 +46,10 @@ class LinearForm:
         """(Z'Z / n)⁻¹, the weight of two-stage least squares."""
         return Weight.inverse_of_gram(self.mixing.T)
 
-    def steps(self, theta: Array) -> Array:
+    def increments(self, theta: Array) -> Array:
         """Any difference is exact here; one of the residuals' size loses least to rounding."""
-        steps: Array = np.abs(theta) + (np.linalg.norm(self.target) or 1.0) / self.lengths
-        return steps
+        increments: Array = np.abs(theta) + (np.linalg.norm(self.target) or 1.0) / self.lengths
+        return increments
 
     def minimizer(self, weight: Weight) -> Array | None:
         """The theta of least weighted distance, if only one has it."""
@@ -95,7 +94,7 @@ class Model(ABC):
     moment_names: Names
     linear_form: LinearForm | None = None
     has_exact_jacobian = False
-    may_miss_steps = False  # its own Jacobian is accurate, but is made of differences
+    may_miss_jumps = False  # its own Jacobian is accurate, but is made of differences
     basis: Basis | None = None  # if this is another model's twin
     row_index: Any = None  # the pandas index of a function's data
     row_weights: RowWeights | None = None  # already in the moments
@@ -128,9 +127,9 @@ class Model(ABC):
         if self.linear_form is None:
             yield from np.moveaxis(central_jacobian(self.rows_array, theta), -1, 0)
             return
-        steps, origin = self.linear_form.steps(theta), self.moments(theta)
-        for step, moved in zip(steps, theta + np.diag(steps), strict=True):
-            yield (self.moments(moved) - origin) / step
+        increments, origin = self.linear_form.increments(theta), self.moments(theta)
+        for increment, moved in zip(increments, theta + np.diag(increments), strict=True):
+            yield (self.moments(moved) - origin) / increment
 
     def rows_array(self, theta: Array) -> Array:
         """The moments as an array that the caller may keep."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from pygmm._derivatives import Derivative, differentiate
 from pygmm._errors import GmmError, listing, warn
 from pygmm._models.base import Model
-from pygmm._models.derivative import Derivative, differentiate
 from pygmm._optimizers import Bounds
 from pygmm._typing import Array
 
@@ -62,7 +62,7 @@ def compare_with_differences(
     bounds: Bounds | None,
 ) -> None:
     """Warn if the user's `gradv` is not the derivative of the mean moments."""
-    numerical, steps = differentiate(model.moments, theta, rows, bounds)
+    numerical, jumps = differentiate(model.moments, theta, rows, bounds)
     require_used(model, theta, np.abs(numerical) + np.abs(given), start, bounds)
     spread = rows.std(axis=0)[:, np.newaxis]
     spread[spread == 0] = np.inf
@@ -70,7 +70,7 @@ def compare_with_differences(
     sizes = np.maximum(np.abs(given), np.abs(numerical)) / spread
     shares = np.nan_to_num(errors / sizes.max(axis=0))
     # A slope over a window is itself an estimate.
-    shares[list(steps)] *= shares[list(steps)] > max(0.3, 3 * model.n ** (-1 / 3))
+    shares[list(jumps)] *= shares[list(jumps)] > max(0.3, 3 * model.n ** (-1 / 3))
     if shares.max() > _MISMATCH:
         i, j = np.unravel_index(shares.argmax(), shares.shape)
         warn(
@@ -81,11 +81,11 @@ def compare_with_differences(
         )
 
 
-def note_steps(model: Model, derivative: Derivative) -> None:
+def note_jumps(model: Model, derivative: Derivative) -> None:
     """Say so if the standard errors rest on slopes over a window, since R's do not."""
-    if derivative.steps and np.isfinite(derivative.matrix).all():
+    if derivative.jumps and np.isfinite(derivative.matrix).all():
         warn(
-            f"The moments have steps, in {listing(model.moment_names[j] for j in derivative.steps)}"
+            f"The moments have steps, in {listing(model.moment_names[j] for j in derivative.jumps)}"
             ". A derivative would miss them, so the standard errors use the slope over a window "
             "that shrinks with n. To supply a density of your own, give gradv."
         )

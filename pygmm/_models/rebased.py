@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from pygmm._derivatives import central_jacobian, differentiate
 from pygmm._factored import Axes
 from pygmm._linalg import WELL_CONDITIONED, aliased, condition_number, upper_factor
 from pygmm._models.base import Derived, Model, Twin
 from pygmm._models.basis import Basis
-from pygmm._models.derivative import differentiate
 from pygmm._models.score import ScoreModel
-from pygmm._optimizers import Bounds, central_jacobian
+from pygmm._optimizers import Bounds
 from pygmm._typing import Array, Indices, Mask
 from pygmm._weight import Weight
 
@@ -84,7 +84,7 @@ def rebased(model: Model, theta: Array, bounds: Bounds | None = None) -> Twin | 
         return None
     crowded, held = Axes.for_data(rows), bounded(bounds, theta.size)
     moments, axes = crowded or Axes(np.diag(1 / sizes), np.diag(sizes)), Axes.identity(theta.size)
-    smooth = model.has_exact_jacobian or not differentiate(model.moments, theta, rows, bounds).steps
+    smooth = model.has_exact_jacobian or not differentiate(model.moments, theta, rows, bounds).jumps
     # A derivative along poor axes is rough, but good enough to find better ones.
     for round in range(_ROUNDS):
         twin = Rebased(model, Basis(moments, axes), bounds, smooth)

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pygmm._optimizers import central_jacobian
+from pygmm._derivatives import central_jacobian
 from pygmm._typing import Array, Indices, Names
 
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from pygmm._derivatives import central_jacobian
+from pygmm._derivatives.second_order import hessian_over_long_increments, refined_hessian
 from pygmm._errors import GmmError
 from pygmm._factored import Axes
 from pygmm._models.base import Model, Twin
@@ -17,8 +19,6 @@ from pygmm._models.function import (
     require_row_per_observation,
 )
 from pygmm._models.user_function import UserFunction
-from pygmm._optimizers import central_jacobian
-from pygmm._optimizers.curvature import over_long_steps, refined_hessian
 from pygmm._typing import Array, Indices, Names
 
 
@@ -122,7 +122,7 @@ class FunctionScores(ScoreModel):
         if self._axes is None or not (rough.diagonal() > 0).all():
             return rough
         # The scores are of size one, so each step moves them by a small share of their spread.
-        return over_long_steps(self.mean_loss, theta, rough, 0.015 / rough.diagonal())
+        return hessian_over_long_increments(self.mean_loss, theta, rough, 0.015 / rough.diagonal())
 
     def along(self, axes: Axes) -> "FunctionScores":
         turned = copy.copy(self)

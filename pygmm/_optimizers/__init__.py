@@ -2,11 +2,11 @@
 
 from pygmm._optimizers.barrier import AdaptiveBarrier
 from pygmm._optimizers.brent import Brent
-from pygmm._optimizers.contract import Bounds, Minimum, Objective, Optimizer
-from pygmm._optimizers.differences import central_jacobian, forward_jacobian, hessian
+from pygmm._optimizers.contract import Minimum, Objective, Optimizer
 from pygmm._optimizers.gauss_newton import GaussNewton
 from pygmm._optimizers.nelder_mead import NelderMead
 from pygmm._optimizers.newton_raphson import NewtonRaphson
+from pygmm._typing import Bounds
 
 __all__ = [
     "AdaptiveBarrier",
@@ -18,7 +18,4 @@ __all__ = [
     "NewtonRaphson",
     "Objective",
     "Optimizer",
-    "central_jacobian",
-    "forward_jacobian",
-    "hessian",
 ]

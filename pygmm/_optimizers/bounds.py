@@ -3,8 +3,7 @@
 import numpy as np
 
 from pygmm._errors import GmmError, listing, warn
-from pygmm._optimizers.contract import Bounds
-from pygmm._typing import Array, Indices, Mask
+from pygmm._typing import Array, Bounds, Indices, Mask
 
 
 def limits(bounds: Bounds | None, size: int) -> Bounds:

@@ -15,8 +15,8 @@ import numpy as np
 
 from pygmm._errors import GmmError
 from pygmm._optimizers.bounds import bounds_of
-from pygmm._optimizers.contract import Bounds, Minimum, Objective
-from pygmm._typing import Array, Indices
+from pygmm._optimizers.contract import Minimum, Objective
+from pygmm._typing import Array, Bounds, Indices
 
 _GOLDEN_SHARE = (3 - math.sqrt(5)) / 2
 

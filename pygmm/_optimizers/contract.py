@@ -3,12 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
 from pygmm._errors import GmmError, count
-from pygmm._typing import Array, Indices
-
-Bounds: TypeAlias = tuple[Array, Array]
+from pygmm._typing import Array, Bounds, Indices
 
 STALLED = "it could go no further, although the objective is not level there"
 

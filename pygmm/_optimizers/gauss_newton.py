@@ -12,12 +12,12 @@ import numpy as np
 
 from pygmm._errors import GmmError
 from pygmm._optimizers.bounds import blocked, bounds_of, on_bounds, start_within
-from pygmm._optimizers.contract import STALLED, Bounds, Minimum, Objective, limit_reached
+from pygmm._optimizers.contract import STALLED, Minimum, Objective, limit_reached
+from pygmm._optimizers.evaluator import Evaluator, OutOfEvaluations, Tangent, Trial, length
 from pygmm._optimizers.quadratic import Quadratic
 from pygmm._optimizers.region import Region
-from pygmm._optimizers.survey import has_vanished
-from pygmm._optimizers.terrain import OutOfEvaluations, Tangent, Terrain, Trial, length
-from pygmm._typing import Array, Indices
+from pygmm._optimizers.stationarity import has_vanished
+from pygmm._typing import Array, Bounds, Indices
 
 _EPSILON = 2.0**-52
 # In standard errors: the gap that the error of forward differences may keep a search from closing,
@@ -90,12 +90,12 @@ class _Search:
         self.rules, self.objective = rules, objective
         self.sizes = [1.0] * len(start) if rules.parscale is None else rules.parscale.tolist()
         steps = None if rules.ndeps is None else rules.ndeps * self.sizes
-        self.terrain = Terrain(
+        self.evaluator = Evaluator(
             objective, objective.residuals, start, rules.bounds, steps, rules.max_evaluations
         )
-        self.terrain.is_careful = rules.is_careful
-        self.region = Region(self.terrain, rules.bounds, self.sizes, stride)
-        self.here, self.path = self.terrain.evaluate(start), [start]
+        self.evaluator.is_careful = rules.is_careful
+        self.region = Region(self.evaluator, rules.bounds, self.sizes, stride)
+        self.here, self.path = self.evaluator.evaluate(start), [start]
         self.first = objective.value_at_start(start, self.here.value)
         self.progress: list[tuple[float, float]] = []
         self.has_leapt = self.is_at_kink = False
@@ -109,7 +109,7 @@ class _Search:
                 self.iterate()
         except OutOfEvaluations:
             message, failure = self.at_limit(
-                self.terrain.evaluations, "evaluation", "eval_max"
+                self.evaluator.evaluations, "evaluation", "eval_max"
             ).args
         except _Finished as finished:
             message, failure = finished.args
@@ -117,8 +117,8 @@ class _Search:
             point=self.here.x,
             value=self.here.value,
             code=52 if failure == STALLED and rules.name == "optim" else int(failure is not None),
-            evaluations=self.terrain.evaluations,
-            gradient_evaluations=self.terrain.jacobians,
+            evaluations=self.evaluator.evaluations,
+            gradient_evaluations=self.evaluator.jacobians,
             # As in R, only these have a message, and a line for it in the summary.
             message=message if rules.name == "nlminb" or rules.method == "L-BFGS-B" else None,
             failure=failure,
@@ -140,27 +140,27 @@ class _Search:
         finest = min(tolerance, 1e-2) / distance if distance > _BLUR else math.inf
         found = None if self.is_crawling(distance) else region.descend(model, finest)
         if found is None and not self.has_leapt and before.flat().any():
-            found, self.has_leapt, region.radius = self.terrain.off_plateau(self.here), True, 1.0
+            found, self.has_leapt, region.radius = self.evaluator.off_plateau(self.here), True, 1.0
         if found is None:
             self.recover(model, distance)
             return
-        self.here = self.terrain.mirrored(found)
+        self.here = self.evaluator.mirrored(found)
         self.path.append(self.here.x)
         self.linearise(self.wants_digits(model, distance))
         self.apply_other_tolerances(before.at)
         leaves_residuals = len(found.residuals) > len(model.gaps)
         if leaves_residuals and self.here is found and len(self.path) % rules.lmm:
-            region.learn_bending(before)
+            region.update_second_order(before)
         else:
-            region.bending = None
+            region.second_order = None
 
     def linearise(self, centrally: bool = False) -> None:
         errors = None
         if centrally:
             covariance, size = self.region.tangent.covariance, len(self.here.residuals)
             variance = (self.here.value if covariance is None else covariance.trace()) / size
-            errors = math.sqrt(variance) / np.array(self.region.stiffness)
-        tangent = self.terrain.tangent(self.here, errors)
+            errors = math.sqrt(variance) / np.array(self.region.column_scales)
+        tangent = self.evaluator.tangent(self.here, errors)
         if not math.isfinite(sum(tangent.lengths)):
             raise _Finished("false convergence", STALLED)
         self.region.move_to(tangent)
@@ -208,14 +208,14 @@ class _Search:
     def recover(self, model: Quadratic, distance: float) -> None:
         """No step goes down: the model is wrong, or the minimum is too near to see."""
         region = self.region
-        if region.bending is not None:
-            region.radius, region.bending = 1.0, None
+        if region.second_order is not None:
+            region.radius, region.second_order = 1.0, None
             return
         remaining = self.distance(model, roundings=1e3)
         if remaining > _BLUR or not model.is_complete:
             region.radius = 1.0
-            if not self.terrain.is_careful:
-                self.terrain.is_careful = True
+            if not self.evaluator.is_careful:
+                self.evaluator.is_careful = True
                 self.linearise()
                 return
             if remaining > _BLUR and not self.is_at_kink and self.blend_kink(model, distance):
@@ -224,7 +224,7 @@ class _Search:
             raise _Finished("absolute convergence", None)
         has_strayed = (
             not (model.is_complete or on_bounds(self.rules.bounds, self.here.x))
-            and (region.tangent.flat() & (np.array(region.stiffness) > 0)).any()
+            and (region.tangent.flat() & (np.array(region.column_scales) > 0)).any()
         )
         if remaining > _ARRIVED or has_strayed:
             raise _Finished("false convergence", STALLED)
@@ -232,10 +232,10 @@ class _Search:
 
     def blend_kink(self, model: Quadratic, distance: float) -> bool:
         """At a kink, the mix of its two sides' slopes that is least steep leads along it."""
-        terrain, region, (x, residuals, _) = self.terrain, self.region, self.here
+        evaluator, region, (x, residuals, _) = self.evaluator, self.region, self.here
         nudge = model.step(0.0) * min(1e-3 / distance, 1.0)
-        sides = (terrain.evaluate(terrain.within(x + side * nudge)) for side in (-1, 1))
-        behind, ahead = (terrain.tangent(side).jacobian for side in sides)
+        sides = (evaluator.evaluate(evaluator.within(x + side * nudge)) for side in (-1, 1))
+        behind, ahead = (evaluator.tangent(side).jacobian for side in sides)
         for _ in range(4):  # the mix sets the model, by which steepness is judged
             back, forth = (model.whitened(residuals.dot(side)) for side in (behind, ahead))
             turn = back - forth
@@ -252,8 +252,8 @@ class _Search:
     def after_last_step(self, model: Quadratic) -> _Finished:
         """That step may be too small for the objective to show, and still adds digits."""
         x = self.region.reached_by(model.step(model.damping(1.0)))
-        if (x != self.here.x).any() and self.terrain.evaluations != self.rules.max_evaluations:
-            last = self.terrain.evaluate(x)
+        if (x != self.here.x).any() and self.evaluator.evaluations != self.rules.max_evaluations:
+            last = self.evaluator.evaluate(x)
             if last.value < self.here.value:
                 self.here, self.path = last, [*self.path, x]
             elif last.value <= self.here.value * (1 + 1e-13) and len(self.path) > 1:

@@ -9,11 +9,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from pygmm._derivatives.differences import central_jacobian, hessian
 from pygmm._optimizers.bounds import blocked, bounds_of, limits, on_bounds, start_within
-from pygmm._optimizers.contract import STALLED, Bounds, Minimum, Objective, limit_reached
-from pygmm._optimizers.differences import central_jacobian, hessian
-from pygmm._optimizers.survey import has_vanished, is_level
-from pygmm._typing import Array, Indices
+from pygmm._optimizers.contract import STALLED, Minimum, Objective, limit_reached
+from pygmm._optimizers.stationarity import has_vanished, is_level
+from pygmm._typing import Array, Bounds, Indices
 
 
 @dataclass(frozen=True, eq=False)

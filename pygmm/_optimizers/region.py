@@ -6,10 +6,9 @@ from operator import truediv
 import numpy as np
 
 from pygmm._optimizers.bounds import blocked
-from pygmm._optimizers.contract import Bounds
+from pygmm._optimizers.evaluator import Evaluator, Tangent, Trial, length
 from pygmm._optimizers.quadratic import Quadratic
-from pygmm._optimizers.terrain import Tangent, Terrain, Trial, length
-from pygmm._typing import Array
+from pygmm._typing import Array, Bounds
 
 # Shares of the fall in the objective that the model foresaw.
 _ACCEPTABLE, _POOR, _GOOD = 1e-4, 0.25, 0.75
@@ -20,23 +19,23 @@ class Region:
     """A move of length one changes the residuals by their own length, or else a parameter by
     `stride` times its size, which is taken to be at least its entry in `sizes`.
 
-    `bending` is the secant estimate of the residuals' curvature, while there is one.
+    `second_order` is the secant estimate of the residuals' curvature, while there is one.
     """
 
     def __init__(
-        self, terrain: Terrain, bounds: Bounds | None, sizes: list[float], stride: float
+        self, evaluator: Evaluator, bounds: Bounds | None, sizes: list[float], stride: float
     ) -> None:
-        self._terrain, self._bounds, self._sizes, self._stride = terrain, bounds, sizes, stride
+        self._evaluator, self._bounds, self._sizes, self._stride = evaluator, bounds, sizes, stride
         self.radius = max(stride, 1.0)
-        self.stiffness = [0.0] * len(sizes)  # the columns' lengths, with a fading memory
-        self.bending: Array | None = None
+        self.column_scales = [0.0] * len(sizes)  # the columns' lengths, with a fading memory
+        self.second_order: Array | None = None
         self._units = np.zeros(len(sizes))
 
     def move_to(self, tangent: Tangent) -> None:
         self.tangent, (x, _, value) = tangent, tangent.at
-        stiffness, strides, units = self.stiffness, [], []
+        column_scales, strides, units = self.column_scales, [], []
         for axis, coordinate in enumerate(x.tolist()):
-            stiffness[axis] = stiff = max(tangent.lengths[axis], 0.6 * stiffness[axis])
+            column_scales[axis] = stiff = max(tangent.lengths[axis], 0.6 * column_scales[axis])
             strides.append(stride := self._stride * max(abs(coordinate), self._sizes[axis]))
             units.append(min(stride, math.sqrt(value) / stiff) if value and stiff else stride)
         # Units shrink as the residuals fall, which is no reason to go less far, within a stride.
@@ -45,29 +44,29 @@ class Region:
             self.radius = max(self.radius, min(as_before, *map(truediv, strides, units)))
         self._units = np.array(units)
 
-    def learn_bending(self, before: Tangent) -> None:
+    def update_second_order(self, before: Tangent) -> None:
         """The objective falls fast only while the residuals' curvature is of no account (Fletcher
         and Xu 1987). After that it is learnt by the symmetric update of rank one."""
         (x, residuals, value), units = self.tangent.at, self._units
         if value < _SLOW * before.at.value:
-            self.bending = None
+            self.second_order = None
             return
         step, lacking = x - before.at.x, residuals.dot(self.tangent.jacobian - before.jacobian)
-        if self.bending is not None:
-            lacking -= self.bending.dot(step)
+        if self.second_order is not None:
+            lacking -= self.second_order.dot(step)
         along = float(lacking.dot(step))
         if abs(along) > 1e-3 * length(lacking * units) * length(step / units):
             update = lacking[:, np.newaxis] * (lacking / along)
-            self.bending = update if self.bending is None else self.bending + update
+            self.second_order = update if self.second_order is None else self.second_order + update
 
     def model(self) -> Quadratic:
         """Of the parameters that no bound holds back."""
         (x, residuals, _), jacobian = self.tangent.at, self.tangent.jacobian
         if self._bounds is None:
-            return Quadratic(jacobian, residuals, self._units, self.bending)
+            return Quadratic(jacobian, residuals, self._units, self.second_order)
         held = blocked(self._bounds, x, -self.tangent.gradient)
         while True:
-            model = Quadratic(jacobian, residuals, self._units * ~held, self.bending)
+            model = Quadratic(jacobian, residuals, self._units * ~held, self.second_order)
             outward = blocked(self._bounds, x, model.step(model.damping(self.radius))) & ~held
             if not outward.any():
                 return model
@@ -89,7 +88,7 @@ class Region:
                     break
                 self.radius *= 1e3
                 continue
-            trial, reach = self._terrain.evaluate(x), length(step / self._units)
+            trial, reach = self._evaluator.evaluate(x), length(step / self._units)
             if here.value - _GOOD * foreseen < trial.value < math.inf:
                 trial = self._pulled_back(trial, aim, model, damping, foreseen, reach)
             share = (here.value - trial.value) / foreseen
@@ -113,18 +112,20 @@ class Region:
         x = self.tangent.at.x
         if self._bounds is None:
             return x + step
-        slid = self._terrain.within(x + step)
+        slid = self._evaluator.within(x + step)
         if (slid == x + step).all():
             return slid
         shares = np.where(slid == x + step, 1.0, (slid - x) / step)
         stopped = np.where(shares == shares.min(), slid, x + shares.min() * step)
-        ends = slid, self._terrain.within(stopped)
+        ends = slid, self._evaluator.within(stopped)
         return max(ends, key=lambda end: self._fall(end - x, self.tangent.jacobian.dot(end - x)))
 
     def _fall(self, step: Array, change: Array) -> float:
         """What the model foresees for a step that makes this change in the residuals."""
         rise = 2 * self.tangent.at.residuals.dot(change) + change.dot(change)
-        return -float(rise if self.bending is None else rise + step.dot(self.bending).dot(step))
+        return -float(
+            rise if self.second_order is None else rise + step.dot(self.second_order).dot(step)
+        )
 
     def _pulled_back(
         self, trial: Trial, aim: Array, model: Quadratic, damping: float, fall: float, reach: float
@@ -136,7 +137,7 @@ class Region:
             hoped = length(trial.residuals + self.tangent.jacobian.dot(move)) ** 2
             if not (length(move / self._units) < reach and hoped < (trial.value + wanted) / 2):
                 break
-            moved = self._terrain.evaluate(self._terrain.within(trial.x + move))
+            moved = self._evaluator.evaluate(self._evaluator.within(trial.x + move))
             if not moved.value < trial.value:
                 break
             trial = moved

@@ -23,11 +23,11 @@ from pygmm._weight import Weight
 class _Stacked:
     """The `chosen` columns of the moments and then of their derivative by each parameter.
 
-    With `steps`, the parts after the first are moments a step away, and are differenced as read.
+    With `increments`, the parts after the first are moments at moved points, differenced as read.
     """
 
     parts: list[Rows]
-    steps: Array | None
+    increments: Array | None
     chosen: Mask
 
     @classmethod
@@ -35,8 +35,10 @@ class _Stacked:
         chosen, form = np.ones((1 + theta.size, len(model.moment_names)), bool), model.linear_form
         if form is None:
             return cls([model.rows(theta), *model.derivatives(theta)], None, chosen)
-        steps = form.steps(theta)
-        return cls([model.rows(at) for at in (theta, *theta + np.diag(steps))], steps, chosen)
+        increments = form.increments(theta)
+        return cls(
+            [model.rows(at) for at in (theta, *theta + np.diag(increments))], increments, chosen
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -49,9 +51,9 @@ class _Stacked:
         own[:] = origin
         for j, (derivative, part) in enumerate(zip(derivatives, self.parts[1:], strict=True)):
             derivative[:] = part[rows]
-            if self.steps is not None:
+            if self.increments is not None:
                 derivative -= origin
-                derivative /= self.steps[j]
+                derivative /= self.increments[j]
         return block if self.chosen.all() else block.T[self.chosen.ravel()].T
 
     def without_constants(self) -> "_Stacked":

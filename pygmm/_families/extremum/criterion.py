@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pygmm._derivatives.second_order import with_second_order_term
 from pygmm._errors import GmmError
 from pygmm._families.extremum.nls_model import LeastSquares
 from pygmm._models.base import Model
@@ -11,7 +12,6 @@ from pygmm._models.derived import Restricted, Shifted
 from pygmm._models.parametrisation import Affine, Parametrisation
 from pygmm._models.score import ScoreModel
 from pygmm._optimizers import Objective
-from pygmm._optimizers.curvature import with_bending
 from pygmm._typing import Array
 
 
@@ -67,7 +67,7 @@ class Criterion:
         if all(isinstance(layer, Affine) for layer in self.layers):
             return hessian
         slope = self._slope(free)
-        return with_bending(hessian, lambda moved: slope @ self.directions(moved), free)
+        return with_second_order_term(hessian, lambda moved: slope @ self.directions(moved), free)
 
     def information(self, free: Array) -> Array:
         directions = self.directions(free)

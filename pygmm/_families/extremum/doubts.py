@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pygmm._derivatives.second_order import unit_diagonal
 from pygmm._errors import listing
 from pygmm._estimators.doubts import MATERIAL, optimizer_complaints, still_moving
 from pygmm._estimators.estimate import Estimate, Point
 from pygmm._families.extremum.criterion import Criterion
 from pygmm._linalg import redundant_columns, triangular_factor
 from pygmm._optimizers import GaussNewton
-from pygmm._optimizers.curvature import unit_diagonal
 from pygmm._typing import Array
 
 # Least eigenvalues of the curvature, once its diagonal is one. Below the first its inverse has

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from pygmm._covariance import Covariance
+from pygmm._derivatives.second_order import unit_diagonal
 from pygmm._errors import GmmError
 from pygmm._estimators.estimate import Estimate, Point
 from pygmm._estimators.search import Search
@@ -15,7 +16,6 @@ from pygmm._families.extremum.criterion import Criterion
 from pygmm._families.extremum.doubts import doubts_about_optimum, why_irregular
 from pygmm._models import Model
 from pygmm._optimizers import GaussNewton, Minimum, NewtonRaphson
-from pygmm._optimizers.curvature import unit_diagonal
 from pygmm._typing import Array
 from pygmm._weight import Weight
 

@@ -4,12 +4,12 @@ import copy
 
 import numpy as np
 
+from pygmm._derivatives.second_order import with_second_order_term
 from pygmm._factored import Axes
 from pygmm._models.base import EPSILON
 from pygmm._models.residual import Residual, Turned
 from pygmm._models.score import ScoreModel
 from pygmm._models.weighted import RowWeights
-from pygmm._optimizers.curvature import with_bending
 from pygmm._typing import Array, Indices
 
 
@@ -41,7 +41,9 @@ class LeastSquares(ScoreModel):
 
     def hessian(self, theta: Array) -> Array:
         shares = -self.residuals(theta)[:, 0] / self.n
-        return with_bending(self.information(theta), lambda at: shares @ self.slopes(at), theta)
+        return with_second_order_term(
+            self.information(theta), lambda at: shares @ self.slopes(at), theta
+        )
 
     def dispersion(self, theta: Array, estimated: int) -> float:
         """The residual variance, kept above zero so that an exact fit still has a weight."""

@@ -32,7 +32,7 @@ class Instrumented(Model):
     ) -> None:
         self.residual, self.instruments, self.owners = residual, instruments, owners
         self.n, self.parameter_names = residual.n, residual.parameter_names
-        self.may_miss_steps = not residual.is_symbolic
+        self.may_miss_jumps = not residual.is_symbolic
         self.equations, self._names = equations, names
         pairs = np.arange(len(names) * equations).reshape(-1, equations)
         self._pairs = pairs.ravel() if owners is None else pairs[np.arange(len(names)), owners]

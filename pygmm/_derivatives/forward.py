@@ -7,8 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pygmm._optimizers.contract import Bounds
-from pygmm._typing import Array
+from pygmm._typing import Array, Bounds
 
 Function: TypeAlias = Callable[[Array], Array]
 
@@ -18,7 +17,7 @@ _FAINT, _COARSE = 1e-10, 1e-4
 _LONGEST = 1e-3 / RELATIVE_STEP
 
 
-class Slopes:
+class ForwardDifferences:
     """Forward differences within bounds, which learn each parameter's scale as they go.
 
     R's step is a share of the parameter, and so vanishes near zero. Here it is a share of the
@@ -52,7 +51,7 @@ class Slopes:
         return np.array(columns).T
 
     def is_beside(self, x: Array, other: Array) -> bool:
-        """Whether two points are only a few difference steps apart."""
+        """Whether two points are only a few difference increments apart."""
         return all(
             abs(here - there) <= 10 * RELATIVE_STEP * max(abs(here), scale)
             for here, there, scale in zip(x.tolist(), other.tolist(), self._scales, strict=True)

@@ -5,20 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pygmm._models.steps import Neighbourhood
-from pygmm._optimizers import Bounds
-from pygmm._optimizers.differences import forward_jacobian, verified
-from pygmm._typing import Array
+from pygmm._derivatives.differences import forward_jacobian, verified
+from pygmm._derivatives.jumps import Neighbourhood
+from pygmm._typing import Array, Bounds
 
 _EPSILON = 2.0**-52
 
 
 class Derivative(NamedTuple):
-    """`steps` are the places of the moments that are step functions, whose rows of `matrix` are
+    """`jumps` are the places of the moments that are step functions, whose rows of `matrix` are
     slopes over a window. They are NaN if tied rows jump together, and so have no density."""
 
     matrix: Array
-    steps: tuple[int, ...] = ()
+    jumps: tuple[int, ...] = ()
 
 
 @np.errstate(all="ignore")
@@ -45,12 +44,12 @@ def differentiate(
     else:
         average = around.shares.dot
         matrix = verified(lambda x: average(moments(x)), theta, around.mean, noise, rough, bounds)
-    steps, tied = around.find_steps(matrix)
-    if not steps:
+    jumps, tied = around.find_jumps(matrix)
+    if not jumps:
         return Derivative(matrix)
     matrix = matrix.copy()
-    matrix[steps] = np.nan if tied else around.slopes_over_windows(matrix, steps)
-    return Derivative(matrix, tuple(steps))
+    matrix[jumps] = np.nan if tied else around.slopes_over_windows(matrix, jumps)
+    return Derivative(matrix, tuple(jumps))
 
 
 def _exact_mean(moments: Array) -> Array:

@@ -4,10 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from pygmm._derivatives.differences import slice_along
 from pygmm._optimizers.bounds import blocked
-from pygmm._optimizers.contract import Bounds
-from pygmm._optimizers.differences import slice_along
-from pygmm._typing import Array
+from pygmm._typing import Array, Bounds
 
 
 def is_level(

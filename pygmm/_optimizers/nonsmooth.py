@@ -3,16 +3,16 @@
 import numpy as np
 
 from pygmm._optimizers.bounds import limits, on_bounds
-from pygmm._optimizers.contract import Bounds, Minimum, Objective
+from pygmm._optimizers.contract import Minimum, Objective
 from pygmm._optimizers.quadratic import Quadratic
-from pygmm._typing import Array
+from pygmm._typing import Array, Bounds
 
 _SHARES = (1.0, 0.5, 2.0, 0.25, 1.4, 0.7, 4.0, 0.1)
 _MOST_STEPS, _PATIENCE = 100, 4
 
 
 @np.errstate(all="ignore")
-def descend_stairs(objective: Objective, start: Array, bounds: Bounds | None) -> Minimum:
+def nonsmooth_search(objective: Objective, start: Array, bounds: Bounds | None) -> Minimum:
     """The lowest point of a walk by Gauss-Newton steps, which may climb to leave a dip.
 
     A trust region would shrink onto one tread. The walk ends when it stops finding lower ground,

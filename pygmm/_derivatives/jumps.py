@@ -11,8 +11,7 @@ from functools import cache
 import numpy as np
 
 from pygmm._linalg import column_lengths, is_finite
-from pygmm._optimizers import Bounds
-from pygmm._typing import Array, Mask
+from pygmm._typing import Array, Bounds, Mask
 
 # In the mean's standard errors: how far a probe moves it, and what miss of its tangent is suspect.
 # In a small sample a single jump is far more.
@@ -25,7 +24,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def graininess(n: int) -> float:
-    """In standard errors, how far from the minimum of a criterion with steps its dips may lie."""
+    """In standard errors, how far from the minimum of a criterion with jumps its dips may lie."""
     return 1.5 / math.sqrt(math.sqrt(n))
 
 
@@ -49,11 +48,11 @@ class Neighbourhood:
         # A moment without data in it says nothing of the sampling error.
         self._varies: Mask = np.abs(self.mean) < (1 - 1e-9) * self.sizes
 
-    def find_steps(self, slopes: Array) -> tuple[list[int], bool]:
+    def find_jumps(self, slopes: Array) -> tuple[list[int], bool]:
         """The moments that jump nearby, and whether tied rows do so at once."""
         if not is_finite(slopes):
             return [], False
-        steps: set[int] = set()
+        jumping: set[int] = set()
         for move in self._probes(slopes):
             ahead, behind = self._at(move), self._at(-move)
             gaps = np.abs(self.shares.dot(ahead) - self.shares.dot(behind) - 2 * slopes.dot(move))
@@ -62,18 +61,18 @@ class Neighbourhood:
                 slopes.any(axis=1), max(_SUSPECT, 0.4 / math.sqrt(self._n)), 1e-6
             )
             if suspects.any():
-                # Rounding makes steps too.
+                # Rounding makes jumps too.
                 rounding = 1e-14 * self._n * np.abs(slopes).dot(np.abs(self._theta))
                 found, tied = self._jumps(
                     move, (ahead, behind), suspects, 1e-4 * self.sizes + rounding
                 )
                 if tied:
                     return found, True
-                steps.update(found)
-        return sorted(steps), False
+                jumping.update(found)
+        return sorted(jumping), False
 
-    def slopes_over_windows(self, slopes: Array, steps: list[int]) -> Array:
-        """The `steps`' rows of the derivative, of which `slopes` has the other rows.
+    def slopes_over_windows(self, slopes: Array, jumping: list[int]) -> Array:
+        """The `jumping`' rows of the derivative, of which `slopes` has the other rows.
 
         Windows along the axes of correlated parameters would leave only noise in the directions
         that the data determine least, so they are turned until they are nearly orthogonal.
@@ -82,7 +81,7 @@ class Neighbourhood:
         variances, axes = np.linalg.eigh(standardised.T @ standardised / self._n)
         whitening = (axes / np.sqrt(np.maximum(variances, 1e-12))).T * self._per_size
         watched = self._varies.copy()
-        watched[steps] = True
+        watched[jumping] = True
         lengths = self._errors(slopes) * self._n ** (1 / 6)
         moves = np.diag(np.where(np.isfinite(lengths), lengths, 0.1 * self._magnitudes()))
         for _ in range(8):
@@ -90,7 +89,7 @@ class Neighbourhood:
                 np.array, zip(*(self._window(m, watched) for m in moves), strict=True)
             )
             effects = spans @ slopes.T
-            effects[:, steps] = changes[:, steps]
+            effects[:, jumping] = changes[:, jumping]
             effects = effects @ whitening.T
             lengths = np.linalg.norm(effects, axis=1)[:, np.newaxis]
             if not (np.isfinite(lengths).all() and lengths.all()):
@@ -100,9 +99,9 @@ class Neighbourhood:
                 break
             moves = (turn / np.maximum(values, 1e-3)).T @ (spans / lengths) * lengths.mean() / 2
         try:
-            windowed: Array = np.linalg.solve(spans, changes[:, steps]).T
+            windowed: Array = np.linalg.solve(spans, changes[:, jumping]).T
         except np.linalg.LinAlgError:  # bounds that meet
-            return slopes[steps]
+            return slopes[jumping]
         return windowed
 
     def _errors(self, slopes: Array) -> Array:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pygmm._derivatives.differences import central_jacobian, jacobian_with_increments
+from pygmm._derivatives.forward import ForwardDifferences
 from pygmm._optimizers.bounds import limits
-from pygmm._optimizers.contract import Bounds, Objective
-from pygmm._optimizers.differences import central_jacobian, fixed_step_jacobian
-from pygmm._optimizers.slopes import Slopes
-from pygmm._typing import Array, Mask
+from pygmm._optimizers.contract import Objective
+from pygmm._typing import Array, Bounds, Mask
 
 
 class OutOfEvaluations(Exception):
@@ -47,8 +47,8 @@ class Tangent(NamedTuple):
         return np.maximum(np.abs(self.at.x), 1) * self.lengths < 1e-8 * math.sqrt(self.at.value)
 
 
-class Terrain:
-    """`steps` are the user's for differences. Once `is_careful`, each is sought afresh."""
+class Evaluator:
+    """`increments` are the user's for differences. Once `is_careful`, each is sought afresh."""
 
     def __init__(
         self,
@@ -56,12 +56,12 @@ class Terrain:
         residuals: Callable[[Array], Array],
         start: Array,
         bounds: Bounds | None,
-        steps: Array | None,
+        increments: Array | None,
         limit: int | None,
     ) -> None:
-        self._objective, self._residuals, self._steps = objective, residuals, steps
+        self._objective, self._residuals, self._increments = objective, residuals, increments
         self._bounds, self._limit = bounds, limit
-        self._slopes = Slopes(bounds, len(start))
+        self._slopes = ForwardDifferences(bounds, len(start))
         self._signs = np.sign(start).tolist()  # zero once a parameter's sign is known to matter
         self.evaluations = self.jacobians = 0
         self.is_careful = False
@@ -86,13 +86,15 @@ class Terrain:
         self.jacobians += 1
         if given is not None and not objective.is_rough:
             jacobian = given(x.copy())
-        elif self._steps is not None:
-            jacobian = fixed_step_jacobian(f, x, self._steps, self._bounds)
+        elif self._increments is not None:
+            jacobian = jacobian_with_increments(f, x, self._increments, self._bounds)
         elif self.is_careful:
             jacobian = central_jacobian(f, x, self._bounds, residuals)
         elif errors is not None:
-            steps = np.fmin(1e-3 * errors, 1e-5 * np.maximum(np.abs(x), 1))
-            jacobian = fixed_step_jacobian(f, x, np.maximum(steps, 1e-9 * np.abs(x)), self._bounds)
+            increments = np.fmin(1e-3 * errors, 1e-5 * np.maximum(np.abs(x), 1))
+            jacobian = jacobian_with_increments(
+                f, x, np.maximum(increments, 1e-9 * np.abs(x)), self._bounds
+            )
         elif given is not None:
             jacobian = given(x.copy())
         else:

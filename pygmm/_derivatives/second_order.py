@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from pygmm._optimizers.differences import central_jacobian, hessian
+from pygmm._derivatives.differences import central_jacobian, hessian
 from pygmm._typing import Array
 
 _NEARLY_DIAGONAL = 0.1
@@ -38,9 +38,11 @@ def refined_hessian(f: Callable[[Array], float], x: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def over_long_steps(f: Callable[[Array], float], x: Array, rough: Array, steps: Array) -> Array:
+def hessian_over_long_increments(
+    f: Callable[[Array], float], x: Array, rough: Array, increments: Array
+) -> Array:
     """The Hessian of a noisy function, by differences of fourth order; `rough` if it is far off."""
-    centre, moves = f(x.copy()), np.diag(steps)
+    centre, moves = f(x.copy()), np.diag(increments)
 
     def rise(move: Array) -> float:
         near, far = (f(x + times * move) + f(x - times * move) - 2 * centre for times in (1, 2))
@@ -49,12 +51,12 @@ def over_long_steps(f: Callable[[Array], float], x: Array, rough: Array, steps: 
     rises = np.diag([rise(move) for move in moves])
     for i, j in combinations(range(len(x)), 2):
         rises[i, j] = rises[j, i] = (rise(moves[i] + moves[j]) - rises[i, i] - rises[j, j]) / 2
-    fine, scale = rises / np.outer(steps, steps), unit_diagonal(rough)[1]
+    fine, scale = rises / np.outer(increments, increments), unit_diagonal(rough)[1]
     return fine if (np.abs(fine - rough) <= 1e-3 * np.outer(scale, scale)).all() else rough
 
 
 @np.errstate(all="ignore")
-def with_bending(known: Array, gradient: Callable[[Array], Array], x: Array) -> Array:
+def with_second_order_term(known: Array, gradient: Callable[[Array], Array], x: Array) -> Array:
     """A Hessian's `known` part plus the derivative of `gradient`, the chain rule's other term.
 
     They are differenced together, as no step would seem sound for a term that is zero.

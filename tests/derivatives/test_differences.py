@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pygmm._optimizers import central_jacobian, forward_jacobian, hessian
+from pygmm._derivatives import central_jacobian, forward_jacobian, hessian
 
 SAMPLE = np.random.default_rng(0).normal(size=200)
 SAMPLE -= SAMPLE.mean()

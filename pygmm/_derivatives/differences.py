@@ -1,4 +1,4 @@
-"""Derivatives by finite differences, with steps found from the function rather than its units."""
+"""Finite differences, with increments that suit the function whatever its units."""
 
 import itertools
 import math
@@ -8,8 +8,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from pygmm._optimizers.contract import Bounds
-from pygmm._typing import Array
+from pygmm._typing import Array, Bounds
 
 Function: TypeAlias = Callable[[Array], Array | float]
 
@@ -53,12 +52,14 @@ def forward_jacobian(
     """
     f0 = np.array(f(x.copy())) if f0 is None else f0
     noise = _EPSILON * np.maximum(np.abs(f0), 1) if noise is None else noise
-    steps = math.sqrt(_EPSILON) * np.where(x, np.abs(x), 1.0)
+    increments = math.sqrt(_EPSILON) * np.where(x, np.abs(x), 1.0)
     if bounds is not None:
-        steps[x + steps > bounds[1]] *= -1
-    changes = np.array([f(moved(x, axis, step)) - f0 for axis, step in enumerate(steps.tolist())])
+        increments[x + increments > bounds[1]] *= -1
+    changes = np.array(
+        [f(moved(x, axis, step)) - f0 for axis, step in enumerate(increments.tolist())]
+    )
     has_six_digits = (np.abs(changes) > 1e6 * noise).any(axis=1).tolist()
-    return verified(f, x, f0, noise, changes.T / steps, bounds, has_six_digits)
+    return verified(f, x, f0, noise, changes.T / increments, bounds, has_six_digits)
 
 
 def verified(
@@ -126,17 +127,17 @@ def hessian(f: Callable[[Array], float], x: Array) -> Array:
     return matrix
 
 
-def fixed_step_jacobian(
-    f: Callable[[Array], Array], x: Array, steps: Array, bounds: Bounds | None
+def jacobian_with_increments(
+    f: Callable[[Array], Array], x: Array, increments: Array, bounds: Bounds | None
 ) -> Array:
-    """Central differences with the caller's steps, which bounds may cut short."""
+    """Central differences with the caller's increments, which bounds may cut short."""
 
     def column(axis: int, step: float) -> Array:
         below, above = _room(x, axis, bounds)
         back, forth = max(-step, below), min(step, above)
         return (np.array(f(moved(x, axis, forth))) - f(moved(x, axis, back))) / (forth - back)
 
-    return np.array([column(axis, step) for axis, step in enumerate(steps.tolist())]).T
+    return np.array([column(axis, step) for axis, step in enumerate(increments.tolist())]).T
 
 
 def slice_along(
@@ -186,7 +187,7 @@ def moved(x: Array, axis: int, step: float) -> Array:
 
 
 def _room(x: Array, axis: int, bounds: Bounds | None) -> tuple[float, float]:
-    """The steps to the lower and upper bound. Bounds that meet leave no side to prefer."""
+    """The increments to the lower and upper bound. Bounds that meet leave no side to prefer."""
     if bounds is None or bounds[0][axis] == bounds[1][axis]:
         return -math.inf, math.inf
     return min(bounds[0][axis] - x[axis], 0), max(bounds[1][axis] - x[axis], 0)
