@@ -20,7 +20,8 @@ from pygmm._linalg import (
 from pygmm._typing import Array, Names, Rows
 
 _ADVICE = "Use prewhite=0 to do without it."
-_MOST_LAGGED_MOMENTS = 1000
+# The normal equations then take 512 MB a copy, and 1e12 operations for every estimate of S.
+_MOST_LAGGED_MOMENTS = 8000
 
 
 @dataclass(frozen=True, eq=False)

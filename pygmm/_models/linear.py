@@ -19,8 +19,9 @@ from pygmm._models.basis import Basis
 from pygmm._models.weighted import about_mean
 from pygmm._typing import Array, Indices, Names, Rows
 
-# An exactly identified model needs no inverse of S, so up to here it may have fewer rows.
-_MOST_MOMENTS = 3000
+# An exactly identified model needs no inverse of S, so it may have more moments than rows. At this
+# many, a square matrix takes 512 MB, and factoring them takes half an hour.
+_MOST_MOMENTS = 8000
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,6 +50,14 @@ def test_an_absurd_order_of_prewhitening_is_refused():
         pg.gmm(*IV, data=table(4000, 5), prewhite=2000)
 
 
+def test_a_year_of_monthly_lags_on_84_moments():
+    """The rows are independent, so the errors are White's, but for the noise of the VAR."""
+    rng = np.random.default_rng(0)
+    data = {"f": rng.standard_normal((4000, 3)), "y": rng.standard_normal((4000, 21))}
+    ratio = pg.gmm("y ~ f", "~ f", data=data, prewhite=12, bw=1).bse * np.sqrt(4000)
+    assert 0.8 < ratio.median() < 1.5
+
+
 @pytest.mark.parametrize("responses", [300, 3000])
 def test_more_responses_than_the_rows_can_weight(responses):
     many = np.random.default_rng(0).standard_normal((len(D), responses))

@@ -136,6 +136,11 @@ def test_oversized_formulas_are_refused_before_memory_is_taken(formula, message)
         tracemalloc.stop()
 
 
+def test_a_range_of_codes_may_be_longer_than_the_data():
+    found = design("~ I(code %in% 1000000:2999999)", code=[999_999, 10**6, 2_999_999, 3 * 10**6])
+    assert found.values[:, 1].tolist() == [0, 1, 1, 0]
+
+
 def test_an_identifier_as_a_factor_is_refused():
     rows = np.arange(1_000_000)
     with pytest.raises(GmmError, match=r"factor\(id\).*1,000,000 levels"):

@@ -38,10 +38,15 @@ def bread(x: Fit) -> pd.DataFrame:
 
 
 def estfun(x: Fit) -> pd.DataFrame:
-    """The n × k estimating functions, g W G: each row's part in the first-order conditions.
+    """The n × k estimating functions: each row's part in the first-order conditions.
 
-    For `tsls` and `panel`, they are the residuals times the first stage's fitted values. For
-    `gel`, g is not smoothed.
+    For `gmm` and `gel` they are g W G, as in R's gmm, and for `gel` g is not smoothed. The other
+    regressions and the extremum fits have the sign of R's sandwich, which is the opposite:
+
+    - `lm`, `tsls`, `liml`, `panel`: the residuals times the regressors, or their first stage;
+    - `nls`: the residuals times the derivative of the fitted values, over the residual variance;
+    - `mle`, `probit`: the derivative of each row's log-likelihood;
+    - `m_estimate`: minus the derivative of each row's loss.
 
     Examples
     --------
