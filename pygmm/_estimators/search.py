@@ -102,7 +102,7 @@ class Search:
 
 
 @dataclass(frozen=True)
-class _OfFreeParameters:
+class _OfFreeParameters(Optimizer):
     """An optimiser whose bounds and scales are already those of the free parameters."""
 
     inner: Optimizer

@@ -21,7 +21,7 @@ _SIZE_FLOOR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class AdaptiveBarrier:
+class AdaptiveBarrier(Optimizer):
     """R's `constrOptim`: minimise where `ui @ x >= ci`.
 
     As in R, a gradient may change the inner search: `with_gradient` is used if there is one.
@@ -29,6 +29,7 @@ class AdaptiveBarrier:
 
     name: ClassVar[str] = "constrOptim"
     bounds: ClassVar[None] = None
+    has_constraints = True
 
     ui: Array
     ci: Array

@@ -15,15 +15,17 @@ import numpy as np
 
 from pygmm._errors import GmmError
 from pygmm._optimizers.bounds import bounds_of
-from pygmm._optimizers.contract import Minimum, Objective
+from pygmm._optimizers.contract import Minimum, Objective, Optimizer
 from pygmm._typing import Array, Bounds, Indices
 
 _GOLDEN_SHARE = (3 - math.sqrt(5)) / 2
 
 
 @dataclass(frozen=True)
-class Brent:
+class Brent(Optimizer):
     """R's `optimize`, and `optim(method="Brent")`."""
+
+    ignores_start = True
 
     lower: float
     upper: float

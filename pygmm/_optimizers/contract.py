@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Protocol, cast
 
 from pygmm._errors import GmmError, count
 from pygmm._typing import Array, Bounds, Indices
@@ -64,7 +64,16 @@ class Minimum:
 
 
 class Optimizer(Protocol):
-    """A method of minimisation with its settings. Frozen, and can be pickled."""
+    """A method of minimisation with its settings: a frozen dataclass that inherits from this.
+
+    Callers ask the attributes below, and never an optimiser's class.
+    """
+
+    is_least_squares: ClassVar[bool] = False  # needs `residuals`, and reports its `path`
+    uses_hessian: ClassVar[bool] = False
+    is_simplex: ClassVar[bool] = False  # compares values only, and may stop short of the minimum
+    has_constraints: ClassVar[bool] = False  # inequalities that `bounds` do not show
+    ignores_start: ClassVar[bool] = False  # searches the whole interval in `bounds`
 
     @property
     def name(self) -> str:
@@ -74,11 +83,25 @@ class Optimizer(Protocol):
     def bounds(self) -> Bounds | None:
         """The lower and upper limits of the search, if there are any."""
 
+    @property
+    def has_absolute_tolerance(self) -> bool:
+        """Whether a stopping rule is in the objective's units, which must then stay as they are."""
+        return False
+
     def minimize(self, objective: Objective, start: Array) -> Minimum:
         """Search from `start`, which is left as it is."""
 
     def for_parameters(self, free: Indices) -> "Optimizer":
         """The same optimiser for some of the parameters, the others being fixed or eliminated."""
+
+    def with_default_tolerance(self, reltol: float) -> "Optimizer":
+        """A least-squares search with this tolerance, unless the user set one. Others stay."""
+        return self
+
+    def with_settings(self, **changes: Any) -> "Optimizer":
+        """A copy with other values in some fields."""
+        changed: Optimizer = replace(cast(Any, self), **changes)
+        return changed
 
 
 def limit_reached(limit: int, unit: str, key: str) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 
 from pygmm._errors import GmmError
 from pygmm._optimizers.bounds import blocked, bounds_of, on_bounds, start_within
-from pygmm._optimizers.contract import STALLED, Minimum, Objective, limit_reached
+from pygmm._optimizers.contract import STALLED, Minimum, Objective, Optimizer, limit_reached
 from pygmm._optimizers.evaluator import Evaluator, OutOfEvaluations, Tangent, Trial, length
 from pygmm._optimizers.quadratic import Quadratic
 from pygmm._optimizers.region import Region
@@ -28,7 +28,7 @@ _VALLEY = 100.0  # a condition number
 
 
 @dataclass(frozen=True, eq=False)
-class GaussNewton:
+class GaussNewton(Optimizer):
     """It stops within √`reltol` standard errors of the minimum, and then takes one more step.
 
     `name` and `method` are what the user asked for. The settings have `optim`'s names where it has
@@ -38,6 +38,8 @@ class GaussNewton:
     basin where it began, as R's tend to. `strides` has that share for each attempt; a long one can
     jump a ridge.
     """
+
+    is_least_squares = True
 
     bounds: Bounds | None = None
     name: str = "gauss-newton"
@@ -54,6 +56,13 @@ class GaussNewton:
     ndeps: Array | None = None
     is_careful: bool = False
     strides: tuple[float, ...] = (0.4, 0.1, 100.0)
+
+    @property
+    def has_absolute_tolerance(self) -> bool:
+        return self.abstol > -math.inf or bool(self.pgtol)
+
+    def with_default_tolerance(self, reltol: float) -> "GaussNewton":
+        return replace(self, reltol=reltol) if self.reltol == GaussNewton.reltol else self
 
     def for_parameters(self, free: Indices) -> "GaussNewton":
         return replace(

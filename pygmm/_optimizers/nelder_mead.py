@@ -11,7 +11,7 @@ from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from pygmm._optimizers.contract import Minimum, Objective, limit_reached
+from pygmm._optimizers.contract import Minimum, Objective, Optimizer, limit_reached
 from pygmm._typing import Array, Indices
 
 Vertex: TypeAlias = list[float]
@@ -20,11 +20,12 @@ _NOT_FINITE = 1e35
 
 
 @dataclass(frozen=True, eq=False)
-class NelderMead:
+class NelderMead(Optimizer):
     """R's `optim(method="Nelder-Mead")`, with the names of its `control` list."""
 
     name: ClassVar[str] = "optim"
     bounds: ClassVar[None] = None
+    is_simplex = True
 
     maxit: int = 500
     reltol: float = 2.0**-26

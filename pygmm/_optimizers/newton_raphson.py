@@ -11,16 +11,17 @@ import numpy as np
 
 from pygmm._derivatives.differences import central_jacobian, hessian
 from pygmm._optimizers.bounds import blocked, bounds_of, limits, on_bounds, start_within
-from pygmm._optimizers.contract import STALLED, Minimum, Objective, limit_reached
+from pygmm._optimizers.contract import STALLED, Minimum, Objective, Optimizer, limit_reached
 from pygmm._optimizers.stationarity import has_vanished, is_level
 from pygmm._typing import Array, Bounds, Indices
 
 
 @dataclass(frozen=True, eq=False)
-class NewtonRaphson:
+class NewtonRaphson(Optimizer):
     """Stops when a full step promises to lower the objective by less than `reltol` of its size."""
 
     name: ClassVar[str] = "newton-raphson"
+    uses_hessian = True
 
     maxit: int = 200
     reltol: float = 1e-14
