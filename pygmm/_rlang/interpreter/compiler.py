@@ -7,14 +7,14 @@ call into `shortcuts`. No text of the R source is ever parsed as Python: it ente
 import ast
 import functools
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from pygmm._errors import GmmError
 from pygmm._rlang.functions import BUILTINS, unqualified
-from pygmm._rlang.functions.calling import DOTS, EMPTY, Site, Tags
+from pygmm._rlang.functions.calling import DOTS, EMPTY, Builtin, Site, Tags
 from pygmm._rlang.interpreter import runtime, shortcuts
 from pygmm._rlang.interpreter.quick_calls import QUICK_CALLS
 from pygmm._rlang.interpreter.rowwise import Rowwise
@@ -99,6 +99,8 @@ class Compiler:
     `own` names may mean something other than R's built-in functions. `changed` variables are
     assigned to in part somewhere, and so may be changed in place.
     """
+
+    _builtins: Mapping[str, Builtin] = BUILTINS
 
     def __init__(
         self,
@@ -374,7 +376,7 @@ class Compiler:
     def _function(self, name: str, line: int) -> Any:
         if name in self._own:
             return _code("env.function(NAME)", NAME=ast.Constant(name))
-        if (builtin := BUILTINS.get(unqualified(name))) is None:
+        if (builtin := self._builtins.get(unqualified(name))) is None:
             hint = _HINTS.get(name) or (
                 " Define it in the R source, or give a Python function of that name in variables."
             )
@@ -391,8 +393,9 @@ class Compiler:
     def _call(self, call: syntax.Call, callee: Any, arguments: Sequence[Argument]) -> Any:
         name, tags = unqualified(call.function), _tags(arguments)
         is_builtin = name in BUILTINS and call.function not in self._own
+        is_builtin = is_builtin and self._builtins[name] is BUILTINS[name]
         is_kept = not (is_builtin and name in _ONLY_LOOKING)
-        wanted = self._function_places(call) if name in BUILTINS else ()
+        wanted = self._function_places(call) if name in self._builtins else ()
         values = [
             self._named_function(item.value)
             if place in wanted and item.value
@@ -410,7 +413,7 @@ class Compiler:
         """The arguments of a built-in function that are functions. Wrong ones are refused now."""
         if call.function in self._own or DOTS in (tags := _tags(call.arguments)):
             return []
-        builtin = BUILTINS[unqualified(call.function)]
+        builtin = self._builtins[unqualified(call.function)]
         try:
             given, _ = builtin.matched(tags)
         except GmmError as error:
@@ -420,7 +423,7 @@ class Compiler:
     def _named_function(self, node: Node) -> Any:
         """The mean in apply(x, 2, mean) is the function, even beside a variable of that name."""
         match node:
-            case syntax.Name(name) if name in self._own and name not in BUILTINS:
+            case syntax.Name(name) if name in self._own and name not in self._builtins:
                 pass  # It may hold a function's name.
             case syntax.Name(name) | syntax.String(name):
                 return self._seen(node, self._function(name, node.line))

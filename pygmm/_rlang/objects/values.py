@@ -4,7 +4,7 @@ Compiled code holds a single number as a Python float, bool or `NamedNumber`, fo
 `unboxed` convert. Everything else sees only the classes.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, TypeAlias
 
@@ -18,6 +18,13 @@ from pygmm._typing import Array, Indices, Mask, Names
 NumberKind: TypeAlias = Literal["double", "integer", "logical", "complex"]
 FactorKind: TypeAlias = Literal["factor", "ordered", "text", "dates"]
 
+# R's attributes other than names and dimensions, such as "class". Those of a matrix's "margins"
+# are the names of its dimnames.
+Attributes: TypeAlias = Mapping[str, Any] | None
+
+# R's NA is the NaN whose low word is 1954 (?NA), and arithmetic passes that payload on.
+_NA_WORD = 1954
+NA_REAL: float = np.array(0x7FF8 << 48 | _NA_WORD).view(np.float64).item()
 FLOAT = np.dtype(np.float64)
 _WIDEST_FIRST: tuple[NumberKind, ...] = ("complex", "double", "integer")
 
@@ -35,6 +42,7 @@ class Numbers:
     kind: NumberKind = "double"
     names: Names | None = None
     rownames: Names | None = None
+    attributes: Attributes = None
     owned: bool = field(default=False, init=False)
     # Whole numbers with gaps, too long for the floats of `array` to tell apart.
     exact: Any = field(default=None, init=False)
@@ -81,6 +89,8 @@ class Factor:
     kind: FactorKind = "factor"
     contrasts: str | None = None
     rownames: Names | None = None
+    names: Names | None = None
+    attributes: Attributes = None
 
     @classmethod
     def of_labels(cls, codes: Indices, labels: Sequence[str], kind: FactorKind) -> Self:
@@ -129,6 +139,8 @@ class List:
     items: Sequence[Any]
     names: Names | None = None
     is_frame: bool = False
+    rownames: Names | None = field(default=None, kw_only=True)  # None for 1, 2, ...
+    attributes: Attributes = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.items)
@@ -176,6 +188,13 @@ def shared(value: Any) -> Any:
     if type(value) is Numbers:
         value.owned = False
     return value
+
+
+def is_nan(array: NDArray[Any]) -> Mask:
+    """R's is.nan: NaN, but not NA."""
+    words = np.ascontiguousarray(array.real, FLOAT).view(np.int64) & 0xFFFFFFFF
+    found: Mask = np.isnan(array) & (words != _NA_WORD)
+    return found
 
 
 def kind_of(array: NDArray[Any]) -> NumberKind:
