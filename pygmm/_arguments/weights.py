@@ -21,7 +21,7 @@ def weighted_frame(
     matrices: Mapping[str, Any],
     groups: Mapping[str, Any],
     weights: Any,
-    **options: bool,
+    **options: Any,
 ) -> tuple[Frame, RowWeights | None]:
     """`model_frame`, where a missing weight drops its row too.
 

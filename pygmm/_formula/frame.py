@@ -1,9 +1,9 @@
 """Formulas, matrices and groups read together, so that they all lose the same incomplete rows."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,9 @@ from pygmm._typing import Array, Mask
 
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 _LONG = 10_000
+
+# Marks the rows to use, given the evaluator of the model's variables and the index of all rows.
+Subset: TypeAlias = Callable[[Evaluator, "pd.Index[Any]"], Mask]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +52,18 @@ def model_frame(
     *,
     factor_responses: bool = False,
     consecutive: bool = False,
+    subset: Subset | None = None,
 ) -> Frame:
     """Compute R `formulas`, and read raw `matrices` and `groups`, on their complete rows.
 
-    As in R, variables are computed from all rows, and only then are incomplete rows and unused
-    levels dropped. With `factor_responses`, a response of two levels is 1 for the second, whose
-    name it takes. Groups labelled "unit" and "time" make the data a panel, with plm's `lag`;
-    its periods follow each other without gaps if they are `consecutive`.
+    As in R, variables are computed from all rows, and only then are the rows outside `subset`,
+    incomplete rows and unused levels dropped. With `factor_responses`, a response of two levels is
+    1 for the second, whose name it takes. Groups labelled "unit" and "time" make the data a panel,
+    with plm's `lag`; its periods follow each other without gaps if they are `consecutive`.
     """
     expanded = {label: _expanded(label, text, scope) for label, text in formulas.items()}
     with np.errstate(all="ignore"):
-        inputs = _Inputs(scope, expanded, matrices, groups, consecutive)
+        inputs = _Inputs(scope, expanded, matrices, groups, consecutive, subset)
         offsets = {
             label: offset
             for label, terms in expanded.items()
@@ -104,6 +108,7 @@ class _Inputs:
         matrices: Mapping[str, Any],
         groups: Mapping[str, Any],
         consecutive: bool,
+        subset: Subset | None,
     ) -> None:
         self._evaluator = evaluator = Evaluator(scope)
         labelled: Indexes = {}
@@ -122,7 +127,7 @@ class _Inputs:
         self._matrices = {label: self._read(label, source) for label, source in matrices.items()}
         evaluator.indexes.update(labelled)
         self._predictors: dict[str, Vector] = {}
-        self.index, self.kept = self._rows(formulas)
+        self.index, self.kept = self._rows(formulas, subset)
 
     def _compute(self, variable: Variable) -> None:
         self.values[variable.label] = value = self._evaluator.variable(variable)
@@ -154,7 +159,9 @@ class _Inputs:
             return Numbers(value.array, names=(own_name,))
         return value
 
-    def _rows(self, formulas: Mapping[str, Terms]) -> "tuple[pd.Index[Any], Mask | None]":
+    def _rows(
+        self, formulas: Mapping[str, Terms], subset: Subset | None
+    ) -> "tuple[pd.Index[Any], Mask | None]":
         everything = self.values | {f"argument {key}": m for key, m in self._matrices.items()}
         for label, group in self.groups.items():
             name = f"{label} {group.name}" if group.name != label else f"argument {label}"
@@ -172,13 +179,11 @@ class _Inputs:
             for variable in (terms.response, *terms.predictors, *terms.offsets)
             if variable is not None
         }
-        kept = complete_rows(everything, unused=self.values.keys() - used)
+        selected = subset(evaluator, index) if subset else None
+        kept = complete_rows(everything, self.values.keys() - used, selected)
         if kept is None:
             return index, None
-        if self.timeline and self.timeline.unreachable.any():
-            _report_within_reach(everything, kept, self.timeline)
-        else:
-            report_missing(everything, kept)
+        _report_dropped(everything, kept, selected, self.timeline)
         return index[kept], kept
 
     def _copied(self, value: Numbers) -> Array:
@@ -220,15 +225,20 @@ class _Inputs:
         )
 
 
-def _report_within_reach(variables: Mapping[str, Vector], kept: Mask, timeline: Timeline) -> None:
-    """A lag that falls outside its unit's periods is no missing value, and is not reported."""
-    rows = ~timeline.unreachable | kept
-    if not rows.any():
+def _report_dropped(
+    variables: Mapping[str, Vector], kept: Mask, selected: Mask | None, timeline: Timeline | None
+) -> None:
+    """Warn of missing values in the selected rows. A lag outside its unit's periods is none."""
+    rows = np.ones_like(kept) if selected is None else selected
+    if timeline and not (rows := rows & (~timeline.unreachable | kept)).any():
         raise GmmError(
             f"There are too few periods: no '{timeline.units.name}' has enough of "
-            f"'{timeline.periods.name}' in a row for the lags in the formula."
+            f"'{timeline.periods.name}' in a row for the lags in the formula"
+            f"{'' if selected is None else ', within subset'}."
         )
-    if not kept[rows].all():
+    if rows.all() and not kept.all():
+        report_missing(variables, kept)
+    elif not kept[rows].all():
         reached: dict[str, Vector] = {
             name: Numbers(v.array[rows]) if isinstance(v, Numbers) else Factor(v.codes[rows], ())
             for name, v in variables.items()

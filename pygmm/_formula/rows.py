@@ -78,17 +78,19 @@ def _missing_rows(value: Vector) -> Mask | None:
     return missing if missing.ndim == 1 else np.asarray(missing.any(axis=1))
 
 
-def complete_rows(variables: Mapping[str, Vector], unused: Collection[str] = ()) -> Mask | None:
-    """The rows without NA, or None if that is all. Refuses Inf in them, except in `unused`."""
+def complete_rows(
+    variables: Mapping[str, Vector], unused: Collection[str] = (), selected: Mask | None = None
+) -> Mask | None:
+    """The `selected` rows without NA, or None if that is all. Refuses Inf, except in `unused`."""
     finite = _finite_strided(variables)
     doubtful = {
         name: missing
         for name, value in variables.items()
         if name not in finite and (missing := _missing_rows(value)) is not None
     }
-    if not doubtful:
+    if not (left_out := [*doubtful.values(), *([] if selected is None else [~selected])]):
         return None
-    kept: Mask = ~np.logical_or.reduce(list(doubtful.values()))
+    kept: Mask = ~np.logical_or.reduce(left_out)
     for name in doubtful:
         if isinstance(value := variables[name], Numbers) and name not in unused:
             refuse_infinite(name, np.isinf(value.matrix).any(axis=1) & kept)

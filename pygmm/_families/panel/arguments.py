@@ -10,6 +10,7 @@ import pandas as pd
 from pygmm._arguments.clusters import cluster_sources
 from pygmm._arguments.index import index_sources
 from pygmm._arguments.linear import read_instruments
+from pygmm._arguments.subset import read_subset
 from pygmm._arguments.weights import weighted_frame
 from pygmm._covariance import Clustered
 from pygmm._errors import GmmError
@@ -51,6 +52,7 @@ def read_frame(
     index: Any,
     cluster: Any,
     weights: Any,
+    subset: Any,
     business_days: object,
 ) -> tuple[Frame, RowWeights | None]:
     if not isinstance(formula, str):
@@ -71,7 +73,8 @@ def read_frame(
     scope = Scope.of_caller(data)
     if "time" not in groups:
         _refuse_shifts(formulas.values(), scope)
-    return weighted_frame(scope, formulas, matrices, groups, weights, consecutive=consecutive)
+    options = {"consecutive": consecutive, "subset": read_subset(subset)}
+    return weighted_frame(scope, formulas, matrices, groups, weights, **options)
 
 
 def _refuse_shifts(formulas: Iterable[str], scope: Scope) -> None:

@@ -41,6 +41,7 @@ def panel(
     restrict: Any = None,
     cluster: Any = None,
     weights: Any = None,
+    subset: Any = None,
     business_days: bool = False,
 ) -> PanelFit:
     """Estimate a linear model on long data, balanced or not, with the numbers of R's plm.
@@ -73,6 +74,9 @@ def panel(
         Clusters other than the units.
     weights : str or vector
         As for `lm`: a row's idiosyncratic error has a variance in proportion to 1 / weight.
+    subset : str or mask, optional
+        The rows to use, as an R condition such as ``"year > 1980"`` or as True and False. Lags are
+        taken first, so they may come from other rows.
     business_days : bool
         Take the periods in the data as following each other, so that a weekend or a holiday, on
         which no unit is seen, is no gap for differences and lags.
@@ -91,7 +95,9 @@ def panel(
     call = capture_call(panel, locals())
     method = read_method(model, effect, random_method)
     clustered = choice("vcov", vcov, ("classical", "cluster", "iid")) == "cluster"
-    frame, by_row = read_frame(formula, instruments, data, index, cluster, weights, business_days)
+    frame, by_row = read_frame(
+        formula, instruments, data, index, cluster, weights, subset, business_days
+    )
     counted = slice(None) if by_row is None else by_row.counted
     variables, equation = read_variables(frame, by_row)
     where = read_index(frame, method, by_row)
