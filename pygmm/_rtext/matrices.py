@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from pygmm._rtext.numbers import format_numbers
-from pygmm._rtext.table import LINE_WIDTH, Table
+from pygmm._rtext.table import Table, position_lines
 from pygmm._typing import Names
 
 
@@ -40,13 +40,7 @@ def named_vector(
 
 def unnamed_vector(values: Iterable[float], digits: int = 7) -> str:
     """`print(x, digits)`: each line begins with the position of its first value."""
-    texts = format_numbers(values, digits)
-    margin = len(f"[{len(texts)}]")
-    per_line = max(1, (LINE_WIDTH - margin) // (len(texts[0]) + 1))
-    return "\n".join(
-        " ".join([f"[{start + 1}]".rjust(margin), *texts[start : start + per_line]])
-        for start in range(0, len(texts), per_line)
-    )
+    return "\n".join(position_lines(format_numbers(values, digits)))
 
 
 def labels(items: Iterable[object]) -> Names:

@@ -13,16 +13,19 @@ from itertools import accumulate
 _INEXACT_PLACES = range(23, 28)
 
 
-def format_numbers(values: Iterable[float], digits: int = 7, *, nan: str = "NaN") -> list[str]:
+def format_numbers(
+    values: Iterable[float], digits: int = 7, *, nan: str = "NaN", scipen: int = 0, nsmall: int = 0
+) -> list[str]:
     """R's `format(values, digits=)`: one notation, one number of decimals and one width.
 
     The decimals are the fewest that show every value to `digits` significant digits.
-    NumPy has one NaN for R's NaN and NA; `nan` is the word for it.
+    NumPy has one NaN for R's NaN and NA; `nan` is the word for it. Fixed notation may be
+    `scipen` places wider than scientific, and has at least `nsmall` decimals.
     """
     numbers = [float(value) + 0.0 for value in values]  # R shows no sign on zero
     finite = [number for number in numbers if math.isfinite(number)]
     words = {"nan": nan, "inf": "Inf", "-inf": "-Inf"}
-    width, style = _narrower_notation(finite, digits) if finite else (0, "")
+    width, style = _narrower_notation(finite, digits, scipen, nsmall) if finite else (0, "")
     texts = [words.get(str(number), format(number, style)) for number in numbers]
     width = max([width, *(len(text) for text in texts if text in words.values())])
     return [text.rjust(width) for text in texts]
@@ -34,7 +37,9 @@ def format_number(x: float, digits: int = 7) -> str:
     return re.sub(r"\.?0+e", "e", text) if digits == 15 else text
 
 
-def _narrower_notation(numbers: Sequence[float], digits: int) -> tuple[int, str]:
+def _narrower_notation(
+    numbers: Sequence[float], digits: int, scipen: int, nsmall: int
+) -> tuple[int, str]:
     """Width and format specification of fixed notation, unless scientific is narrower."""
     rounded = [_rounded(number, digits) for number in numbers]
     decimals = max(0, *(needed - 1 - exponent for needed, exponent in rounded))
@@ -47,8 +52,9 @@ def _narrower_notation(numbers: Sequence[float], digits: int) -> tuple[int, str]
     mantissa_decimals = max(needed for needed, _ in rounded) - 1
     exponent_width = max(len(f"e{exponent:+03}") for _, exponent in rounded)
     scientific_width = (min(numbers) < 0) + 1 + _fraction_width(mantissa_decimals) + exponent_width
-    if fixed_width <= scientific_width:
-        return fixed_width, f".{decimals}f"
+    if fixed_width <= scientific_width + scipen:
+        decimals = max(decimals, nsmall)
+        return whole + _fraction_width(decimals), f".{decimals}f"
     return scientific_width, f".{mantissa_decimals}e"
 
 

@@ -26,9 +26,9 @@ class Table:
         """R's printout: columns that do not fit on the line continue in a block below."""
         rows = [list(map(escaped, row)) for row in (self.column_names, *self.cells)]
         if self.row_names is None:
-            lines = self._vector_lines(rows)
+            lines = [*vector_lines(rows, self.gap)] or ["named numeric(0)"]
         else:
-            lines = self._matrix_lines(rows, ["", *map(escaped, self.row_names)])
+            lines = [*matrix_lines(rows, ["", *map(escaped, self.row_names)], self.gap, self.right)]
         return "\n".join([*lines, *(["---", self.legend] if self.legend else [])])
 
     def html(self) -> str:
@@ -36,23 +36,42 @@ class Table:
         legend = markup.footnote(self.legend) if self.legend else ""
         return markup.table(self.cells, self.row_names, self.column_names) + legend
 
-    def _vector_lines(self, rows: list[list[str]]) -> Iterator[str]:
-        if not self.column_names:
-            yield "named numeric(0)"
-        width = max((display_width(cell) for row in rows for cell in row), default=0)
-        per_line = max(1, LINE_WIDTH // (width + self.gap))
-        for start in range(0, len(self.column_names), per_line):
-            for row in rows:
-                cells = row[start : start + per_line]
-                yield "".join(_pad(cell, width, right=True) + " " * self.gap for cell in cells)
 
-    def _matrix_lines(self, rows: list[list[str]], labels: list[str]) -> Iterator[str]:
-        margin = max(map(display_width, labels))
-        widths = [max(map(display_width, column)) for column in zip(*rows, strict=True)]
-        for block in _blocks([self.gap + width for width in widths], LINE_WIDTH - margin):
-            for label, row in zip(labels, rows, strict=True):
-                cells = (" " * self.gap + _pad(row[j], widths[j], self.right) for j in block)
-                yield _pad(label, margin, right=False) + "".join(cells)
+def vector_lines(rows: Sequence[Sequence[str]], gap: int, room: int = LINE_WIDTH) -> Iterator[str]:
+    """Names above values, in columns of one width."""
+    width = max((display_width(cell) for row in rows for cell in row), default=0)
+    per_line = max(1, room // (width + gap))
+    for start in range(0, len(rows[0]), per_line):
+        for row in rows:
+            cells = row[start : start + per_line]
+            yield "".join(pad(cell, width, right=True) + " " * gap for cell in cells)
+
+
+def position_lines(cells: Sequence[str], gap: int = 1, room: int = LINE_WIDTH) -> Iterator[str]:
+    """Cells of one width. Each line begins with the position of its first."""
+    margin = len(f"[{len(cells)}]")
+    per_line = max(1, (room - margin) // (display_width(cells[0]) + gap))
+    for start in range(0, len(cells), per_line):
+        yield (" " * gap).join([f"[{start + 1}]".rjust(margin), *cells[start : start + per_line]])
+
+
+def matrix_lines(
+    rows: Sequence[Sequence[str]],
+    labels: Sequence[str],
+    gap: int,
+    right: bool,
+    room: int = LINE_WIDTH,
+    title: str | None = None,
+) -> Iterator[str]:
+    """The first of `rows` is the heading, and `title` stands above it in every block."""
+    margin = max(map(display_width, labels))
+    widths = [max(map(display_width, column)) for column in zip(*rows, strict=True)]
+    for block in _blocks([gap + width for width in widths], room - margin):
+        if title is not None:
+            yield f"{' ' * margin}{title}"
+        for label, row in zip(labels, rows, strict=True):
+            cells = (" " * gap + pad(row[j], widths[j], right) for j in block)
+            yield pad(label, margin, right=False) + "".join(cells)
 
 
 def _blocks(widths: Sequence[int], room: int) -> Iterator[range]:
@@ -76,6 +95,6 @@ def display_width(text: str) -> int:
     )
 
 
-def _pad(text: str, width: int, right: bool) -> str:
+def pad(text: str, width: int, right: bool) -> str:
     padding = " " * (width - display_width(text))
     return padding + text if right else text + padding

@@ -9,6 +9,7 @@ from pygmm.r._gamma_family import rchisq, rexp, rgamma, rt
 from pygmm.r._inversion import rcauchy, rlnorm, rlogis, rnorm, runif, rweibull
 from pygmm.r._matrices import cbind, embed, matrix, rbind
 from pygmm.r._multivariate import rmvnorm
+from pygmm.r._optim import optim
 from pygmm.r._poisson import rpois
 from pygmm.r._sample import sample
 from pygmm.r._stable import rStable, rstable
@@ -20,6 +21,7 @@ __all__ = [
     "embed",
     "function",
     "matrix",
+    "optim",
     "rStable",
     "rbeta",
     "rbind",

@@ -1,22 +1,10 @@
 """How R prints its values."""
 
-from collections.abc import Callable
-from typing import Any
+from pygmm._scripts.printing import formats, structure, summaries
+from pygmm._scripts.printing.formats import printed
 
-from pygmm._rlang.values import Numbers, boxed
-from pygmm._rtext import format_numbers
-from pygmm._scripts.objects import Object
+__all__ = ["FUNCTIONS", "INVISIBLE", "printed"]
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {}
+FUNCTIONS = formats.FUNCTIONS | structure.FUNCTIONS | summaries.FUNCTIONS
 # Those whose value is not printed at the top level.
-INVISIBLE: set[str] = {"print", "cat"}
-
-
-def printed(value: Any) -> str:
-    """What R shows for `value`, with the end of its last line."""
-    value = boxed(value)
-    if isinstance(value, Object):
-        return f"{value.source}\n"
-    if isinstance(value, Numbers):
-        return f"[1] {' '.join(format_numbers(value.floats.ravel('F').tolist()))}\n"
-    return f"{value}\n"
+INVISIBLE = {"print", "print.default", "print.data.frame", "cat", "writeLines", "options", "str"}
