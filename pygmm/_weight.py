@@ -5,8 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pygmm._covariance import DegenerateMoments
-from pygmm._factored import congruent, factors_of
-from pygmm._linalg import RANK_TOLERANCE, Cholesky, dependent_columns, upper_factor, upper_inverse
+from pygmm._linalg import (
+    RANK_TOLERANCE,
+    Cholesky,
+    congruent,
+    dependent_columns,
+    is_indefinite,
+    upper_factor,
+    upper_inverse,
+)
 from pygmm._typing import Array, Indices, Names
 
 
@@ -53,18 +60,6 @@ class Weight:
         if factor.independence() <= RANK_TOLERANCE:
             raise DegenerateMoments(_why_not_invertible(covariance, names))
         return cls(factor.inverse.T)
-
-
-def is_indefinite(symmetric: Array) -> bool:
-    """Whether some eigenvalue is negative beyond rounding, whatever the units."""
-    outer, core = factors_of(symmetric)
-    scale = np.sqrt(np.abs(core.diagonal()))
-    scale[scale == 0] = 1.0
-    core = core / np.outer(scale, scale)
-    if len(outer) < len(core):
-        reached = np.linalg.qr((outer * scale).T)[0]
-        core = reached.T @ core @ reached
-    return bool(np.linalg.eigvalsh(core)[0] < -1e-10)
 
 
 INDEFINITE = (

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 
 from pygmm._arguments.bandwidths import RULES, bwAndrews
 from pygmm._arguments.hac import HacOptions, check_together, read_hac_options
-from pygmm._covariance import Clustered, Covariance, Hac, Iid, Mds
+from pygmm._covariance import Clustered, Clusters, CondHom, Covariance, Hac, Iid, Mds
 from pygmm._covariance.bandwidths import Rule
-from pygmm._covariance.cond_hom import CondHom
 from pygmm._covariance.user_rule import UserRule
 from pygmm._errors import GmmError, listing, warn
 from pygmm._rargs import flag, positive_number
@@ -50,7 +49,7 @@ def read_covariance(
         return _UNCORRELATED[vcov](hac.centered)
     if not clusters:
         raise GmmError("vcov='cluster' needs cluster=, which says what cluster each row is in.")
-    return Clustered(tuple(clusters.values()), tuple(clusters), hac.centered)
+    return Clustered(Clusters(tuple(clusters.values()), tuple(clusters)), hac.centered)
 
 
 def _read_bandwidth(bw: object, options: HacOptions) -> Rule | float:

@@ -12,10 +12,10 @@ from pygmm._arguments.optimizer import read_optimizer
 from pygmm._arguments.specification import Specification
 from pygmm._errors import GmmError
 from pygmm._estimators import ContinuouslyUpdated, Estimator, Iterated, OneStep, Search, TwoStep
-from pygmm._fit.supplied import supplied_weight
 from pygmm._optimizers import Optimizer
 from pygmm._rargs import choice, no_effect, per_name, positive_number, whole_number
 from pygmm._typing import Array, Names
+from pygmm._vcov.supplied import supplied_weight
 from pygmm._weight import Weight
 
 TYPES = ("twoStep", "cue", "iterative")

@@ -7,10 +7,10 @@ import numpy as np
 
 from pygmm._errors import GmmError, listing, suggestion
 from pygmm._estimators import ContinuouslyUpdated
-from pygmm._fit.corrections import IN_STEPS
 from pygmm._fit.solution import Solution, refittable
 from pygmm._rargs import positions
 from pygmm._typing import Indices, Names
+from pygmm._vcov.corrections import IN_STEPS
 
 
 def require_gmm(value: object, function: str) -> Solution:

@@ -9,9 +9,8 @@ from pygmm._derivatives import central_jacobian, forward_jacobian
 from pygmm._errors import GmmError
 from pygmm._estimators import Problem
 from pygmm._estimators.restricted import impose
-from pygmm._factored import square_root
 from pygmm._formula import parse_equation
-from pygmm._linalg import WELL_CONDITIONED, left_inverse
+from pygmm._linalg import WELL_CONDITIONED, left_inverse, square_root
 from pygmm._models.named import Named
 from pygmm._models.restriction import Restriction
 from pygmm._models.user_function import UserFunction

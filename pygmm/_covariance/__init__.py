@@ -2,15 +2,19 @@
 
 from pygmm._covariance.base import Covariance, DegenerateMoments, LongRun, Moments
 from pygmm._covariance.clustered import Clustered
+from pygmm._covariance.dependence import Clusters, Dependence
 from pygmm._covariance.hac import Hac
 from pygmm._covariance.kernels import KERNELS, Kernel
-from pygmm._covariance.uncorrelated import Iid, Mds
+from pygmm._covariance.uncorrelated import CondHom, Iid, Mds
 
 __all__ = [
     "KERNELS",
     "Clustered",
+    "Clusters",
+    "CondHom",
     "Covariance",
     "DegenerateMoments",
+    "Dependence",
     "Hac",
     "Iid",
     "Kernel",

@@ -1,11 +1,13 @@
 """What every covariance estimator takes, returns and promises."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
+from pygmm._covariance.dependence import Dependence
 from pygmm._errors import GmmError, listing
 from pygmm._linalg import is_finite
 from pygmm._typing import Array, Indices, Mask, Names, Rows
@@ -38,24 +40,55 @@ class LongRun:
     caveat: str | None = None
 
 
-class Covariance(Protocol):
-    """A recipe for S."""
+class Covariance(ABC):
+    """An estimator of S. `centered` says whether the moments' mean is taken out first.
+
+    Everything else learns what it assumes of the rows from `dependence`, never from its class.
+    """
+
+    centered: bool
 
     @property
-    def centered(self) -> bool:
-        """Whether the moments' mean is taken out first."""
+    @abstractmethod
+    def dependence(self) -> Dependence:
+        """How the rows may depend on each other."""
 
+    @abstractmethod
     def estimate(self, moments: Moments) -> LongRun:
         """S for these moments: finite and symmetric, but not always invertible."""
 
-    def holding(self, bandwidth: float | None) -> "Covariance":
-        """The same recipe, with the bandwidth no longer chosen from the data."""
-
+    @abstractmethod
     def resampled(self, rows: Indices) -> "Covariance":
-        """The same recipe, for a bootstrap draw of these rows."""
+        """The same estimator for a sample of these rows, which may repeat."""
 
+    @abstractmethod
     def describe(self, bandwidth: float | None) -> str:
         """The whole recipe in one line, given the bandwidth that `estimate` reported."""
+
+    @property
+    def name(self) -> str:
+        """The value of `vcov` that stands for it."""
+        rows = self.dependence
+        if rows.independent:
+            return "iid" if rows.homoskedastic else "MDS"
+        return "HAC" if rows.serial else "cluster"
+
+    def with_centring(self, centered: bool) -> "Covariance":
+        return replace(cast(Any, self), centered=centered)  # type: ignore[no-any-return]
+
+    # An estimator with a kernel overrides the next three.
+
+    def with_bandwidth(self, bandwidth: float | None) -> "Covariance":
+        """The same estimator, with the bandwidth no longer chosen from the data."""
+        return self
+
+    def lag_weights(self, bandwidth: float, n: int) -> Array | None:
+        """The weights of the lags 0, 1, ... in a sample of n rows."""
+        return None
+
+    def too_wide(self, bandwidth: float, n: int) -> str | None:
+        """Why S at this bandwidth is too small to be of use, if it is."""
+        return None
 
 
 def describe_scaling(centered: bool) -> str:

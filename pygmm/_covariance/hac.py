@@ -9,18 +9,23 @@ from typing import Self
 import numpy as np
 
 from pygmm._covariance.bandwidths import Andrews, Pilot, Rule
-from pygmm._covariance.base import LongRun, Moments, describe_scaling, require_finite
+from pygmm._covariance.base import Covariance, LongRun, Moments, describe_scaling, require_finite
+from pygmm._covariance.dependence import Dependence
 from pygmm._covariance.kernels import KERNELS, Kernel
 from pygmm._covariance.lag_sums import LagWindow
 from pygmm._covariance.prewhitening import prewhiten
 from pygmm._covariance.rows import centered, combined, kept
 from pygmm._errors import count
-from pygmm._typing import Indices
+from pygmm._typing import Array, Indices
 
 
 @dataclass(frozen=True)
-class Hac:
-    """Centre, prewhiten, weight the autocovariances by a kernel, and recolour."""
+class Hac(Covariance):
+    """Ŝ = Σ_j k(j / bw) Γ_j over all lags j, where Γ_j = Σ_t g_t g_(t-j)' / n and k is a kernel.
+
+    With `prewhite`, the sum is taken over the residuals of a VAR of that order, and then
+    recoloured (Andrews and Monahan 1992).
+    """
 
     kernel: Kernel = KERNELS["Quadratic Spectral"]
     bandwidth: float | Rule = field(default_factory=Andrews)
@@ -29,6 +34,7 @@ class Hac:
     approx: str = "AR(1)"
     tol: float = 1e-7
     centered: bool = True
+    dependence = Dependence(serial=True)
 
     @np.errstate(all="ignore")
     def estimate(self, moments: Moments) -> LongRun:
@@ -47,7 +53,6 @@ class Hac:
         return LongRun(matrix, bandwidth, self.too_wide(bandwidth, rows.shape[0]))
 
     def too_wide(self, bandwidth: float, n: int) -> str | None:
-        """Why S is too small to be of use, if it is."""
         if bandwidth < n / 4:  # narrow enough for every kernel
             return None
         rows = n - self.prewhite
@@ -58,7 +63,10 @@ class Hac:
             "Give a smaller number as bw."
         )
 
-    def holding(self, bandwidth: float | None) -> Self:
+    def lag_weights(self, bandwidth: float, n: int) -> Array:
+        return self.kernel.lag_weights(bandwidth, n - self.prewhite, self.tol)
+
+    def with_bandwidth(self, bandwidth: float | None) -> Self:
         return self if bandwidth is None else replace(self, bandwidth=bandwidth)
 
     def resampled(self, rows: Indices) -> Self:

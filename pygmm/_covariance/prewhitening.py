@@ -9,12 +9,13 @@ import scipy
 from pygmm._covariance.base import DegenerateMoments, named, require_finite
 from pygmm._covariance.rows import combined, gram, kept, lagged_products, product, sum_blocks, whole
 from pygmm._errors import GmmError, count
-from pygmm._factored import Axes, congruent
 from pygmm._linalg import (
     RANK_TOLERANCE,
     WELL_CONDITIONED,
+    Axes,
     Cholesky,
     column_lengths,
+    congruent,
     dependent_columns,
 )
 from pygmm._typing import Array, Names, Rows
@@ -71,7 +72,7 @@ def prewhiten(series: Rows, names: Names, order: int, method: str) -> Whitened:
     scale, axes = column_lengths(factor), None
     if (factor.diagonal() * WELL_CONDITIONED < scale).any():
         # Recolouring would lose four times the digits of the condition number.
-        axes = Axes.straightening(factor)
+        axes = Axes.orthogonalising(factor)
         series, scale = combined(series, axes.matrix), np.ones(q)
         coefficients = AR_METHODS[method](series, names, order)[0]
     response = _long_run_response(coefficients, scale, names)

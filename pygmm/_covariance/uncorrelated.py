@@ -5,24 +5,23 @@ from typing import Self
 
 import numpy as np
 
-from pygmm._covariance.base import LongRun, Moments, describe_scaling, require_finite
+from pygmm._covariance.base import Covariance, LongRun, Moments, describe_scaling, require_finite
+from pygmm._covariance.dependence import Dependence
 from pygmm._covariance.rows import centered, gram, sum_blocks
 from pygmm._typing import Array, Indices, Rows
 
 
 @dataclass(frozen=True)
-class Mds:
-    """The mean outer product, for a martingale difference sequence (White 1980)."""
+class Mds(Covariance):
+    """Ŝ = Σ g_t g_t' / n, for a martingale difference sequence (White 1980)."""
 
     centered: bool = True
+    dependence = Dependence()
 
     @np.errstate(all="ignore")
     def estimate(self, moments: Moments) -> LongRun:
         matrix = _covariance(moments.rows) if self.centered else _mean_product(moments.rows)
         return LongRun(require_finite((matrix + matrix.T) / 2, moments.names))
-
-    def holding(self, bandwidth: float | None) -> Self:
-        return self
 
     def resampled(self, rows: Indices) -> Self:
         return self
@@ -35,8 +34,26 @@ class Mds:
 class Iid(Mds):
     """Independent observations. A linear model may also take its errors as homoskedastic."""
 
+    dependence = Dependence(homoskedastic=True)
+
     def describe(self, bandwidth: float | None) -> str:
         return f"iid: independent observations, no lags, {describe_scaling(self.centered)}"
+
+
+@dataclass(frozen=True)
+class CondHom(Iid):
+    """Ŝ has the blocks Σ_ij Z_i'Z_j / n, where Σ is the covariance of a system's errors.
+
+    Only the model can tell errors from instruments, so it supplies the matrix.
+    """
+
+    name = "CondHom"
+
+    def describe(self, bandwidth: float | None) -> str:
+        return (
+            "CondHom: the errors' covariance across equations is constant, no lags, "
+            f"{'centred' if self.centered else 'uncentred'} residuals, no small-sample factor"
+        )
 
 
 def _mean_product(rows: Rows) -> Array:

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 import scipy
 
-from pygmm._covariance import Covariance, DegenerateMoments, Hac
+from pygmm._covariance import Covariance, DegenerateMoments
 from pygmm._estimators.doubts import (
     MATERIAL,
     doubts_about,
@@ -113,7 +113,7 @@ def _is_plainly_finished(surface: Surface, first: Estimate) -> bool:
 
 
 class _Gmm:
-    def holding(self, estimate: Estimate) -> "OneStep":
+    def with_fixed_weight(self, estimate: Estimate) -> "OneStep":
         """Tests share one efficient weight: the last step's, if that was efficient."""
         if estimate.weighting == "known" or (estimate.weighting == "efficient" and estimate.df):
             return OneStep(estimate.weight, "known")
@@ -200,7 +200,7 @@ class ContinuouslyUpdated(_Gmm):
         if len(model.moment_names) == len(model.parameter_names):
             return _first_step(surface, covariance, search)
         # The bandwidth is chosen after a first step, or for a linear model at its t0.
-        if search.start is None or (model.linear_form is None and isinstance(covariance, Hac)):
+        if search.start is None or (model.linear_form is None and covariance.dependence.serial):
             first = _first_step(surface, covariance, search)
             pilot = first.point
         else:
@@ -210,14 +210,14 @@ class ContinuouslyUpdated(_Gmm):
         pilot.efficient_weight  # noqa: B018 - names a singular S before the search can hide it
 
         def objective_after(pilot: Point) -> Objective:
-            return _updated_form(model, covariance.holding(pilot.long_run.bandwidth))
+            return _updated_form(model, covariance.with_bandwidth(pilot.long_run.bandwidth))
 
         bandwidth, objective = pilot.long_run.bandwidth, objective_after(pilot)
         minima = search.minimize(objective)
-        rival = two_step_rival(model, covariance.holding(bandwidth), search)
+        rival = two_step_rival(model, covariance.with_bandwidth(bandwidth), search)
         if rival is not None and isinstance(search.optimizer, GaussNewton):
             minima = (*lower_from(rival, minima[0], search.optimizer, objective), *minima)
-        point = surface.point(covariance.holding(bandwidth), minima[0].point)
+        point = surface.point(covariance.with_bandwidth(bandwidth), minima[0].point)
         found = Estimate(
             point,
             point.efficient_weight,

@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pygmm._covariance import Clustered, Covariance, DegenerateMoments, Iid, LongRun, Moments
+from pygmm._covariance import Covariance, DegenerateMoments, LongRun, Moments
 from pygmm._derivatives import Derivative, differentiate
 from pygmm._errors import count, listing
-from pygmm._factored import congruent
-from pygmm._linalg import Cholesky, is_finite, left_inverse
+from pygmm._linalg import Cholesky, congruent, is_finite, left_inverse
 from pygmm._models import Model, Twin
 from pygmm._models.rebased import Rebased, rebased
 from pygmm._optimizers import Bounds
@@ -78,7 +77,11 @@ class Point:
 
     @cached_property
     def _homoskedastic(self) -> Array | None:
-        return self.model.homoskedastic(self.theta) if isinstance(self.covariance, Iid) else None
+        return (
+            self.model.homoskedastic(self.theta)
+            if self.covariance.dependence.homoskedastic
+            else None
+        )
 
     @cached_property
     def long_run(self) -> LongRun:
@@ -100,7 +103,7 @@ class Point:
                 f"There are more moments than rows: {count(len(names), 'moment')} but only "
                 f"{count(self.model.n, 'row')}, so the moments' covariance has no inverse."
             )
-        if isinstance(self.covariance, Clustered):
+        if self.covariance.dependence.clusters:
             _require_enough_clusters(self.covariance, len(names))
         matrix = self.long_run.matrix
         try:
@@ -218,11 +221,13 @@ def _require_variation(variances: Array, model: Model) -> None:
         )
 
 
-def _require_enough_clusters(covariance: Clustered, moments: int) -> None:
-    clusters = max(covariance.counts)
+def _require_enough_clusters(covariance: Covariance, moments: int) -> None:
+    ways = covariance.dependence.clusters
+    assert ways
+    clusters = max(ways.counts)
     if clusters - covariance.centered < moments:
         raise DegenerateMoments(
             f"There are too few clusters to weight {count(moments, 'moment')}: with {clusters} in "
-            f"{listing(covariance.names)}, the moments' covariance has no inverse. Use fewer "
+            f"{listing(ways.names)}, the moments' covariance has no inverse. Use fewer "
             "instruments, or a fixed weight such as that of tsls()."
         )

@@ -20,8 +20,7 @@ from pygmm._estimators.twins import (
     twin_after,
     twin_before,
 )
-from pygmm._factored import congruent
-from pygmm._linalg import RANK_TOLERANCE, independence, redundant_columns
+from pygmm._linalg import RANK_TOLERANCE, congruent, independence, redundant_columns
 from pygmm._models import Model, Parametrisation, Restricted, Twin
 from pygmm._typing import Array
 
@@ -31,7 +30,7 @@ _EFFICIENT = (TwoStep, Iterated, ContinuouslyUpdated)
 class Estimator(Protocol):
     def estimate(self, model: Model, covariance: Covariance, search: Search) -> Estimate: ...
 
-    def holding(self, estimate: Estimate) -> "Estimator":
+    def with_fixed_weight(self, estimate: Estimate) -> "Estimator":
         """The estimator whose criterion, with every weight fixed, tests should compare."""
 
 

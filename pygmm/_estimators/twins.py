@@ -12,8 +12,7 @@ import numpy as np
 from pygmm._estimators.estimate import Estimate
 from pygmm._estimators.gmm import Iterated, OneStep, TwoStep
 from pygmm._estimators.search import Search
-from pygmm._factored import Axes
-from pygmm._linalg import condition_number, upper_factor
+from pygmm._linalg import Axes, condition_number, upper_factor
 from pygmm._models import Affine, Basis, Model, Restricted, Twin
 from pygmm._models.rebased import bounded, is_crowded, rebased
 from pygmm._optimizers import AdaptiveBarrier, Brent, NelderMead
@@ -106,7 +105,7 @@ def _for_search(twin: Twin, search: Search) -> Twin:
     held, size = _held(search, twin.basis.parameters), len(coordinates)
     if not held.any():
         return twin
-    axes = Axes.holding(coordinates, held)
+    axes = Axes.keeping(coordinates, held)
     view = Affine(coordinates @ axes.matrix, np.zeros(size), np.arange(size))
     return Twin.of(Restricted(twin.model, view), Basis(twin.basis.moments, axes))
 

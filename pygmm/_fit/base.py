@@ -14,17 +14,17 @@ from pygmm._estimators import Estimate, Problem
 from pygmm._fit import search_results
 from pygmm._fit.cluster_checks import warn_of_ignored_clusters
 from pygmm._fit.components import Components
-from pygmm._fit.heteroskedastic import Working, heteroskedastic_meat
 from pygmm._fit.regression import ModelFrame, Observed, Regression
 from pygmm._fit.results import ChiSquaredTest, Intervals
-from pygmm._fit.sandwich import Sandwich
-from pygmm._fit.small_sample import Sample
-from pygmm._fit.supplied import labelled_vcov
-from pygmm._fit.uncertainty import Uncertainty, critical_value, standard_errors, two_sided_pvalues
-from pygmm._fit.vcov_types import VCOV_TYPES, read_vcov_type
 from pygmm._rargs import flag, positions, probability, r_keywords
 from pygmm._rtext import Call, Printable
 from pygmm._typing import Array, Indices, Names
+from pygmm._vcov.heteroskedastic import Working, heteroskedastic_meat
+from pygmm._vcov.sandwich import Sandwich
+from pygmm._vcov.small_sample import Sample
+from pygmm._vcov.supplied import labelled_vcov
+from pygmm._vcov.types import VCOV_TYPES, read_vcov_type
+from pygmm._vcov.uncertainty import Uncertainty, critical_value, standard_errors, two_sided_pvalues
 
 _TIDY_COLUMNS = ["estimate", "std.error", "statistic", "p.value"]
 

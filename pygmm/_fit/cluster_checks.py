@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from pygmm._covariance import Clustered, Covariance
+from pygmm._covariance import Clusters, Covariance
 from pygmm._covariance.rows import block_length, read
 from pygmm._errors import count, listing, warn
 from pygmm._estimators import Estimate
@@ -15,23 +15,23 @@ _FEWEST = 5
 _JACKKNIFE = "vcov(fit, 'jackknife') gives errors that allow for few clusters"
 
 
-def cluster_trouble(estimate: Estimate, covariance: Clustered) -> Iterator[str]:
+def cluster_trouble(estimate: Estimate, ways: Clusters) -> Iterator[str]:
     """A sentence or two for each, if there is any."""
     names = np.array(estimate.point.model.parameter_names, dtype=object)
     if (negative := estimate.vcov.diagonal() < 0).any():
         yield (
-            f"Clustered by {listing(covariance.names)}, the variance of {listing(names[negative])} "
+            f"Clustered by {listing(ways.names)}, the variance of {listing(names[negative])} "
             "comes out negative, so the standard error is NaN. Two-way clusters do this when they "
             "are few, or have dummies of their own."
         )
     weight = estimate.weight if estimate.uses_sandwich else estimate.final_weight
     if (influence := estimate.point.influence(weight)) is None:
         return
-    for way, codes in zip(covariance.names, covariance.codes, strict=False):
+    for way, codes in zip(ways.names, ways.codes, strict=False):
         if (cancelled := _cancelled(estimate, influence, codes) & ~negative).any():
             yield _no_variance(way, names[cancelled])
-    clusters = min(covariance.counts)
-    few = f"{count(clusters, 'cluster')} in {listing(covariance.names)}"
+    clusters = min(ways.counts)
+    few = f"{count(clusters, 'cluster')} in {listing(ways.names)}"
     # In simulations, fewer than this leave a 95% interval with a coverage below 88%.
     if estimate.weighting == "efficient" and estimate.df and clusters < 6 * (estimate.df + 2):
         yield (
@@ -44,9 +44,9 @@ def cluster_trouble(estimate: Estimate, covariance: Clustered) -> Iterator[str]:
 
 
 def warn_of_ignored_clusters(covariance: Covariance, asked: str) -> None:
-    if isinstance(covariance, Clustered):
+    if ways := covariance.dependence.clusters:
         warn(
-            f"{asked} ignores the fit's clusters in {listing(covariance.names)}. vcov(fit) keeps "
+            f"{asked} ignores the fit's clusters in {listing(ways.names)}. vcov(fit) keeps "
             "them, and vcov(fit, 'small-sample') is their HC1."
         )
 

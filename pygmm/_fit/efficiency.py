@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pygmm._covariance import DegenerateMoments, Iid
+from pygmm._covariance import DegenerateMoments
 from pygmm._estimators import Estimate
 from pygmm._estimators.equations import equations_at
 from pygmm._linalg import RANK_TOLERANCE, triangular_factor
@@ -29,7 +29,9 @@ def is_efficient_beside(estimate: Estimate, other: Estimate) -> bool:
         sizes = [len(each.point.model.moment_names) for each in (estimate, other)]
         return estimate.weighting == "known" or (estimate.df > 0 and sizes[0] >= sizes[1])
     for own, rival in zip(ours, theirs, strict=True):
-        if isinstance(estimate.point.covariance, Iid) and _spans(own.instruments, own.regressors):
+        if estimate.point.covariance.dependence.homoskedastic and _spans(
+            own.instruments, own.regressors
+        ):
             continue  # least squares, by Gauss and Markov
         if np.array_equal(own.response, rival.response):
             nested = _spans(own.instruments, rival.instruments)

@@ -4,15 +4,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from pygmm._covariance import Clustered, Hac
 from pygmm._errors import ConvergenceWarning, listing, warn
 from pygmm._estimators import Estimate
 from pygmm._fit.base import Fit
 from pygmm._fit.cluster_checks import cluster_trouble
-from pygmm._linalg import is_finite, redundant_columns
+from pygmm._linalg import is_finite, is_indefinite, redundant_columns
 from pygmm._models import FunctionModel
 from pygmm._models.checks import compare_with_differences, note_jumps, require_used
-from pygmm._weight import INDEFINITE, is_indefinite
+from pygmm._weight import INDEFINITE
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
 
@@ -35,10 +34,10 @@ def finish(fit: AnyFit, advice: str = GMM_ADVICE) -> AnyFit:
     trouble = list(estimate.doubts)
     if not is_finite(variances):
         trouble.append(_why_infinite(estimate))
-    elif isinstance(covariance := estimate.point.covariance, Clustered):
-        if sentences := list(cluster_trouble(estimate, covariance)):
+    elif clusters := estimate.point.covariance.dependence.clusters:
+        if sentences := list(cluster_trouble(estimate, clusters)):
             warn(" ".join(sentences))
-    elif isinstance(covariance, Hac) and (caveat := _too_wide(estimate, covariance)):
+    elif estimate.point.covariance.dependence.serial and (caveat := _too_wide(estimate)):
         warn(f"The standard errors are unreliable. {caveat}")
     elif estimate.uses_sandwich and is_indefinite(estimate.point.long_run.matrix):
         warn(f"The standard errors are unreliable. {INDEFINITE}")
@@ -47,10 +46,10 @@ def finish(fit: AnyFit, advice: str = GMM_ADVICE) -> AnyFit:
     return fit
 
 
-def _too_wide(estimate: Estimate, hac: Hac) -> str | None:
+def _too_wide(estimate: Estimate) -> str | None:
     """Of the S behind the standard errors, or else of that behind the weight."""
     point, earlier = estimate.point, estimate.bandwidth
-    return point.long_run.caveat or hac.too_wide(earlier or 0.0, point.model.n)
+    return point.long_run.caveat or point.covariance.too_wide(earlier or 0.0, point.model.n)
 
 
 def _check_functions(fit: Fit) -> None:

@@ -10,7 +10,7 @@ def held(problem: Problem, estimate: Estimate) -> Problem:
     """The problem in its free parameters, with the criterion that tests compare."""
     free = problem.reduced()
     search = free.search.precisely_from(estimate.theta)
-    return replace(free, estimator=free.estimator.holding(estimate), search=search)
+    return replace(free, estimator=free.estimator.with_fixed_weight(estimate), search=search)
 
 
 def solve_for(purpose: str, problem: Problem) -> Estimate:

@@ -33,12 +33,6 @@ def chi_squared_pvalue(statistic: float, df: int) -> float:
     return float(tail)
 
 
-def normal_pvalues(ratios: Array) -> Array:
-    """Both tails, down to the least subnormal number as in R, whose layout follows from them."""
-    logs = scipy.special.log_ndtr(-np.abs(ratios))
-    return np.where(logs < np.log(np.finfo(float).smallest_subnormal), 0.0, 2 * np.exp(logs))
-
-
 @dataclass(frozen=True, repr=False)
 class ChiSquaredTest(Printable):
     """A statistic that is chi-squared under the null, printed as R prints the J test."""

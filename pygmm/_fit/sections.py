@@ -5,9 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from pygmm._covariance import Clustered, Covariance
+from pygmm._covariance import Covariance
 from pygmm._fit.results import DIGITS, ChiSquaredTest
-from pygmm._fit.uncertainty import Uncertainty
 from pygmm._rtext import (
     Call,
     Table,
@@ -18,6 +17,7 @@ from pygmm._rtext import (
     round_decimals,
 )
 from pygmm._typing import Names
+from pygmm._vcov.uncertainty import Uncertainty
 
 Blocks = Iterator[str | Table]
 
@@ -41,8 +41,8 @@ def covariance_lines(
 
 
 def covariance_line(covariance: Covariance, kernel: str | None, bw: float | None) -> str | None:
-    if isinstance(covariance, Clustered):
-        return f"Clustered by:  {', '.join(covariance.ways)}"
+    if clusters := covariance.dependence.clusters:
+        return f"Clustered by:  {', '.join(clusters.ways)}"
     if kernel is None:
         return None
     bandwidth = "" if bw is None else f"(with bw =  {format_number(round_decimals(bw, 5))} )"

@@ -6,10 +6,10 @@ import pandas as pd
 
 from pygmm._errors import GmmError
 from pygmm._fit.base import Fit
-from pygmm._fit.heteroskedastic import Working
-from pygmm._fit.sandwich import Sandwich
-from pygmm._fit.uncertainty import Uncertainty
 from pygmm._typing import Array, Indices
+from pygmm._vcov.heteroskedastic import Working
+from pygmm._vcov.sandwich import Sandwich
+from pygmm._vcov.uncertainty import Uncertainty
 
 
 class Solution:

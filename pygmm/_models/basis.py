@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pygmm._factored import Axes
+from pygmm._linalg import Axes
 from pygmm._typing import Array
 from pygmm._weight import Weight
 

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pygmm._factored import Axes
-from pygmm._linalg import aliased, upper_factor
+from pygmm._linalg import Axes, aliased, upper_factor
 from pygmm._models.base import Derived, Model, Twin
 from pygmm._models.basis import Basis
 from pygmm._models.parametrisation import Affine, Parametrisation, transformed
@@ -64,7 +63,7 @@ class Restricted(Derived):
         slopes = self.parametrisation.jacobian(np.zeros(size) if theta is None else theta)
         axes, directions = Axes.identity(size), coordinates @ slopes
         if size and np.isfinite(directions).all() and not aliased(directions, 1e-12).any():
-            axes = Axes.straightening(upper_factor(directions))
+            axes = Axes.orthogonalising(upper_factor(directions))
         model = Restricted(inner.model, transformed(coordinates, self.parametrisation, axes.matrix))
         return Twin.of(model, Basis(inner.basis.moments, axes))
 
@@ -129,7 +128,7 @@ class Selected(Derived):
         if inner is None:
             return None
         kept = inner.basis.moments.inverse[:, self.kept]
-        axes = Axes.straightening(upper_factor(kept))
+        axes = Axes.orthogonalising(upper_factor(kept))
         model = Combined(inner.model, kept @ axes.matrix, self.moment_names)
         return Twin.of(model, Basis(axes, inner.basis.parameters))
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from pygmm._covariance.scratch import scratch
 from pygmm._errors import GmmError, count
-from pygmm._factored import Axes
 from pygmm._linalg import (
+    Axes,
     collinear_variables,
     column_lengths,
     safe_cholesky,

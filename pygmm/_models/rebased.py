@@ -3,8 +3,7 @@
 import numpy as np
 
 from pygmm._derivatives import central_jacobian, differentiate
-from pygmm._factored import Axes
-from pygmm._linalg import WELL_CONDITIONED, aliased, condition_number, upper_factor
+from pygmm._linalg import WELL_CONDITIONED, Axes, aliased, condition_number, upper_factor
 from pygmm._models.base import Derived, Model, Twin
 from pygmm._models.basis import Basis
 from pygmm._models.score import ScoreModel
@@ -93,6 +92,6 @@ def rebased(model: Model, theta: Array, bounds: Bounds | None = None) -> Twin | 
             return None
         if held.all() or condition_number(upper_factor(jacobian[:, ~held])) <= WELL_CONDITIONED:
             return Twin(twin, twin.basis) if crowded or round else None
-        further = Axes.holding(jacobian, held)
+        further = Axes.keeping(jacobian, held)
         axes = Axes(axes.matrix @ further.matrix, further.inverse @ axes.inverse)
     return None

@@ -10,8 +10,7 @@ import numpy as np
 import scipy
 
 from pygmm._errors import GmmError, listing
-from pygmm._factored import congruent
-from pygmm._linalg import dependencies, left_inverse
+from pygmm._linalg import congruent, dependencies, left_inverse
 from pygmm._models.parametrisation import Affine, Parametrisation
 from pygmm._typing import Array, Indices, Mask, Names
 

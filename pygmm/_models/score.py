@@ -10,7 +10,7 @@ import numpy as np
 from pygmm._derivatives import central_jacobian
 from pygmm._derivatives.second_order import hessian_over_long_increments, refined_hessian
 from pygmm._errors import GmmError
-from pygmm._factored import Axes
+from pygmm._linalg import Axes
 from pygmm._models.base import Model, Twin
 from pygmm._models.basis import Basis
 from pygmm._models.function import (

@@ -168,12 +168,12 @@ def test_set_seed_decides_the_seeds_and_its_stream_is_not_moved():
 
 
 def test_only_a_long_run_in_a_terminal_shows_a_bar(capsys, monkeypatch):
-    monkeypatch.setattr("pygmm._fit.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("pygmm._vcov.progress._QUIET_SECONDS", 0)
     bootstrap(fit, 5, 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setattr("pygmm._fit.progress._QUIET_SECONDS", np.inf)
+    monkeypatch.setattr("pygmm._vcov.progress._QUIET_SECONDS", np.inf)
     bootstrap(fit, 5, 0)
-    monkeypatch.setattr("pygmm._fit.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("pygmm._vcov.progress._QUIET_SECONDS", 0)
     bootstrap(fit, 5, 0, progress=False)
     assert capsys.readouterr().err == ""
     bootstrap(fit, 5, 0)

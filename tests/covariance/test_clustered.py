@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
-from pygmm._covariance import Clustered
+from pygmm._covariance import Clustered, Clusters
 from pygmm._errors import GmmError
 
 from .samples import assert_same_covariance, moments, persistent
@@ -12,7 +12,7 @@ FIRM, YEAR = np.arange(150) // 6 * 7, np.random.default_rng(0).integers(1990, 20
 
 
 def clustered(x, *groups, centered=True):
-    recipe = Clustered(groups, ("firm", "year")[: len(groups)], centered)
+    recipe = Clustered(Clusters(groups, ("firm", "year")[: len(groups)]), centered)
     return pickle.loads(pickle.dumps(recipe)).estimate(moments(x)).matrix
 
 
@@ -36,10 +36,10 @@ def test_a_cluster_drawn_twice_is_two_clusters():
     drawn = np.random.default_rng(1).integers(25, size=25)
     rows = np.arange(150).reshape(25, 6)[drawn].ravel()
     x, fresh_labels = persistent()[rows], np.arange(150) // 6
-    one_way = Clustered((FIRM,), ("firm",)).resampled(rows)
+    one_way = Clustered(Clusters((FIRM,), ("firm",))).resampled(rows)
     assert_same_covariance(one_way.estimate(moments(x)).matrix, clustered(x, fresh_labels))
     # The years were not drawn, so both copies of a firm stay in the same years.
-    two_way = Clustered((FIRM, YEAR), ("firm", "year")).resampled(rows)
+    two_way = Clustered(Clusters((FIRM, YEAR), ("firm", "year"))).resampled(rows)
     expected = clustered(x, fresh_labels, YEAR[rows])
     assert_same_covariance(two_way.estimate(moments(x)).matrix, expected)
 
@@ -50,4 +50,4 @@ def test_bad_clusters():
     with pytest.raises(GmmError, match="149 rows, but there are 150 cluster labels in 'firm'"):
         clustered(persistent(n=149), FIRM)
     with pytest.raises(GmmError, match="one or two variables, not 3"):
-        Clustered((FIRM, YEAR, FIRM), ("a", "b", "c"))
+        Clusters((FIRM, YEAR, FIRM), ("a", "b", "c"))

@@ -163,7 +163,7 @@ def test_an_outlier_at_the_end_is_not_taken_for_a_constant_column(r):
 def test_holding_the_bandwidth_repeats_the_estimate():
     x, other = moments(persistent()), moments(persistent(seed=1))
     first = Hac().estimate(x)
-    held = pickle.loads(pickle.dumps(Hac().holding(first.bandwidth)))
+    held = pickle.loads(pickle.dumps(Hac().with_bandwidth(first.bandwidth)))
     assert held.estimate(other).bandwidth == first.bandwidth != Hac().estimate(other).bandwidth
     np.testing.assert_array_equal(held.estimate(x).matrix, first.matrix)
     np.testing.assert_array_equal(first.matrix, first.matrix.T)

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pygmm import gmm, summary
-from pygmm._fit.results import chi_squared_pvalue, normal_pvalues
+from pygmm._fit.results import chi_squared_pvalue
+from pygmm._vcov.uncertainty import normal_pvalues
 from tests.oracle.parity import comparable
 
 

@@ -11,15 +11,15 @@ from pygmm._analysis.covariances.long_run import Meat, kernel_meat, meat_from_we
 from pygmm._arguments.bandwidths import bwAndrews, bwNeweyWest, order_for, read_moment_matrix
 from pygmm._covariance import Moments
 from pygmm._errors import GmmError, warn
-from pygmm._factored import congruent
 from pygmm._fit.base import Fit
 from pygmm._fit.cluster_checks import warn_of_ignored_clusters
-from pygmm._fit.heteroskedastic import warn_of_lone_rows
-from pygmm._fit.sandwich import lumley_heagerty
 from pygmm._fit.solution import Solution, solution_of
-from pygmm._fit.supplied import labelled_vcov, supplied_vcov
+from pygmm._linalg import congruent, is_indefinite
 from pygmm._rargs import flag, r_keywords, whole_number
-from pygmm._weight import INDEFINITE, is_indefinite
+from pygmm._vcov.heteroskedastic import warn_of_lone_rows
+from pygmm._vcov.sandwich import lumley_heagerty
+from pygmm._vcov.supplied import labelled_vcov, supplied_vcov
+from pygmm._weight import INDEFINITE
 
 
 def bread(x: Fit) -> pd.DataFrame:

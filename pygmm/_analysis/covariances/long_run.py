@@ -11,10 +11,10 @@ from pygmm._covariance import Hac, Moments
 from pygmm._covariance.lag_sums import LagWindow
 from pygmm._errors import GmmError, count, warn
 from pygmm._fit.base import Fit
-from pygmm._fit.sandwich import weighted_meat
 from pygmm._rargs import flag, no_effect, number_vector
 from pygmm._rtext import format_number
 from pygmm._typing import Array
+from pygmm._vcov.sandwich import weighted_meat
 
 
 @dataclass(frozen=True, eq=False)

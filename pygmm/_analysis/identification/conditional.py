@@ -112,7 +112,7 @@ class RobustRatio:
         columns = [equation.residuals(theta), equation.regressors @ form.endogenous[0]]
         coefficients, errors = form.split(np.column_stack(columns))
         lengths = np.linalg.norm(np.vstack([coefficients, errors]), axis=0)
-        held = point.covariance.holding(point.long_run.bandwidth)
+        held = point.covariance.with_bandwidth(point.long_run.bandwidth)
         variance = form.null_variance(coefficients / lengths, errors / lengths, held)
         if not is_positive(variance):
             raise GmmError(

@@ -10,7 +10,6 @@ import scipy
 
 from pygmm._analysis.identification.reduced_form import ReducedForm
 from pygmm._analysis.identification.strength import Strength
-from pygmm._covariance import Iid, Mds
 from pygmm._errors import GmmError, listing, warn
 from pygmm._estimators.equations import coefficient_slopes, equations_at
 from pygmm._fit.base import Fit
@@ -104,7 +103,7 @@ def first_stage(fit: Fit) -> FirstStage:
             "anderson_rubin() allows for weak identification with any moments."
         )
     # White's covariance is inconsistent once effects are taken out (Stock and Watson 2008).
-    robust = not (equations[0].absorbed and isinstance(point.covariance, Iid))
+    robust = not (equations[0].absorbed and point.covariance.dependence.homoskedastic)
     slopes = coefficient_slopes(point)
     forms = {equation.name: ReducedForm.of(equation, slopes) for equation in equations}
     found = {
@@ -147,7 +146,11 @@ def _rows(own: Strength, robust: bool) -> pd.DataFrame:
         )
     pvalues = scipy.special.fdtrc(form.size, form.df_residual, classical)
     values = [classical, form.size, form.df_residual, pvalues, robust_f]
-    values += [own.partial, own.shea, own.conditional(robust=not isinstance(own.covariance, Mds))]
+    values += [
+        own.partial,
+        own.shea,
+        own.conditional(robust=not own.covariance.dependence.independent),
+    ]
     columns = dict(zip(_COLUMNS, values, strict=True))
     if len(labels) == 1:
         columns["Effective F"] = own.effective if robust else np.nan

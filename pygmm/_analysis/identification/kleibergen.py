@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from pygmm._covariance import Hac, Iid, Mds, Moments
+from pygmm._covariance import Hac, Mds, Moments
 from pygmm._covariance.bandwidths import Wilhelm
 from pygmm._covariance.rows import block_length, centered, kept, sum_blocks
 from pygmm._covariance.scratch import scratch
@@ -78,7 +78,7 @@ def k_and_s(written: Point) -> tuple[float, float]:
     means = sum_blocks(stacked, lambda block: block.sum(axis=0)) / model.n
     if not np.isfinite(means).all():
         raise GmmError("The moments or their derivatives are not finite at the values under test.")
-    if isinstance(point.covariance, Hac):
+    if point.covariance.dependence.serial:
         stacked = stacked.without_constants()
     joint, variance = _covariances(point, _as_moments(stacked, model))
     own_root = Weight.inverse_of(joint[:q, :q], model.moment_names).root
@@ -111,9 +111,9 @@ def _as_moments(stacked: _Stacked, model: Model) -> Moments:
 def _covariances(point: Point, stacked: Moments) -> tuple[Array, Array]:
     """The covariance of the moments and derivatives together, and the one that weights S."""
     covariance, (n, width), q = point.covariance, stacked.rows.shape, len(point.mean)
-    if isinstance(covariance, Iid):
+    if covariance.dependence.homoskedastic:
         point = replace(point, covariance=Mds())  # as in R, which lets the variance vary here
-    elif isinstance(covariance, Hac):
+    elif isinstance(covariance, Hac):  # R's procedure, which changes the kernel's own options
         if _can_be_joint(covariance, stacked):
             joint = replace(covariance, centered=True).estimate(stacked).matrix * n / (n - width)
             return joint, joint[:q, :q]

@@ -4,7 +4,6 @@ from typing import Any
 
 from pygmm._analysis.identification.kleibergen import k_and_s
 from pygmm._analysis.identification.ktest_printout import KleibergenTests
-from pygmm._covariance import Clustered
 from pygmm._errors import GmmError
 from pygmm._estimators import Point
 from pygmm._fit.base import Fit
@@ -49,7 +48,7 @@ def KTest(
     alphaK, alphaJ = probability("alphaK", alphaK), probability("alphaJ", alphaJ)
     model, covariance = solution.estimate.point.model, solution.estimate.point.covariance
     shared = solution.units is not None and solution.units.max() + 1 < model.n
-    if shared and not isinstance(covariance, Clustered):
+    if shared and not covariance.dependence.clusters:
         raise GmmError("KTest() on a panel needs a fit with vcov='cluster'.")
     theta = solution.estimate.theta
     while isinstance(model, Restricted):

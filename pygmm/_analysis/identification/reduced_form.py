@@ -1,12 +1,12 @@
 """Regressions on an equation's instruments, with its exogenous regressors taken out."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from pygmm._covariance import Clustered, Covariance, Moments
+from pygmm._covariance import Covariance, Moments
 from pygmm._linalg import RANK_TOLERANCE, aliased, is_rounding, triangular_factor, upper_inverse
 from pygmm._models import Equation
 from pygmm._models.linear import InstrumentedResiduals
@@ -68,17 +68,17 @@ class ReducedForm:
         variance: Array = len(z) * kept.T @ covariance.estimate(moments).matrix @ kept
         return variance
 
-    def null_variance(self, coefficients: Array, errors: Array, covariance: Any) -> Array:
+    def null_variance(self, coefficients: Array, errors: Array, covariance: Covariance) -> Array:
         """The same for a score test: all that the exogenous regressors leave counts as error."""
         whole = errors + self._basis @ (self.excluded @ coefficients)
-        return self.variance(whole, replace(covariance, centered=False))
+        return self.variance(whole, covariance.with_centring(False))
 
     def correction(self, covariance: Covariance) -> float:
         """The small-sample factor by which Stata multiplies `variance`."""
         n, q = len(self._basis), len(self.upper)
-        if not isinstance(covariance, Clustered):
+        if (ways := covariance.dependence.clusters) is None:
             return n / self.df_residual
-        clusters = min(covariance.counts)
+        clusters = min(ways.counts)
         return clusters / (clusters - 1) * (n - 1) / (n - q)
 
     @cached_property

@@ -149,7 +149,7 @@ class UpdatedCriterion:
     @cached_property
     def _free(self) -> Problem:
         point = self.estimate.point
-        held = point.covariance.holding(point.long_run.bandwidth)
+        held = point.covariance.with_bandwidth(point.long_run.bandwidth)
         return replace(self.problem.reduced(), covariance=held, estimator=ContinuouslyUpdated())
 
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from pygmm._covariance import Iid
 from pygmm._errors import GmmError
 from pygmm._estimators import Estimate, Problem
 from pygmm._estimators.equations import coefficient_slopes, equations_at
@@ -26,7 +25,7 @@ def is_linear_equation(estimate: Estimate) -> bool:
 
 def is_homoskedastic_equation(problem: Problem, estimate: Estimate) -> bool:
     """Whether the statistic is Anderson and Rubin's own."""
-    return isinstance(problem.covariance, Iid) and is_linear_equation(estimate)
+    return problem.covariance.dependence.homoskedastic and is_linear_equation(estimate)
 
 
 @dataclass(frozen=True, eq=False)

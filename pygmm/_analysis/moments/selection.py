@@ -7,15 +7,14 @@ from itertools import combinations
 import numpy as np
 
 from pygmm._analysis.moments.statistics import with_moments
-from pygmm._covariance import Clustered
 from pygmm._estimators import Estimate, OneStep, Problem, TwoStep
 from pygmm._typing import Indices
 
 
 def sample_size(problem: Problem) -> int:
     """The number of independent observations, at which rate a false moment makes J grow."""
-    covariance = problem.covariance
-    return min(covariance.counts) if isinstance(covariance, Clustered) else problem.model.n
+    clusters = problem.covariance.dependence.clusters
+    return min(clusters.counts) if clusters else problem.model.n
 
 
 def bonuses(n: int) -> dict[str, float]:

@@ -12,9 +12,9 @@ from pygmm._fit.canvas import canvas, plain
 from pygmm._fit.results import banner
 from pygmm._fit.sections import Blocks
 from pygmm._fit.solution import solution_of
-from pygmm._fit.uncertainty import standard_errors
 from pygmm._rargs import positions, r_keywords
 from pygmm._rtext import Printable, string_matrix
+from pygmm._vcov.uncertainty import standard_errors
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -55,7 +55,7 @@ def j_statistics(problem: Problem, estimate: Estimate, suspects: Indices) -> tup
         "the model with all its moments",
         replace(
             free,
-            estimator=free.estimator.holding(estimate),
+            estimator=free.estimator.with_fixed_weight(estimate),
             search=free.search.precisely_from(estimate.theta),
         ),
     )

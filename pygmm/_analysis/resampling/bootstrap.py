@@ -19,7 +19,6 @@ from pygmm._analysis.resampling.draws import (
 from pygmm._analysis.resampling.printout import Bootstrap
 from pygmm._analysis.resampling.replication import replicate, report
 from pygmm._arguments.clusters import cluster_codes
-from pygmm._covariance import Clustered
 from pygmm._errors import ConvergenceWarning, GmmError, warn
 from pygmm._fit.base import Fit
 from pygmm._fit.results import Intervals
@@ -122,10 +121,10 @@ def _read_scheme(solution: Solution, method: object, block_length: object, clust
         method = choice("method", method, ("rows", "blocks", "clusters"))
     elif block_length is not None:
         method = "blocks"
-    elif cluster is not None or isinstance(covariance, Clustered) or solution.units is not None:
+    elif cluster is not None or covariance.dependence.clusters or solution.units is not None:
         method = "clusters"
     else:
-        method = "rows" if solution.estimate.point.long_run.bandwidth is None else "blocks"
+        method = "blocks" if covariance.dependence.serial else "rows"
     if block_length is not None and method != "blocks":
         raise GmmError(f"block_length has no use when {method} are resampled.")
     if cluster is not None and method != "clusters":
@@ -144,10 +143,8 @@ def _read_scheme(solution: Solution, method: object, block_length: object, clust
 
 
 def _own_groups(solution: Solution) -> dict[str, Indices]:
-    covariance = solution.problem.covariance
-    groups = {}
-    if isinstance(covariance, Clustered):
-        groups = dict(zip(covariance.names, covariance.groups, strict=True))
+    clusters = solution.problem.covariance.dependence.clusters
+    groups = dict(zip(clusters.names, clusters.groups, strict=True)) if clusters else {}
     return groups if solution.units is None else groups | {"unit": solution.units}
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import count, warn
-from pygmm._factored import sum_of_products
 from pygmm._fit.results import DIGITS, Intervals, banner
-from pygmm._fit.supplied import labelled_vcov
+from pygmm._linalg import sum_of_products
 from pygmm._rtext import Printable, Table, format_number, numeric_matrix
+from pygmm._vcov.supplied import labelled_vcov
 
 
 @dataclass(frozen=True, eq=False, repr=False)

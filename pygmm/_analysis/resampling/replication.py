@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from pygmm._errors import ConvergenceWarning, GmmError, collecting_warnings, count, warn
-from pygmm._fit.progress import progress_bar
+from pygmm._vcov.progress import progress_bar
 
 T = TypeVar("T")
 

@@ -10,12 +10,11 @@ from pygmm._analysis.restrictions.statistics import Trinity, wald_statistic, war
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.restriction import read_restriction
 from pygmm._errors import GmmError, count, listing, warn
-from pygmm._factored import Spread, congruent
 from pygmm._fit.base import Fit
 from pygmm._fit.results import ChiSquaredTest
 from pygmm._fit.solution import refittable, solution_of
-from pygmm._fit.uncertainty import critical_value
 from pygmm._formula import parse_equation
+from pygmm._linalg import Spread, congruent
 from pygmm._models.restriction import LinearRestriction
 from pygmm._rargs import (
     choice,
@@ -27,6 +26,7 @@ from pygmm._rargs import (
     r_keywords,
 )
 from pygmm._typing import Array, Names
+from pygmm._vcov.uncertainty import critical_value
 
 _REFITTED = (
     "Note: the model was refitted with one efficient weight, which moved its\n"

@@ -8,7 +8,6 @@ import pandas as pd
 import scipy
 
 from pygmm._fit.results import chi_squared_pvalue
-from pygmm._fit.uncertainty import two_sided_pvalues
 from pygmm._rtext import (
     Call,
     Printable,
@@ -20,6 +19,7 @@ from pygmm._rtext import (
     format_number,
 )
 from pygmm._typing import Array, Names
+from pygmm._vcov.uncertainty import two_sided_pvalues
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,8 +8,8 @@ import numpy as np
 from pygmm._errors import ConvergenceWarning, GmmError, listing, warn
 from pygmm._estimators import Estimate, Point, Problem
 from pygmm._estimators.restricted import error_scale, impose
-from pygmm._factored import Spread
 from pygmm._fit.refit import held, solve_for
+from pygmm._linalg import Spread
 from pygmm._models.restriction import Composed, Restriction
 from pygmm._typing import Array
 

@@ -11,8 +11,8 @@ from pygmm._errors import GmmError
 from pygmm._fit import sections
 from pygmm._fit.base import Fit
 from pygmm._fit.solution import solution_of
-from pygmm._fit.uncertainty import standard_errors, two_sided_pvalues
 from pygmm._rtext import Printable, coefficient_table
+from pygmm._vcov.uncertainty import standard_errors, two_sided_pvalues
 
 
 @dataclass(frozen=True, eq=False, repr=False)

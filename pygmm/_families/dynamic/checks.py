@@ -9,8 +9,7 @@ from pygmm._errors import GmmError, count, listing, warn
 from pygmm._families.dynamic.estimator import DynamicEstimate
 from pygmm._families.dynamic.model import DynamicModel
 from pygmm._families.dynamic.plan import INTERCEPT, TIME_DUMMIES, Plan
-from pygmm._families.dynamic.rank import redundant
-from pygmm._linalg import dependencies, triangular_factor
+from pygmm._linalg import dependencies, redundant_in_gram, triangular_factor
 from pygmm._typing import Names
 
 
@@ -31,7 +30,7 @@ def without_redundant(model: DynamicModel) -> tuple[DynamicModel, Names]:
     """Redundant instruments change no estimate, but would count as degrees of freedom."""
     labels = model.instruments.labels
     effects = np.array([label.term in (INTERCEPT, TIME_DUMMIES) for label in labels])
-    dropped = redundant(model.gram, np.where(effects, 1e-3, np.linspace(1, 2, len(labels))))
+    dropped = redundant_in_gram(model.gram, np.where(effects, 1e-3, np.linspace(1, 2, len(labels))))
     return model.without(dropped), tuple(labels[j].name for j in np.flatnonzero(dropped))
 
 

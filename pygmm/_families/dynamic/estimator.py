@@ -10,10 +10,10 @@ from pygmm._covariance import Covariance, DegenerateMoments
 from pygmm._errors import count
 from pygmm._estimators import Estimate, OneStep, Problem, Search, TwoStep
 from pygmm._estimators.gmm import minimize_distance
-from pygmm._families.dynamic.rank import generalised_inverse, null_space
-from pygmm._fit.corrections import windmeijer
+from pygmm._linalg import Spectrum, null_space
 from pygmm._models import Model
 from pygmm._typing import Array
+from pygmm._vcov.corrections import windmeijer
 from pygmm._weight import Weight
 
 
@@ -49,7 +49,7 @@ class Steps:
     @cached_property
     def weight(self) -> Weight:
         if self.singular:
-            return generalised_inverse(self.covariance, self.rank)
+            return Weight(Spectrum.of(self.covariance).generalised_inverse_root(self.rank))
         return Weight.inverse_of(self.covariance, self.first.point.model.moment_names)
 
     @cached_property
@@ -118,7 +118,7 @@ class DynamicGmm(TwoStep):
         last = steps.second if self.two_steps and steps.first.df else steps.first
         return DynamicEstimate.of(last, steps, self.least_j)
 
-    def holding(self, estimate: Estimate) -> OneStep:
+    def with_fixed_weight(self, estimate: Estimate) -> OneStep:
         assert isinstance(estimate, DynamicEstimate)
         if estimate.steps.singular:
             raise DegenerateMoments(

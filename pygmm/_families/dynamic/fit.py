@@ -19,11 +19,11 @@ from pygmm._families.dynamic.regression import StackedRegression
 from pygmm._fit import sections
 from pygmm._fit.base import Fit
 from pygmm._fit.results import DIGITS
-from pygmm._fit.uncertainty import Uncertainty
-from pygmm._fit.vcov_types import VCOV_TYPES, read_vcov_type
 from pygmm._rargs import flag, no_effect, r_keywords
 from pygmm._rtext import deparse_lines, named_vector
 from pygmm._typing import Indices, Names
+from pygmm._vcov.types import VCOV_TYPES, read_vcov_type
+from pygmm._vcov.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

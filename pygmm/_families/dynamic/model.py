@@ -9,8 +9,13 @@ import scipy
 from pygmm._errors import GmmError
 from pygmm._families.dynamic.equations import Stack
 from pygmm._families.dynamic.instruments import Instruments
-from pygmm._families.dynamic.rank import null_space, redundant
-from pygmm._linalg import redundant_columns, triangular_factor, upper_inverse
+from pygmm._linalg import (
+    null_space,
+    redundant_columns,
+    redundant_in_gram,
+    triangular_factor,
+    upper_inverse,
+)
 from pygmm._models import Model
 from pygmm._models.base import LinearForm
 from pygmm._typing import Array, Indices, Mask, Names, Rows
@@ -107,7 +112,9 @@ class DynamicModel(Model):
         """A period may be left with fewer units than instruments, some of which must then go."""
         parts = self.stack.among(rows), self.instruments.among(rows)
         taken = DynamicModel(self.data[:, :, rows], self.parameter_names, *parts, self.fsm)
-        return taken.without(redundant(taken.gram, np.linspace(2, 1, len(self.instruments))))
+        return taken.without(
+            redundant_in_gram(taken.gram, np.linspace(2, 1, len(self.instruments)))
+        )
 
     def without(self, instruments: Mask) -> "DynamicModel":
         if not instruments.any():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._fit import sections
-from pygmm._fit.results import DIGITS, chi_squared_pvalue, normal_pvalues
+from pygmm._fit.results import DIGITS, chi_squared_pvalue
 from pygmm._rtext import (
     Call,
     Printable,
@@ -20,6 +20,7 @@ from pygmm._rtext import (
     round_decimals,
 )
 from pygmm._typing import Array, Names
+from pygmm._vcov.uncertainty import normal_pvalues
 
 
 @dataclass(frozen=True, repr=False)

@@ -87,7 +87,7 @@ class Extremum:
     only_gauss_newton: bool = False
     dispersion: float | None = None
 
-    def holding(self, estimate: Estimate) -> "Extremum":
+    def with_fixed_weight(self, estimate: Estimate) -> "Extremum":
         assert isinstance(estimate, Optimum)
         return replace(self, only_gauss_newton=False, dispersion=estimate.dispersion)
 

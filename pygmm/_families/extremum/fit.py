@@ -12,15 +12,15 @@ from pygmm._families.extremum.probit_model import Probit
 from pygmm._families.extremum.summary import ExtremumSummary
 from pygmm._fit import sections
 from pygmm._fit.base import Fit
-from pygmm._fit.heteroskedastic import Working
 from pygmm._fit.likelihood import WithLikelihood, WithNormalErrors
 from pygmm._fit.regression import LinearRegression, Observed
 from pygmm._fit.results import DIGITS, ChiSquaredTest
-from pygmm._fit.sandwich import Sandwich
-from pygmm._fit.small_sample import Sample
 from pygmm._rargs import r_keywords
 from pygmm._rtext import format_number
 from pygmm._typing import Array, Names
+from pygmm._vcov.heteroskedastic import Working
+from pygmm._vcov.sandwich import Sandwich
+from pygmm._vcov.small_sample import Sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)

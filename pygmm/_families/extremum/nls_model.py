@@ -5,7 +5,7 @@ import copy
 import numpy as np
 
 from pygmm._derivatives.second_order import with_second_order_term
-from pygmm._factored import Axes
+from pygmm._linalg import Axes
 from pygmm._models.base import EPSILON
 from pygmm._models.residual import Residual, Turned
 from pygmm._models.score import ScoreModel

@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 from pygmm._errors import GmmError
-from pygmm._factored import Axes
 from pygmm._families.extremum.separation import describe_separation
+from pygmm._linalg import Axes
 from pygmm._models.score import ScoreModel
 from pygmm._models.weighted import RowWeights
 from pygmm._typing import Array, Indices, Names

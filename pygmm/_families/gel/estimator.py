@@ -50,7 +50,7 @@ class Gel:
         """Regularised multipliers do, through their length."""
         return self.solver.alpha is not None
 
-    def holding(self, estimate: Estimate) -> "Gel":
+    def with_fixed_weight(self, estimate: Estimate) -> "Gel":
         """The criterion has no weight to hold."""
         return self
 
@@ -128,7 +128,7 @@ class GelAtStart:
     def depends_on_basis(self) -> bool:
         return self.gel.depends_on_basis
 
-    def holding(self, estimate: Estimate) -> Gel:
+    def with_fixed_weight(self, estimate: Estimate) -> Gel:
         return self.gel
 
     def estimate(self, model: Model, covariance: Covariance, search: Search) -> GelEstimate:

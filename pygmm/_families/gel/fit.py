@@ -11,7 +11,6 @@ import scipy
 from pygmm._covariance import Mds
 from pygmm._errors import GmmError, listing
 from pygmm._estimators import Point
-from pygmm._factored import block, uncorrelated
 from pygmm._families.gel.estimator import Gel
 from pygmm._families.gel.inversion import Inversion
 from pygmm._families.gel.saddle_point import Saddle
@@ -22,11 +21,9 @@ from pygmm._families.gel.tilted import GelEstimate, implied_probabilities
 from pygmm._fit import sections
 from pygmm._fit.base import Fit
 from pygmm._fit.components import Code
-from pygmm._fit.results import Intervals, normal_pvalues
-from pygmm._fit.sandwich import Sandwich
+from pygmm._fit.results import Intervals
 from pygmm._fit.sections import FULL_VCOV_NOTE
-from pygmm._fit.uncertainty import Uncertainty, standard_errors
-from pygmm._fit.vcov_types import SMALL_SAMPLE
+from pygmm._linalg import block, uncorrelated
 from pygmm._rargs import (
     choice,
     flag,
@@ -37,6 +34,9 @@ from pygmm._rargs import (
     r_keywords,
 )
 from pygmm._typing import Array, Names
+from pygmm._vcov.sandwich import Sandwich
+from pygmm._vcov.types import SMALL_SAMPLE
+from pygmm._vcov.uncertainty import Uncertainty, normal_pvalues, standard_errors
 
 INTERVALS = ("Wald", "invLR", "invLM", "invJ")
 

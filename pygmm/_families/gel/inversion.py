@@ -82,7 +82,7 @@ class Inversion:
         if not np.isfinite(problem.model.moments(start)).all():
             return None
         search = problem.search.precisely_from(start, PROFILE).for_parameters(fixing.free)
-        estimator = problem.estimator.holding(self.estimate)
+        estimator = problem.estimator.with_fixed_weight(self.estimate)
         try:
             fixed = Problem(
                 Restricted(problem.model, fixing), problem.covariance, estimator, search

@@ -9,9 +9,9 @@ import numpy as np
 
 from pygmm._estimators.point import TwinnedPoint
 from pygmm._estimators.restricted import error_scale
-from pygmm._factored import Axes, congruent
 from pygmm._families.gel.multipliers import Terms
 from pygmm._families.gel.tilted import GelEstimate
+from pygmm._linalg import Axes, congruent
 from pygmm._models import Basis
 from pygmm._typing import Array
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
-from pygmm._covariance.base import LongRun, Moments
+from pygmm._covariance.base import Covariance, LongRun, Moments
+from pygmm._covariance.dependence import Dependence
 from pygmm._covariance.uncorrelated import Mds
 from pygmm._typing import Indices
 
@@ -12,12 +13,13 @@ SMOOTHERS = {"Truncated": ("Bartlett", 2.0, 2.0), "Bartlett": ("Parzen", 1.0, 2 
 
 
 @dataclass(frozen=True)
-class Smoothing:
+class Smoothing(Covariance):
     """The mean outer product of smoothed rows, scaled up, is a HAC estimate for the raw ones."""
 
     kernel: str
     bandwidth: float
     centered: bool = False
+    dependence = Dependence(serial=True)
 
     @property
     def integrals(self) -> tuple[float, float]:
@@ -32,9 +34,6 @@ class Smoothing:
 
     def estimate(self, moments: Moments) -> LongRun:
         return LongRun(self.span * Mds(self.centered).estimate(moments).matrix, self.bandwidth)
-
-    def holding(self, bandwidth: float | None) -> Self:
-        return self
 
     def resampled(self, rows: Indices) -> Self:
         return self

@@ -10,10 +10,10 @@ import numpy as np
 from pygmm._covariance import LongRun, Moments
 from pygmm._derivatives import Derivative, differentiate
 from pygmm._estimators.estimate import Estimate, Point
-from pygmm._factored import congruent
 from pygmm._families.gel import multipliers
 from pygmm._families.gel.multipliers import Carrier, Multipliers, Outcome, Terms
 from pygmm._families.gel.smoothed_covariance import Smoothing
+from pygmm._linalg import congruent
 from pygmm._models import Basis
 from pygmm._models.rebased import Rebased
 from pygmm._typing import Array, Mask

@@ -5,17 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pygmm._covariance import Clustered, Hac, Iid
-from pygmm._covariance.cond_hom import CondHom
 from pygmm._estimators import OneStep
-from pygmm._factored import congruent
 from pygmm._fit import search_results, sections
 from pygmm._fit.base import Fit
 from pygmm._fit.components import Components
-from pygmm._fit.supplied import labelled_vcov
+from pygmm._linalg import congruent
+from pygmm._vcov.supplied import labelled_vcov
 from pygmm._weight import Weight
-
-_NAMES = {Hac: "HAC", CondHom: "CondHom", Iid: "iid", Clustered: "cluster"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,8 +39,7 @@ class GmmComponents(Fit):
         """The value of `vcov` that the fit was made with."""
         if self._estimate.weighting == "known":
             return "TrueFixed"
-        covariance = self._problem.covariance
-        return next((name for kind, name in _NAMES.items() if isinstance(covariance, kind)), "MDS")
+        return self._problem.covariance.name
 
     @property
     def infWmatrix(self) -> str:

@@ -160,7 +160,7 @@ def gmmWithConst(obj: Fit, which: Any, value: Any) -> GmmFit:
     problem = replace(
         solution.problem,
         model=Restricted(solution.problem.model, held),
-        covariance=solution.problem.covariance.holding(bandwidth),
+        covariance=solution.problem.covariance.with_bandwidth(bandwidth),
         search=search.for_parameters(held.free),
     )
     refit = replace(

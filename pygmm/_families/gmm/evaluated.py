@@ -46,7 +46,7 @@ class Evaluated:
         fixed = self.fixed and moved_estimator(self.fixed, basis)
         return replace(self, theta=theta, weighted_at=weighted_at, fixed=fixed)
 
-    def holding(self, estimate: Estimate) -> OneStep:
+    def with_fixed_weight(self, estimate: Estimate) -> OneStep:
         raise GmmError(
             "This test compares estimates, and evalGmm() estimates nothing. Fit the model with "
             "gmm(), or use linearHypothesis() on the values as they are."

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._covariance import Clustered, Hac, Iid
 from pygmm._estimators import ContinuouslyUpdated, Point
 from pygmm._families.gmm.components import GmmComponents
 from pygmm._families.gmm.summary import Summary
@@ -31,7 +30,8 @@ class GmmFit(GmmComponents):
     @property
     def kernel(self) -> str | None:
         """The kernel that R names in its summary, as it does under "MDS" too."""
-        return None if isinstance(self._problem.covariance, (Iid, Clustered)) else self._kernel
+        rows = self._problem.covariance.dependence
+        return None if rows.homoskedastic or rows.clusters else self._kernel
 
     @property
     def bw(self) -> float | None:
@@ -72,11 +72,9 @@ class GmmFit(GmmComponents):
             self._lag_weights(),
         )
 
-    def _lag_weights(self) -> Callable[[], Array] | None:
-        hac = self._problem.covariance
-        if not isinstance(hac, Hac) or self.bw is None:
-            return None
-        return partial(hac.kernel.lag_weights, self.bw, self.n - hac.prewhite, hac.tol)
+    def _lag_weights(self) -> Callable[[], Array | None] | None:
+        covariance = self._problem.covariance
+        return None if self.bw is None else partial(covariance.lag_weights, self.bw, self.n)
 
     @cached_property
     def _vcov(self) -> Array:
@@ -109,7 +107,7 @@ class GmmFit(GmmComponents):
             return "No CUE needed because the model is just identified"
         if self.df == 0:
             return "No CUE needed because the model if just identified or you set wmatrix=identity"
-        if isinstance(self._problem.covariance, Hac):
+        if self._problem.covariance.dependence.serial:
             return (
                 "Weights for kernel estimate of the covariance are fixed and based on the first "
                 "step estimate of Theta"

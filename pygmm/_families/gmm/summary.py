@@ -30,7 +30,7 @@ class Summary(Printable):
     _covariance_line: str | None = None
     _constraints: Names = ()
     _closing_notes: Names = ()
-    _lag_weights: Callable[[], Array] | None = None
+    _lag_weights: Callable[[], Array | None] | None = None
 
     @property
     def weights(self) -> Array | None:

@@ -1,4 +1,4 @@
-"""Fits by two-stage least squares, and R's words for the one that `tsls` returns."""
+"""The fit that `tsls` returns, and R's words for it."""
 
 import inspect
 from collections.abc import Mapping
@@ -6,75 +6,33 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pygmm._analysis.covariances.long_run import kernel_meat
-from pygmm._covariance import Clustered, Covariance, DegenerateMoments, Iid, Mds
-from pygmm._errors import GmmError, listing, suggestion, warn
+from pygmm._covariance import Iid, Mds
+from pygmm._errors import GmmError, listing, suggestion
 from pygmm._estimators import Problem, TwoStep
 from pygmm._families.gmm.components import GmmComponents
 from pygmm._families.gmm.fit import GmmFit
-from pygmm._families.iv.statistics import overall_first_stage, overidentification
+from pygmm._families.iv.least_squares.first_stage import first_stage_summaries
+from pygmm._families.iv.statistics import overall_first_stage
 from pygmm._families.iv.summary import TslsSummary
+from pygmm._families.iv.two_stage import TwoStageFit
 from pygmm._fit import sections
 from pygmm._fit.base import Fit
 from pygmm._fit.cluster_checks import warn_of_ignored_clusters
-from pygmm._fit.corrections import CORRECTIONS
-from pygmm._fit.heteroskedastic import Working, warn_of_lone_rows
-from pygmm._fit.results import ChiSquaredTest
-from pygmm._fit.sandwich import Sandwich
-from pygmm._fit.small_sample import Sample
-from pygmm._fit.supplied import labelled_vcov
-from pygmm._fit.uncertainty import Uncertainty
-from pygmm._fit.vcov_types import SMALL_SAMPLE
 from pygmm._models import LinearModel
 from pygmm._rargs import choice, no_effect, r_keywords
 from pygmm._rtext import Printable
 from pygmm._typing import Array
+from pygmm._vcov.corrections import CORRECTIONS
+from pygmm._vcov.heteroskedastic import warn_of_lone_rows
+from pygmm._vcov.small_sample import Sample
+from pygmm._vcov.types import SMALL_SAMPLE
+from pygmm._vcov.uncertainty import Uncertainty
 from pygmm._weight import Weight
 
 _HAC_OPTIONS = tuple(inspect.signature(kernel_meat).parameters)[2:]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class TwoStageFit(Fit):
-    """One linear equation, weighted by the inverse of its instruments' second moments."""
-
-    @property
-    def objective(self) -> float:
-        """The J statistic over n."""
-        return self._j_statistic / self.n
-
-    @property
-    def w(self) -> pd.DataFrame:
-        """The weight matrix: the inverse of S if the errors are classical, else of Z'Z / n."""
-        if not isinstance(self._problem.covariance, Iid):
-            return super().w
-        return labelled_vcov(self._estimate.final_weight.matrix, self._moment_index)
-
-    @property
-    def _sandwich(self) -> Sandwich:
-        return Sandwich(self._estimate.point, self._estimate.weight, least_squares=True)
-
-    def _working(self) -> Working:
-        return Working.of_second_stage(self._estimate.point, self._estimate.weight)
-
-    @cached_property
-    def _j_statistic(self) -> float:
-        try:
-            return overidentification(self._problem, self._estimate)
-        except DegenerateMoments as cause:
-            # The estimates need no inverse of S, so its absence should not hide them.
-            warn(f"There is no J test. {cause}")
-            return np.nan
-
-    def _spec_test(self) -> ChiSquaredTest:
-        return ChiSquaredTest("J", self._j_statistic, self.df)
-
-    def _vcov_under(self, covariance: Covariance) -> Array:
-        point = replace(self._estimate.point, covariance=covariance)
-        return self._problem.expand_vcov(point.theta, point.sandwich(self._estimate.weight))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,8 +47,6 @@ class TslsFit(TwoStageFit, GmmComponents):
     @property
     def fsRes(self) -> Any:
         """The summary of the endogenous regressors' `lm` on the instruments."""
-        from pygmm._families.iv.least_squares.first_stage import first_stage_summaries
-
         model = self._problem.model
         assert isinstance(model, LinearModel)
         return first_stage_summaries(model)
@@ -111,14 +67,14 @@ class TslsFit(TwoStageFit, GmmComponents):
         )
 
     def recipe(self) -> str:
-        if isinstance(self._problem.covariance, Clustered):
+        if self._problem.covariance.dependence.clusters:
             return super().recipe()
         return f"{self.met}; classical: homoskedastic errors, their variance SSR / (n - k)"
 
     @cached_property
     def _vcov(self) -> Array:
         covariance = self._problem.covariance
-        factor = 1.0 if isinstance(covariance, Clustered) else self._small_sample_factor
+        factor = 1.0 if covariance.dependence.clusters else self._small_sample_factor
         return factor * self._problem.expand_vcov(self._estimate.theta, self._estimate.vcov)
 
     @property
@@ -127,7 +83,9 @@ class TslsFit(TwoStageFit, GmmComponents):
 
     @property
     def _sample(self) -> Sample:
-        return replace(super()._sample, is_corrected=isinstance(self._problem.covariance, Iid))
+        return replace(
+            super()._sample, is_corrected=self._problem.covariance.dependence.homoskedastic
+        )
 
     @r_keywords
     def _vcov_of_type(self, type: str | None = None, hacProp: Any = None) -> pd.DataFrame:
@@ -139,8 +97,8 @@ class TslsFit(TwoStageFit, GmmComponents):
         own, options = self._problem.covariance, _read_hac_properties(hacProp)
         if options and kind != "HAC":
             no_effect(["hacProp"], "only type='HAC' uses it")
-        if kind is None and isinstance(own, Clustered):
-            return Uncertainty(self._vcov, f"Clustered by {' and '.join(own.names)}")
+        if kind is None and (clusters := own.dependence.clusters):
+            return Uncertainty(self._vcov, f"Clustered by {' and '.join(clusters.names)}")
         if kind in kinds[:4]:
             warn_of_ignored_clusters(own, f"type='{kind}'")
         if kind in ("HC0", "HC1", "HAC"):
@@ -163,7 +121,9 @@ class TslsFit(TwoStageFit, GmmComponents):
 
     def _as_gmm(self) -> Fit | None:
         model = self._problem.model
-        if not (isinstance(self._problem.covariance, Iid) and isinstance(model, LinearModel)):
+        if not (
+            self._problem.covariance.dependence.homoskedastic and isinstance(model, LinearModel)
+        ):
             return None
         # gmm() centres the residuals for their variance, and tsls() does not.
         centring = LinearModel.on(model, model.responses, model.regressors, model.instruments)

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pygmm._covariance import Covariance, Iid
+from pygmm._covariance import Covariance
 from pygmm._errors import GmmError
 from pygmm._estimators import Estimate, OneStep, Point, Problem, Search
 from pygmm._estimators.equations import coefficient_slopes, equations_at
-from pygmm._factored import congruent
-from pygmm._linalg import RANK_TOLERANCE, triangular_factor, upper_inverse
+from pygmm._linalg import RANK_TOLERANCE, congruent, triangular_factor, upper_inverse
 from pygmm._models import Model
 from pygmm._typing import Array
 from pygmm._weight import Weight
@@ -33,7 +32,7 @@ class KClassPoint(Point):
         return congruent(np.eye(len(product)), product)
 
     def sandwich(self, weight: Weight) -> Array:
-        if isinstance(self.covariance, Iid):
+        if self.covariance.dependence.homoskedastic:
             return self.inverse_information(self.efficient_weight)
         return super().sandwich(weight)
 

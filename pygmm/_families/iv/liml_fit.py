@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._covariance import Clustered, Covariance, Iid
+from pygmm._covariance import Covariance
 from pygmm._errors import GmmError
 from pygmm._estimators import Estimate, OneStep, Problem
 from pygmm._families.gmm.summary import Summary
 from pygmm._families.iv.fit import TslsFit
 from pygmm._families.iv.k_class import KClassEstimate, has_given_kappa
 from pygmm._fit import sections
-from pygmm._fit.corrections import CORRECTIONS
-from pygmm._fit.sandwich import Sandwich
-from pygmm._fit.small_sample import Sample, sandwich_under
-from pygmm._fit.uncertainty import Uncertainty
 from pygmm._models import LinearModel
 from pygmm._rargs import r_keywords
 from pygmm._typing import Array
+from pygmm._vcov.corrections import CORRECTIONS
+from pygmm._vcov.sandwich import Sandwich
+from pygmm._vcov.small_sample import Sample, sandwich_under
+from pygmm._vcov.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -74,12 +74,12 @@ class LimlFit(TslsFit):
         return replace(super()._sample, estimate=self._conditions)
 
     def _vcov_under(self, covariance: Covariance) -> Array:
-        estimate = self._estimate if isinstance(covariance, Iid) else self._conditions
+        estimate = self._estimate if covariance.dependence.homoskedastic else self._conditions
         return sandwich_under(covariance, estimate.point, estimate.weight)
 
     @cached_property
     def _vcov(self) -> Array:
-        if isinstance(self._problem.covariance, Clustered):
+        if self._problem.covariance.dependence.clusters:
             return self._conditions.vcov
         return self._small_sample_factor * self._estimate.vcov
 

@@ -1,13 +1,11 @@
 """The tests that are printed with an estimate by two-stage least squares."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy
 
-from pygmm._covariance import Iid
 from pygmm._estimators import Estimate, Problem, TwoStep
 from pygmm._families.iv.k_class import KClass, has_given_kappa
 from pygmm._fit.refit import held, solve_for
@@ -23,10 +21,10 @@ def overidentification(problem: Problem, estimate: Estimate) -> float:
     """
     if not estimate.df:
         return 0.0
-    covariance: Any = problem.covariance
+    covariance = problem.covariance
     if has_given_kappa(problem):
-        efficient = Problem(problem.model, replace(covariance, centered=True), TwoStep())
-    elif isinstance(covariance, Iid):
+        efficient = Problem(problem.model, covariance.with_centring(True), TwoStep())
+    elif covariance.dependence.homoskedastic:
         return estimate.j_statistic
     elif isinstance(problem.estimator, KClass):
         efficient = held(problem, estimate)

@@ -5,12 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from pygmm._covariance import Hac
 from pygmm._families.gmm.fit import GmmFit
 from pygmm._families.nonlinear_iv.model import Instrumented, OptimallyInstrumented
 from pygmm._fit.regression import Observed
-from pygmm._fit.small_sample import Sample
 from pygmm._typing import Array
+from pygmm._vcov.small_sample import Sample
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -23,7 +22,7 @@ class InstrumentedFit(GmmFit):
     @property
     def kernel(self) -> str | None:
         """The kernel of a HAC covariance."""
-        return self._kernel if isinstance(self._problem.covariance, Hac) else None
+        return self._kernel if self._problem.covariance.dependence.serial else None
 
     @property
     def residuals(self) -> Observed:

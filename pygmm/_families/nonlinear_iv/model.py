@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pygmm._factored import Axes
-from pygmm._linalg import triangular_factor
+from pygmm._linalg import Axes, triangular_factor
 from pygmm._models.base import Model, Twin
 from pygmm._models.basis import Basis
 from pygmm._models.linear import InstrumentedResiduals

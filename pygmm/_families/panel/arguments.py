@@ -12,7 +12,7 @@ from pygmm._arguments.index import index_sources
 from pygmm._arguments.linear import read_instruments
 from pygmm._arguments.subset import read_subset
 from pygmm._arguments.weights import weighted_frame
-from pygmm._covariance import Clustered
+from pygmm._covariance import Clustered, Clusters
 from pygmm._errors import GmmError
 from pygmm._families.panel.methods import Method
 from pygmm._families.panel.variables import Variables
@@ -129,4 +129,4 @@ def read_clusters(
                 f"model='between' has one row for each '{own.groups.name}', so the clusters in "
                 f"'{way.name}' must not split any."
             )
-    return Clustered(codes, tuple(way.name for way in ways), centered=False)
+    return Clustered(Clusters(codes, tuple(way.name for way in ways)), centered=False)

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._covariance import Clustered
 from pygmm._errors import GmmError
-from pygmm._families.iv.fit import TwoStageFit
+from pygmm._families.iv.two_stage import TwoStageFit
 from pygmm._families.panel.methods import Method, RandomErrors
 from pygmm._families.panel.regression import Levels
 from pygmm._families.panel.robust import panel_meat
@@ -17,15 +16,15 @@ from pygmm._families.panel.summary import PanelSummary, dimensions
 from pygmm._families.panel.variables import Variables
 from pygmm._fit import sections
 from pygmm._fit.cluster_checks import warn_of_cancelled, warn_of_ignored_clusters
-from pygmm._fit.heteroskedastic import warn_of_lone_rows
 from pygmm._fit.regression import Observed, normal_loglik
-from pygmm._fit.small_sample import Sample
-from pygmm._fit.uncertainty import Uncertainty
-from pygmm._fit.vcov_types import SMALL_SAMPLE, read_vcov_type
 from pygmm._formula.panel import PanelIndex
 from pygmm._models.weighted import about_mean
 from pygmm._rargs import choice, r_keywords
 from pygmm._typing import Array, Indices, Names
+from pygmm._vcov.heteroskedastic import warn_of_lone_rows
+from pygmm._vcov.small_sample import Sample
+from pygmm._vcov.types import SMALL_SAMPLE, read_vcov_type
+from pygmm._vcov.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -111,11 +110,8 @@ class PanelFit(TwoStageFit):
             way = self._panel.periods
             groups = way.codes[... if self._rows is None else self._rows]
         own = self._problem.covariance
-        if (
-            isinstance(own, Clustered)
-            and cluster == "group"
-            and own.names != (self._panel.units.groups.name,)
-        ):
+        clusters = own.dependence.clusters
+        if clusters and cluster == "group" and clusters.names != (self._panel.units.groups.name,):
             warn_of_ignored_clusters(own, "vcovHC(), which clusters by unit,")
         rows = self._working()
         meat = panel_meat(rows, groups, method, type)
@@ -125,7 +121,7 @@ class PanelFit(TwoStageFit):
         return self._from_meat(meat)
 
     def _named_vcov(self, type: str) -> Uncertainty:
-        clustered = isinstance(self._problem.covariance, Clustered)
+        clustered = self._problem.covariance.dependence.clusters
         if not clustered and read_vcov_type(type) not in SMALL_SAMPLE:
             raise GmmError(
                 f"type={type!r} needs a panel fit with vcov='cluster', which is also the way to "
@@ -135,8 +131,8 @@ class PanelFit(TwoStageFit):
 
     @property
     def _sample(self) -> Sample:
-        covariance, method = self._problem.covariance, self._method
-        ways = covariance.groups if isinstance(covariance, Clustered) else (self._units,)
+        clusters, method = self._problem.covariance.dependence.clusters, self._method
+        ways = clusters.groups if clusters else (self._units,)
         remake = partial(method.model_on, self._untransformed, self._panel)
         return replace(
             super()._sample,
@@ -158,9 +154,8 @@ class PanelFit(TwoStageFit):
         return self.df_residual if least_squares else None
 
     def _covariance_line(self) -> str:
-        covariance = self._problem.covariance
-        if isinstance(covariance, Clustered):
-            return f"clustered by {' and '.join(covariance.ways)}, no small-sample factor"
+        if clusters := self._problem.covariance.dependence.clusters:
+            return f"clustered by {' and '.join(clusters.ways)}, no small-sample factor"
         if self._errors.covariance is not None:
             return "classical, from the periods' covariance with no small-sample factor"
         return "classical"

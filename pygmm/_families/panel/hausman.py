@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._covariance import Clustered, Covariance, Iid
+from pygmm._covariance import Covariance
 from pygmm._errors import GmmError, listing, warn
 from pygmm._estimators import OneStep, Problem
-from pygmm._factored import Spread, block, congruent, square_root
 from pygmm._families.panel.fit import PanelFit
 from pygmm._families.panel.variables import Variables, independent
 from pygmm._fit.base import Fit
@@ -16,7 +15,7 @@ from pygmm._fit.efficiency import is_efficient_beside
 from pygmm._fit.results import ChiSquaredTest
 from pygmm._fit.solution import require_fit
 from pygmm._formula import Columns
-from pygmm._linalg import left_inverse
+from pygmm._linalg import Spread, block, congruent, left_inverse, square_root
 from pygmm._models import LinearModel
 from pygmm._rargs import r_keywords
 from pygmm._typing import Array
@@ -59,7 +58,7 @@ def hausman_test(consistent: Fit, efficient: Fit) -> ChiSquaredTest:
     shared = [name for name in fits[0]._names if name in fits[1]._names and name != "(Intercept)"]
     if not shared:
         raise GmmError("The two fits have no coefficient in common, other than an intercept.")
-    if any(isinstance(fit._problem.covariance, Clustered) for fit in fits):
+    if any(fit._problem.covariance.dependence.clusters for fit in fits):
         statistic, df = _clustered(*fits)
     else:
         fits = _efficient_last(*fits)
@@ -92,7 +91,9 @@ def _covariances(consistent: Fit, efficient: Fit) -> tuple[Array, ...]:
     fits = consistent, efficient
     models = [fit._problem.model for fit in fits]
     linear = [model for model in models if isinstance(model, LinearModel)]
-    classical = all(isinstance(f._problem.covariance, Iid) and not f._constraints for f in fits)
+    classical = all(
+        f._problem.covariance.dependence.homoskedastic and not f._constraints for f in fits
+    )
     if not (classical and len(linear) == 2 and len(linear[0].response_names) == 1):
         return consistent._vcov, efficient._vcov
     # lm keeps the scale of its weights, and the others do not.
@@ -138,7 +139,7 @@ def _clustered(within: Fit, random: Fit) -> tuple[float, int]:
         and isinstance(random, PanelFit)
         and replace(within._method, model="random") == random._method
         and within._method.model == "within"
-        and all(isinstance(fit._problem.covariance, Clustered) for fit in (within, random))
+        and all(fit._problem.covariance.dependence.clusters for fit in (within, random))
         and not (within._constraints or random._constraints)
         and set(within._names) <= set(random._names)
         and np.array_equal(within._panel.cells, random._panel.cells)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pygmm._errors import GmmError
-from pygmm._fit.heteroskedastic import Working, inflation
 from pygmm._rargs import choice
 from pygmm._typing import Array, Indices
+from pygmm._vcov.heteroskedastic import Working, inflation
 
 _TYPES = ("HC0", "sss", "HC1", "HC2", "HC3", "HC4")
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._families.systems.model import SystemModel
-from pygmm._linalg import RANK_TOLERANCE, dependencies
+from pygmm._linalg import RANK_TOLERANCE, Spectrum, dependencies
 from pygmm._models.base import EPSILON
 from pygmm._typing import Array, Names
 
@@ -35,7 +35,7 @@ def check_error_covariance(system: SystemModel) -> None:
         name = names[np.nan_to_num(sigma.diagonal(), nan=np.inf).argmax()]
         raise GmmError(f"The residuals of '{name}' are too large to be squared. Rescale them.")
     _require_errors(system, sigma, theta)
-    root = _correlation_root(sigma)
+    root = Spectrum.of(sigma).correlation_root
     if cause := _dependence(root, names, RANK_TOLERANCE):
         raise GmmError(f"The covariance of the equations' errors is singular: {cause}. {_ADVICE}")
     if cause := _dependence(root, names, _NEARLY_DEPENDENT):
@@ -53,14 +53,6 @@ def _require_errors(system: SystemModel, sigma: Array, theta: Array) -> None:
                 f"The covariance of the equations' errors is singular: equation '{name}' fits "
                 "exactly. An identity has no error, and is left out of the system."
             )
-
-
-def _correlation_root(sigma: Array) -> Array:
-    spread = np.sqrt(sigma.diagonal())
-    values, vectors = np.linalg.eigh(sigma / np.outer(spread, spread))
-    values[values < 1e-13] = 0.0  # rounding, whose square root would pass for signal
-    root: Array = np.sqrt(values)[:, np.newaxis] * vectors.T
-    return root
 
 
 def _dependence(root: Array, names: Names, tolerance: float) -> str | None:

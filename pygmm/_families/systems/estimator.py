@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from pygmm._covariance import Covariance
-from pygmm._covariance.cond_hom import CondHom
+from pygmm._covariance import CondHom, Covariance
 from pygmm._estimators import Estimate, OneStep, Point, Search, TwoStep
 from pygmm._models import Model, Restricted
 

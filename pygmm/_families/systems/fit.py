@@ -158,7 +158,7 @@ class SystemFit(GmmComponents):
         estimate = self._estimate
         if estimate.weighting == "arbitrary" and not isinstance(self._problem.estimator, OneStep):
             # The weight ignored the clusters, and only at the efficient estimate is J chi-squared.
-            efficient = self._problem.estimator.holding(estimate)
+            efficient = self._problem.estimator.with_fixed_weight(estimate)
             estimate = solve_for("the J test", replace(self._problem, estimator=efficient))
         return ChiSquaredTest("J", estimate.j_statistic, self.df)
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from pygmm._covariance.scratch import scratch
-from pygmm._factored import Axes
+from pygmm._linalg import Axes
 from pygmm._models import Basis, Twin
 from pygmm._models.base import Equation, LinearForm, Model
 from pygmm._models.linear import LinearModel

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from pygmm._factored import Axes
 from pygmm._formula import Columns
-from pygmm._linalg import left_inverse, upper_inverse
+from pygmm._linalg import Axes, left_inverse, upper_inverse
 from pygmm._models.base import Model, Twin
 from pygmm._models.basis import Basis
 from pygmm._typing import Array, Indices, Mask

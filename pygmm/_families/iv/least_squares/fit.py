@@ -9,20 +9,20 @@ import pandas as pd
 
 from pygmm._errors import warn
 from pygmm._estimators.equations import equations_at, residual_matrix
-from pygmm._factored import Spread
-from pygmm._families.iv.fit import TwoStageFit
 from pygmm._families.iv.least_squares.summary import LmIntervals, LmSummary, heading
+from pygmm._families.iv.two_stage import TwoStageFit
 from pygmm._fit import sections
 from pygmm._fit.likelihood import WithNormalErrors
 from pygmm._fit.regression import LinearRegression
 from pygmm._fit.results import Intervals
-from pygmm._fit.small_sample import Sample
-from pygmm._fit.uncertainty import Uncertainty
+from pygmm._linalg import Spread
 from pygmm._models.base import EPSILON
 from pygmm._models.weighted import about_mean
 from pygmm._rargs import positions, probability, r_keywords
 from pygmm._rtext import named_vector
 from pygmm._typing import Array, Names
+from pygmm._vcov.small_sample import Sample
+from pygmm._vcov.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

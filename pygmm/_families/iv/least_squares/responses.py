@@ -11,11 +11,11 @@ from pygmm._estimators.equations import equations_at, residual_matrix
 from pygmm._families.iv.least_squares.fit import RegressionFit
 from pygmm._families.iv.least_squares.summary import LmSummary, heading
 from pygmm._fit import sections
-from pygmm._fit.heteroskedastic import Working
 from pygmm._models import Affine, LinearModel, Model, Restricted
 from pygmm._rargs import r_keywords
 from pygmm._rtext import Call, Printable, formatted_matrix
 from pygmm._typing import Indices, Names
+from pygmm._vcov.heteroskedastic import Working
 
 
 def _by_response(responses: Names, regressors: Names) -> Names:

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pygmm._covariance import Clustered, Covariance
+from pygmm._covariance import Clustered, Clusters, Covariance
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._estimators import Estimate, Point, Problem
-from pygmm._factored import sum_of_products
-from pygmm._fit.leave_out import leave_out_shifts
-from pygmm._fit.uncertainty import Uncertainty
+from pygmm._linalg import is_indefinite, sum_of_products
 from pygmm._models import Model
 from pygmm._typing import Array, Indices
-from pygmm._weight import Weight, is_indefinite
+from pygmm._vcov.leave_out import leave_out_shifts
+from pygmm._vcov.uncertainty import Uncertainty
+from pygmm._weight import Weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +52,8 @@ class Sample:
 
 def small_sample(sample: Sample) -> Uncertainty:
     """The factor n / (n - k), or with G clusters G / (G - 1) × (n - 1) / (n - k): Stata's."""
-    estimate, clusters = sample.estimate, sample.problem.covariance
-    if not isinstance(clusters, Clustered):
+    estimate, covariance = sample.estimate, sample.problem.covariance
+    if (clusters := covariance.dependence.clusters) is None:
         df = sample.spare_rows(sample.absorbed)
         factor = 1.0 if sample.is_corrected else sample.n / df
         return Uncertainty(factor * sample.vcov, "small-sample", df)
@@ -61,7 +61,7 @@ def small_sample(sample: Sample) -> Uncertainty:
     def one_way(name: str, codes: Indices) -> Array:
         matrix, size = sample.vcov, int(codes.max()) + 1
         if len(clusters.groups) > 1:
-            alone = replace(clusters, groups=(codes,), names=(name,))
+            alone = Clustered(Clusters((codes,), (name,)), covariance.centered)
             weight = estimate.weight if estimate.uses_sandwich else estimate.final_weight
             free = sandwich_under(alone, estimate.point, weight)
             matrix = sample.problem.expand_vcov(estimate.theta, free)
@@ -78,10 +78,10 @@ def jackknife(sample: Sample) -> Uncertainty:
 
     For least squares it is CV3 of MacKinnon, Nielsen and Webb (2023).
     """
-    problem, estimate, clusters = sample.problem, sample.estimate, sample.problem.covariance
+    problem, estimate = sample.problem, sample.estimate
     if estimate.given:
         raise GmmError("This fit's coefficients were given, so there is no estimator to jackknife.")
-    if estimate.point.long_run.bandwidth is not None:
+    if problem.covariance.dependence.serial:
         raise GmmError(
             "The jackknife takes the rows to be independent, but this fit allows for serial "
             "correlation, as vcov='HAC' does. If they are independent, refit with vcov='MDS' or "
@@ -92,11 +92,11 @@ def jackknife(sample: Sample) -> Uncertainty:
         shifts = leave_out_shifts(problem, estimate, codes, name, sample.remake)
         return (1 - 1 / len(shifts)) * sum_of_products(shifts)
 
-    if not isinstance(clusters, Clustered):
+    if (clusters := problem.covariance.dependence.clusters) is None:
         if sample.units is None:
             matrix = one_way("row", np.arange(sample.n))
             return Uncertainty(matrix, "jackknife over rows", sample.spare_rows())
-        clusters = Clustered((sample.units,), ("unit",))
+        clusters = Clusters((sample.units,), ("unit",))
     label = f"jackknife over {' and '.join(clusters.ways)}"
     return Uncertainty(_over_ways(clusters, one_way), label, min(clusters.counts) - 1)
 
@@ -107,7 +107,7 @@ def sandwich_under(covariance: Covariance, point: Point, weight: Weight) -> Arra
     return point.outer_vcov(replace(inner, covariance=covariance).sandwich(weight))
 
 
-def _over_ways(clusters: Clustered, one_way: Callable[[str, Indices], Array]) -> Array:
+def _over_ways(clusters: Clusters, one_way: Callable[[str, Indices], Array]) -> Array:
     """Two ways add up, less their intersection (Cameron, Gelbach and Miller 2011)."""
     names = [*(f"'{name}'" for name in clusters.names), f"pair of {listing(clusters.names)}"]
     parts = list(map(one_way, names, clusters.codes))

@@ -1,9 +1,8 @@
-"""Matrices held as factors, for variables that lie far from zero.
+"""Arithmetic on covariance matrices that keeps their digits.
 
-With a calendar year and its square, the regressors' condition number is 1e7. Multiplying by a
-matrix that ill-conditioned costs seven digits; a product of two, such as a covariance, has lost
-all fourteen that distinguish its columns. So we work along `Axes` that straighten the columns,
-and a `Factored` covariance remembers the well-conditioned matrix that it came from.
+The covariance of coefficients on a year and its square is so nearly singular that its entries no
+longer determine the variance of a prediction. So A V A' is formed by `congruent`, whose result is
+an ordinary array that also remembers A and the well-conditioned V.
 """
 
 from typing import Any, NamedTuple
@@ -11,90 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from pygmm._linalg import (
-    WELL_CONDITIONED,
-    aliased,
-    column_lengths,
-    condition_number,
-    is_finite,
-    safe_cholesky,
-    triangular_factor,
-    upper_factor,
-    upper_inverse,
-)
-from pygmm._typing import Array, Indices, Mask
+from pygmm._linalg.rank import aliased
+from pygmm._linalg.spectrum import ZERO_EIGENVALUE, Spectrum, unit_diagonal
+from pygmm._linalg.triangular import column_lengths, is_finite, triangular_factor, upper_inverse
+from pygmm._typing import Array, Indices
 
-# Only a column with less than this share of its length outside the span of those before it is
-# replaced. The others keep their zeros, so that messages about them name the right variable.
-_CROWDED = 0.1
-# Straightening would pass off the rounding of a column with less than this share as information.
-_DEPENDENT = 1e-9
 # What is left of terms that cancel, relative to their size.
 _CANCELLED = 1e-12
-
-
-class Axes(NamedTuple):
-    """A change of variables, `columns @ matrix`, and the way back."""
-
-    matrix: Array
-    inverse: Array
-
-    @classmethod
-    def identity(cls, size: int) -> "Axes":
-        return cls(np.eye(size), np.eye(size))
-
-    @classmethod
-    def if_needed(cls, columns: Array) -> "Axes | None":
-        """None if they are well-conditioned as they are, or dependent beyond any remedy."""
-        if not len(columns) >= columns.shape[1] > 1:
-            return None
-        upper = upper_factor(columns)
-        needed = condition_number(upper) > WELL_CONDITIONED and not aliased(upper, _DEPENDENT).any()
-        return cls.straightening(upper) if needed else None
-
-    @classmethod
-    def for_data(cls, columns: Array) -> "Axes | None":
-        """The same for a row per observation. The new columns have a mean square of one."""
-        if safe_cholesky(columns) is not None or not np.isfinite(columns).all():
-            return None
-        return cls.if_needed(triangular_factor(columns) / np.sqrt(len(columns)))
-
-    @classmethod
-    def straightening(cls, upper: Array) -> "Axes":
-        """For independent columns with this R: axes along which they are of length one, and apart.
-
-        The new column j stands for the old one, net of those before it.
-        """
-        lengths = column_lengths(upper)
-        crowded = np.abs(upper.diagonal()) < _CROWDED * lengths
-        orthonormal = upper_inverse(upper) * np.sign(upper.diagonal())
-        matrix = np.where(crowded, orthonormal, np.diag(1 / lengths))
-        if condition_number(upper @ matrix) > WELL_CONDITIONED:
-            matrix = orthonormal
-        return cls(matrix, upper_inverse(matrix))
-
-    @classmethod
-    def side_by_side(cls, parts: "list[Axes]") -> "Axes":
-        return cls(*(scipy.linalg.block_diag(*blocks) for blocks in zip(*parts, strict=True)))
-
-    @classmethod
-    def holding(cls, columns: Array, held: Mask) -> "Axes":
-        """The `held` coefficients stay as they are, and the other columns become orthonormal."""
-        order, loose = np.argsort(held, kind="stable"), int((~held).sum())
-        upper = upper_factor(columns[:, order])
-        upper[loose:] = np.eye(len(held))[loose:]
-        back = np.ix_(*[order.argsort()] * 2)
-        return cls(upper_inverse(upper)[back], upper[back])
-
-    def repeated(self, times: int) -> "Axes":
-        """For columns of which each stands for several in a row, as with several responses."""
-        return Axes(*(np.kron(matrix, np.eye(times)).astype(np.float64) for matrix in self))
-
-    def applied(self, columns: Array) -> Array:
-        return (self.matrix.T @ columns.T).T  # column-major, like all data here
-
-    def reversed(self) -> "Axes":
-        return Axes(self.inverse, self.matrix)
+# An eigenvalue of correlations must be this far below zero to prove more than the rounding of a
+# long sum, or of a matrix that a user computed.
+_NEGATIVE = -1e-10
+# Entries that are rounded in the sixteenth digit leave a smaller variance fewer than five.
+_FEW_DIGITS = 1e-11
 
 
 class Factored(np.ndarray[Any, np.dtype[np.float64]]):
@@ -152,8 +79,8 @@ def uncorrelated(*parts: Array) -> Array:
 def square_root(vcov: Array) -> Array:
     """Independent columns B with BB' = vcov, less any negative part: a standard error each."""
     outer, core = _standardised(vcov)
-    values, vectors = np.linalg.eigh(core)
-    root = outer @ (vectors * np.sqrt(values.clip(0)))[:, values > 1e-15]
+    spectrum = Spectrum.of(core)
+    root = outer @ spectrum.correlation_root[spectrum.positive].T
     reached = np.linalg.qr(root[~aliased(root.T, _CANCELLED)].T)[0]
     return np.asarray(root @ reached)
 
@@ -161,9 +88,7 @@ def square_root(vcov: Array) -> Array:
 def _standardised(matrix: Array) -> tuple[Array, Array]:
     """The factors, scaled to give the core a diagonal of ones."""
     outer, core = factors_of(matrix)
-    scale = np.sqrt(np.abs(core.diagonal()))
-    units = np.where(scale > 0, scale, 1.0)
-    return outer * scale, core / np.outer(units, units)
+    return outer * np.sqrt(np.abs(core.diagonal())), unit_diagonal(core)[0]
 
 
 def sum_of_products(rows: Array) -> Array:
@@ -176,6 +101,16 @@ def sum_of_products(rows: Array) -> Array:
 def factors_of(matrix: Array) -> tuple[Array, Array]:
     """The outer factor and the core; for a plain matrix, the identity and itself."""
     return getattr(matrix, "factors", None) or (np.eye(len(matrix)), matrix.view(np.ndarray))
+
+
+def is_indefinite(symmetric: Array) -> bool:
+    """Whether some eigenvalue is negative beyond rounding, whatever the units."""
+    outer, core = factors_of(symmetric)
+    core, scale = unit_diagonal(core)
+    if len(outer) < len(core):
+        reached = np.linalg.qr((outer * scale).T)[0]
+        core = reached.T @ core @ reached
+    return bool(np.linalg.eigvalsh(core)[0] < _NEGATIVE)
 
 
 class Spread(NamedTuple):
@@ -201,12 +136,12 @@ class Spread(NamedTuple):
 
     @property
     def is_singular(self) -> bool:
-        return bool(self.variances[0] < 1e-14)
+        return bool(self.variances[0] < ZERO_EIGENVALUE)
 
     @property
     def is_blurred(self) -> bool:
         """Whether the rounding of the core's entries leaves fewer than five digits."""
-        return self.whitening is not None and bool(np.abs(self.variances).min() < 1e-11)
+        return self.whitening is not None and bool(np.abs(self.variances).min() < _FEW_DIGITS)
 
     def distance(self, values: Array) -> float:
         """values' V⁻¹ values, where V is not singular."""

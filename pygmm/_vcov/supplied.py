@@ -7,11 +7,10 @@ import pandas as pd
 import scipy
 
 from pygmm._errors import GmmError, listing
-from pygmm._factored import square_root
-from pygmm._linalg import WELL_CONDITIONED, Cholesky, upper_factor
+from pygmm._linalg import WELL_CONDITIONED, Cholesky, is_indefinite, square_root, upper_factor
 from pygmm._rargs import number_array
 from pygmm._typing import Array, Names
-from pygmm._weight import Weight, is_indefinite
+from pygmm._weight import Weight
 
 
 class _Factors(str):

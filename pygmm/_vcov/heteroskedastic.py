@@ -10,11 +10,10 @@ import numpy as np
 from pygmm._errors import GmmError, count, warn
 from pygmm._estimators import Point
 from pygmm._estimators.equations import equations_at
-from pygmm._factored import congruent
-from pygmm._fit.sandwich import Sandwich
-from pygmm._linalg import safe_cholesky, triangular_factor, upper_factor, upper_inverse
+from pygmm._linalg import congruent, safe_cholesky, triangular_factor, upper_factor, upper_inverse
 from pygmm._rargs import choice, no_effect, number_vector
 from pygmm._typing import Array
+from pygmm._vcov.sandwich import Sandwich
 from pygmm._weight import Weight
 
 # Each squared residual is divided by (1 - hat) to this power of hat / mean(hat).

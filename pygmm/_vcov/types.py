@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 from pygmm._errors import GmmError
 from pygmm._estimators import Estimate, Problem
-from pygmm._fit.corrections import CORRECTIONS
-from pygmm._fit.small_sample import Sample, jackknife, small_sample
-from pygmm._fit.uncertainty import Uncertainty
 from pygmm._rargs import choice
 from pygmm._typing import Array
+from pygmm._vcov.corrections import CORRECTIONS
+from pygmm._vcov.small_sample import Sample, jackknife, small_sample
+from pygmm._vcov.uncertainty import Uncertainty
 
 
 def last_weight(problem: Problem, estimate: Estimate) -> Array:

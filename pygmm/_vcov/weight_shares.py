@@ -6,8 +6,6 @@ multiple of the product itself, which only rescales the criterion.
 
 import numpy as np
 
-from pygmm._covariance import Clustered, Iid
-from pygmm._covariance.cond_hom import CondHom
 from pygmm._errors import GmmError, listing
 from pygmm._estimators import Point
 from pygmm._estimators.equations import Equations, equations_at, residual_matrix
@@ -26,20 +24,20 @@ def first_shares(point: Point, pull: Array) -> Array | float:
 def efficient_shares(point: Point, pull: Array) -> Array:
     """For S at this point, which is not from a kernel."""
     covariance = point.covariance
-    if isinstance(covariance, Iid) and point.model.homoskedastic(point.theta) is not None:
+    if covariance.dependence.homoskedastic and point.model.homoskedastic(point.theta) is not None:
         return _homoskedastic_shares(point, pull)
     rows = point.rows[0 : point.model.n]
     if covariance.centered:
         rows = rows - rows.mean(axis=0)
     pulled = (rows @ pull)[:, np.newaxis]
-    if not isinstance(covariance, Clustered):
+    if (clusters := covariance.dependence.clusters) is None:
         return rows * pulled
-    if len(covariance.groups) > 1:
+    if len(clusters.groups) > 1:
         raise GmmError(
             "type='misspecification' is derived for a weight with one-way clusters, but this one "
-            f"is clustered by {listing(covariance.names)}."
+            f"is clustered by {listing(clusters.names)}."
         )
-    labels = np.unique(covariance.groups[0], return_inverse=True)[1]
+    labels = np.unique(clusters.groups[0], return_inverse=True)[1]
     shares: Array = rows * np.bincount(labels, pulled[:, 0])[labels, np.newaxis]
     if covariance.centered:
         # A row moves the mean too, and that moves the totals of large clusters most.
@@ -55,7 +53,7 @@ def _homoskedastic_shares(point: Point, pull: Array) -> Array:
         residual_matrix(equations, coefficients),
         _pulled_instruments(equations, pull),
     )
-    if point.covariance.centered or not isinstance(point.covariance, CondHom):
+    if point.covariance.centered or point.covariance.name != "CondHom":
         residuals = about_mean(residuals, point.model.row_weights)  # R always does for one equation
     n = len(residuals)
     shares = _times_instruments(equations, pulled @ (residuals.T @ residuals / n))

@@ -11,7 +11,7 @@ from pygmm._covariance.prewhitening import prewhiten
 from pygmm._errors import GmmError
 from pygmm._estimators import Point
 from pygmm._estimators.point import TwinnedPoint
-from pygmm._factored import congruent
+from pygmm._linalg import congruent
 from pygmm._typing import Array, Names
 from pygmm._weight import Weight
 

@@ -11,14 +11,14 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from pygmm._covariance import Hac, Iid, Mds, Moments
+from pygmm._covariance import Mds, Moments
 from pygmm._errors import ConvergenceWarning, GmmError, warn
 from pygmm._estimators import Estimate, Iterated, OneStep, Point, Problem, TwoStep
 from pygmm._estimators.restricted import error_scale
-from pygmm._factored import congruent
-from pygmm._fit.weight_shares import efficient_shares, first_shares
+from pygmm._linalg import congruent
 from pygmm._models import Restricted
 from pygmm._typing import Array
+from pygmm._vcov.weight_shares import efficient_shares, first_shares
 from pygmm._weight import Weight
 
 IN_STEPS = (OneStep, TwoStep, Iterated)
@@ -71,7 +71,7 @@ class _Step:
             slopes = earlier.model.product_slopes(earlier.theta, self.pull)
             if slopes is not None:
                 return -self.response @ slopes
-        held = earlier.covariance.holding(earlier.long_run.bandwidth)
+        held = earlier.covariance.with_bandwidth(earlier.long_run.bandwidth)
 
         def pulled(theta: Array) -> Array:
             return Point(earlier.model, held, theta).long_run.matrix @ self.pull
@@ -119,10 +119,10 @@ def misspecification(problem: Problem, estimate: Estimate) -> Array:
     _require_steps("misspecification", problem, estimate)
     point = estimate.point
     if not (estimate.df and estimate.theta.size):
-        robust = Mds() if isinstance(point.covariance, Iid) else point.covariance
+        robust = Mds() if point.covariance.dependence.homoskedastic else point.covariance
         return Point(point.model, robust, point.theta).sandwich(estimate.weight)
     rows = _influence_rows(problem, estimate)
-    held = point.covariance.holding(point.long_run.bandwidth)
+    held = point.covariance.with_bandwidth(point.long_run.bandwidth)
     return held.estimate(Moments(rows, point.model.parameter_names)).matrix / point.model.n
 
 
@@ -132,7 +132,7 @@ def _influence_rows(problem: Problem, estimate: Estimate) -> Array:
     if isinstance(estimator, OneStep):
         given = estimator.weight is not None
         return last.influence_rows(0.0 if given else first_shares(point, last.pull))
-    if isinstance(point.covariance, Hac):
+    if point.covariance.dependence.serial:
         raise GmmError(
             "type='misspecification' does not exist for a weight from vcov='HAC': if the model is "
             "false, the estimates then converge more slowly than at the rate √n (Hall and Inoue "

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pygmm._covariance import Iid
 from pygmm._errors import GmmError, collecting_warnings, listing, warn
 from pygmm._estimators import ContinuouslyUpdated, Estimate, Iterated, OneStep, Problem, TwoStep
-from pygmm._fit.progress import progress_bar
 from pygmm._linalg import column_lengths, upper_factor, upper_inverse
 from pygmm._models import Equation, Model
 from pygmm._typing import Array, Indices
+from pygmm._vcov.progress import progress_bar
 
 # A direction is lost with a group if less than this share of its sum of squares lies outside it.
 _LOST = 1e-10
@@ -63,7 +62,9 @@ def _is_two_stage(problem: Problem, estimate: Estimate) -> bool:
         return estimator.weight is None or not estimate.df
     if not estimate.df:
         return isinstance(estimator, (TwoStep, Iterated, ContinuouslyUpdated))
-    return isinstance(estimator, (TwoStep, Iterated)) and isinstance(problem.covariance, Iid)
+    return (
+        isinstance(estimator, (TwoStep, Iterated)) and problem.covariance.dependence.homoskedastic
+    )
 
 
 def _by_downdating(problem: Problem, estimate: Estimate, codes: Indices, group: str) -> Array:

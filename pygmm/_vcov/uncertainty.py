@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from pygmm._fit.results import normal_pvalues
-from pygmm._fit.supplied import labelled_vcov, supplied_vcov
 from pygmm._typing import Array, Names
+from pygmm._vcov.supplied import labelled_vcov, supplied_vcov
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +42,12 @@ class Uncertainty:
 def standard_errors(vcov: Array) -> Array:
     variances = vcov.diagonal()
     return np.sqrt(np.where(variances >= 0, variances, np.nan))
+
+
+def normal_pvalues(ratios: Array) -> Array:
+    """Both tails, down to the least subnormal number as in R, whose layout follows from them."""
+    logs = scipy.special.log_ndtr(-np.abs(ratios))
+    return np.where(logs < np.log(np.finfo(float).smallest_subnormal), 0.0, 2 * np.exp(logs))
 
 
 def two_sided_pvalues(ratios: Array, df: float | None) -> Array:
