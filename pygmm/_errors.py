@@ -66,9 +66,9 @@ def warn(message: str, category: type[GmmWarning] = GmmWarning) -> None:
 
 
 @contextlib.contextmanager
-def collecting_warnings() -> Iterator[list[GmmWarning]]:
+def collecting_warnings(into: list[GmmWarning] | None = None) -> Iterator[list[GmmWarning]]:
     """Hold our warnings back for the caller to sum up. Unlike `catch_warnings`, thread-safe."""
-    collected: list[GmmWarning] = []
+    collected = [] if into is None else into
     token = _collected.set(collected)
     try:
         yield collected

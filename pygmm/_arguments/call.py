@@ -5,9 +5,11 @@ and sketches its arguments. The source is read when the text is first needed.
 """
 
 import ast
+import contextlib
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +21,19 @@ from pygmm._rargs import completions
 from pygmm._rtext import Call
 from pygmm._typing import Names
 
+_Texts = Callable[[], Mapping[str, str]]
+_typed: ContextVar[tuple[str, _Texts | None]] = ContextVar("typed", default=("", None))
+
+
+@contextlib.contextmanager
+def typed_in_r(function: str, texts: _Texts | None) -> Iterator[None]:
+    """Meanwhile a call of `function` is an R script's, with these `texts` for its arguments."""
+    token = _typed.set((function, texts))
+    try:
+        yield
+    finally:
+        _typed.reset(token)
+
 
 def capture_call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Call:
     """The running call of the public `function`, whose untouched `locals()` are `arguments`."""
@@ -28,6 +43,9 @@ def capture_call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> 
         for name, default in parameters.defaults.items()
         if arguments[name] is not default
     }
+    name, typed = _typed.get()
+    if typed is not None and name == function.__name__:
+        return Call(name, typed, Origin.of(function, given))
     sketches = {name: sketch(value) for name, value in given.items()}
     site = CallSite.of(function, caller_frame()[0])
     texts = functools.partial(_argument_texts, parameters, sketches, site)

@@ -248,6 +248,8 @@ class Evaluator:
         return read(result, f"{name}()", {} if unlabelled else self.indexes)
 
     def _python(self, source: str) -> Value:
+        if not self.scope.allows_python:
+            raise GmmError("In an R script, a formula cannot hold Python code in braces.")
         names = braces.names_in(source)
         found = {name: self._python_object(name) for name in names}
         try:

@@ -20,6 +20,7 @@ class Console:
     device: Any = None
     is_visible: bool = True
     captured: list[str] | None = None
+    variables: Any = None  # the global environment
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:

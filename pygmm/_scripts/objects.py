@@ -1,9 +1,9 @@
 """R's objects: lists that have a class, and print in their own way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from pygmm._rlang.values import List
+from pygmm._rlang.objects.values import List, Numbers
 
 
 @dataclass(slots=True)
@@ -12,3 +12,10 @@ class Object(List):
 
     classes: tuple[str, ...] = ()
     source: Any = None
+
+
+@dataclass(slots=True)
+class Printed(Numbers):
+    """A matrix that prints as the result that it came from. A changed copy has no `source`."""
+
+    source: Any = field(default=None, init=False)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pygmm._rlang.runtime import Code, Environment, within
-from pygmm._rlang.syntax import Node
-from pygmm._rlang.values import boxed
+from pygmm._rlang.interpreter.runtime import Code, Environment, within
+from pygmm._rlang.objects.values import boxed
+from pygmm._rlang.parsing.syntax import Node
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,6 +12,7 @@ from pygmm.r._multivariate import rmvnorm
 from pygmm.r._optim import optim
 from pygmm.r._poisson import rpois
 from pygmm.r._sample import sample
+from pygmm.r._source import source
 from pygmm.r._stable import rStable, rstable
 from pygmm.r._stream import set_seed
 
@@ -42,5 +43,6 @@ __all__ = [
     "sample",
     "sd",
     "set_seed",
+    "source",
     "var",
 ]

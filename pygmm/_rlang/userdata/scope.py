@@ -3,7 +3,7 @@
 import contextlib
 import inspect
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any, Self
@@ -30,6 +30,7 @@ _NEVER_IMPORTED = frozenset(
     """.split()  # noqa: SIM905
 )
 _remembered: ContextVar[tuple[Mapping[str, Any], ...]] = ContextVar("remembered", default=())
+_of_script: ContextVar[Sequence[Mapping[str, Any]]] = ContextVar("of_script", default=())
 
 
 class Scope:
@@ -51,7 +52,11 @@ class Scope:
     @classmethod
     def of_caller(cls, data: Any = None) -> Self:
         """`data`, then what the nearest code outside this package can see."""
-        scope, frame = cls(data), caller_frame()[0]
+        scope = cls(data)
+        if of_script := _of_script.get():
+            scope._namespaces = [*_remembered.get(), *of_script]
+            return scope
+        frame = caller_frame()[0]
         scope._namespaces = [*_remembered.get(), *_local_namespaces(frame), frame.f_globals]
         scope._globals = frame.f_globals
         return scope
@@ -65,6 +70,20 @@ class Scope:
             yield
         finally:
             _remembered.reset(token)
+
+    @staticmethod
+    @contextlib.contextmanager
+    def in_script(namespaces: Sequence[Mapping[str, Any]]) -> Iterator[None]:
+        """Meanwhile the caller is an R script, which has these variables and nothing of Python."""
+        token = _of_script.set(namespaces)
+        try:
+            yield
+        finally:
+            _of_script.reset(token)
+
+    @property
+    def allows_python(self) -> bool:
+        return not _of_script.get()
 
     def in_data(self, name: str) -> bool:
         return self.data is not None and name in self.data

@@ -19,7 +19,7 @@ from pygmm._scripts.attributes import (
     text_like,
     with_attributes,
 )
-from pygmm._scripts.objects import Object
+from pygmm._scripts.objects import Object, Printed
 from pygmm._scripts.printing.cells import Style, cells, padded
 
 MODES = {"double": "numeric", "text": "character", "dates": "Date"}
@@ -33,7 +33,7 @@ _SUMMARY_ZAP_DIGITS = 4  # ?summary: zdigits
 def lines(value: Any, style: Style, prefix: str = "") -> Iterator[str]:
     """`prefix` is the path to `value` in the list that is being printed."""
     x = boxed(value)
-    if isinstance(x, Object) or not isinstance(x, (Numbers, Factor, List)):
+    if getattr(x, "source", None) is not None or not isinstance(x, (Numbers, Factor, List)):
         yield from _other(x).split("\n")
     elif is_frame(x):
         yield from _frame(x, style)
@@ -55,7 +55,7 @@ def lines(value: Any, style: Style, prefix: str = "") -> Iterator[str]:
 
 
 def _other(x: Any) -> str:
-    if isinstance(x, Object):
+    if isinstance(x, (Object, Printed)):
         return str(x.source)
     return (
         "NULL"

@@ -1,0 +1,180 @@
+"""The one way in which every public function of the package is called from a script."""
+
+import functools
+import inspect
+from collections.abc import Callable, Container, Sequence
+from typing import Any
+
+import numpy as np
+
+from pygmm._arguments.call import typed_in_r
+from pygmm._errors import GmmError
+from pygmm._fit.base import Fit
+from pygmm._rargs import full_keywords
+from pygmm._rlang.functions.calling import EMPTY, Site, Tags
+from pygmm._rlang.interpreter.runtime import Closure
+from pygmm._rlang.objects.values import List, Numbers, boxed, is_frame, text
+from pygmm._rlang.operations.indexing import rows_of
+from pygmm._rlang.parsing.syntax import Name, deparse
+from pygmm._rlang.userdata.scope import Scope
+from pygmm._scripts.callbacks import Callback, MomentFunction, Visible, plain_data
+from pygmm._scripts.console import current
+from pygmm._scripts.conversion import from_python, python_name, to_python
+from pygmm._scripts.environment import environment_of
+from pygmm._scripts.errors import Unsupported
+from pygmm._scripts.formulas import environments_in
+from pygmm._scripts.promises import Promise
+
+# R matches these to the data row by row, whatever names their elements have.
+_BY_ROW = ("x", "h", "y", "treat", "gt", "instruments", "weights", "cluster", "order_by")
+
+
+class Public:
+    """The function `name` of `module`, which is loaded when it is first called."""
+
+    needs_caller = True
+
+    def __init__(self, name: str, module: Any) -> None:
+        self.name, self._module = name, module
+
+    @functools.cached_property
+    def python(self) -> Callable[..., Any]:
+        return getattr(self._module, python_name(self.name))  # type: ignore[no-any-return]
+
+    @functools.cached_property
+    def _parameters(self) -> dict[str, inspect.Parameter]:
+        return dict(inspect.signature(self.python).parameters)
+
+    @property
+    def in_data(self) -> tuple[str, ...]:
+        """The arguments that R computes among the columns of `data`."""
+        return ("subset", "weights", "na.action") if "data" in self._parameters else ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _builtin, (self.name,)
+
+    @functools.cache  # noqa: B019
+    def matched(self, tags: Tags) -> tuple[str | None, ...]:
+        """The parameter that each argument is for: named ones first, as in R. None is for *args."""
+        parameters, kinds = self._parameters, inspect.Parameter
+        typed = [python_name(tag) for tag in tags if tag and tag not in self.in_data]
+        names = {}
+        if not any(item.kind is kinds.VAR_KEYWORD for item in parameters.values()):
+            try:
+                names = full_keywords(self.python, typed)
+            except TypeError as error:
+                raise Unsupported(str(error)) from None
+        taken = [tag and names.get(python_name(tag), python_name(tag)) for tag in tags]
+        if len({*filter(None, taken)}) < len([*filter(None, taken)]):
+            raise GmmError(f"{self.name}() got an argument twice.")
+        free = [
+            name
+            for name, item in parameters.items()
+            if item.kind is kinds.POSITIONAL_OR_KEYWORD and name not in taken
+        ]
+        return tuple(name or (free.pop(0) if free else None) for name in taken)
+
+    def __call__(self, site: Site, *values: Any) -> Any:
+        names = self.matched(site.tags)
+        pairs = [
+            (name, value)
+            for name, value, tag in zip(names, values, site.tags, strict=True)
+            if tag != EMPTY
+        ]
+        given = _among_data({name: value for name, value in pairs if name}, self._parameters)
+        keywords = self._converted(given)
+        more = [to_python(value) for name, value in pairs if not name]
+        if more:  # Python takes those before *args by position only.
+            leading = [n for n, p in self._parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
+            more[:0] = [keywords.pop(name) for name in leading if name in keywords]
+        envs = [*environments_in(values), environment_of(site)]
+        spaces = [Visible(env, of_functions=kind) for kind in (False, True) for env in envs]
+        texts = functools.partial(self._texts, site, names) if _is_written_out(site) else None
+        try:
+            with Scope.in_script(spaces), typed_in_r(self.name, texts):
+                result = self.python(*more, **keywords)
+        except TypeError as error:
+            raise Unsupported(f"{self.name}() cannot take these arguments: {error}") from error
+        if isinstance(result, Fit):
+            for callback in keywords.values():
+                if isinstance(callback, Callback):
+                    callback.detach()
+        elif type(result).__name__ == "Figure":
+            return _drawn(result)
+        return from_python(result, self.name)
+
+    def _converted(self, given: dict[str, Any]) -> dict[str, Any]:
+        if given.get("n_jobs", 1) != 1:
+            raise Unsupported("A script starts no process, so n_jobs must be 1.")
+        models = [
+            name
+            for name, value in given.items()
+            if isinstance(value, Closure) and name in _OF_THETA_AND_X
+        ]
+        keywords: dict[str, Any] = {
+            name: MomentFunction(given[name], given.get("x")) for name in models
+        }
+        if models and "x" in given:
+            keywords["x"] = plain_data(given["x"])
+        for name, value in given.items():
+            if name not in keywords:
+                keywords[name] = to_python(value, by_position=name in _BY_ROW)
+        return keywords
+
+    def _texts(self, site: Site, names: Sequence[str | None]) -> dict[str, str]:
+        """In the order of R's match.call, for which what is keyword-only here is in the dots."""
+        typed = dict(zip(names, site.call.arguments, strict=True))
+        first = [n for n, p in self._parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
+        order = [name for name in first if name in typed]
+        order[2:2] = [name for name in ("subset",) if name in typed]
+        order += [name for name in typed if name and name not in order]
+        return {_as_typed(name, typed[name].name): deparse(typed[name].value) for name in order}
+
+
+_OF_THETA_AND_X = ("g", "gradv", "objective", "loglik", "residual")
+
+
+def _is_written_out(site: Site) -> bool:
+    """Whether the call shows its arguments, which it does not under dots, sapply or do.call."""
+    values = [argument.value for argument in site.call.arguments]
+    return len(values) == len(site.tags) and None not in values and Name("...") not in values
+
+
+def _as_typed(name: str, tag: str | None) -> str:
+    return tag if tag and python_name(tag) == name else name
+
+
+def _builtin(name: str) -> Any:
+    from pygmm._scripts.environment import builtins
+
+    return builtins()[name]
+
+
+def _among_data(given: dict[str, Any], parameters: Container[str]) -> dict[str, Any]:
+    """With `weights` computed, and only the rows of `subset`."""
+    action = given.pop("na_action", None)
+    if isinstance(action, Promise) and deparse(action.node).strip('"') != "na.omit":
+        raise Unsupported("Incomplete rows are left out; another na.action is not supported.")
+    data = given.get("data")
+    if "subset" in parameters and isinstance(given.get("subset"), Promise):
+        given["subset"] = text(
+            [deparse(given["subset"].node)]
+        )  # The function applies it after lags.
+    for name, value in given.items():
+        if isinstance(value, Promise):
+            given[name] = value.value(data if isinstance(data, List) else None)
+    if "subset" in parameters or (rows := boxed(given.pop("subset", None))) is None:
+        return given
+    if not is_frame(data):
+        raise Unsupported("subset without a data frame in data is not supported.")
+    if rows.kind == "logical":
+        rows = Numbers(np.flatnonzero(rows.array == 1) + 1.0)
+    by_row = [name for name in ("data", "weights") if given.get(name) is not None]
+    return given | {name: rows_of(given[name], rows) for name in by_row}
+
+
+def _drawn(figure: Any) -> None:
+    import matplotlib.pyplot as plt
+
+    plt.close(figure)  # It is the script's to show, and no longer pyplot's.
+    current().figures.append(figure)

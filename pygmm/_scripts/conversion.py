@@ -1,0 +1,249 @@
+"""A script's values as arguments of the package's functions, and their results as R's values."""
+
+import dataclasses
+import functools
+import keyword
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pygmm._errors import suggestion
+from pygmm._fit.base import Fit
+from pygmm._rlang.interpreter.exchange import PythonFunction, to_r
+from pygmm._rlang.objects.levels import strings
+from pygmm._rlang.objects.values import NA_REAL, Factor, List, Numbers, boxed, text, unboxed
+from pygmm._rlang.userdata.data import read
+from pygmm._rtext import Call, Printable
+from pygmm._scripts.errors import Unsupported
+from pygmm._scripts.objects import Object, Printed
+from pygmm._typing import Names
+
+# A DataFrame of numbers is R's matrix, unless it comes from one of these functions or fields.
+_TABLES = ("tidy", "glance", "table", "model", "path", "minima", "instruments")
+# R's names for fields that have Python's.
+_ALSO = {"pvalue": "p.value", "df": "parameter"}
+_CLASSES = {"LmFit": "lm", "GelFit": "gel", "LmSummary": "summary.lm"}
+
+
+class _Fields(Sequence[Any]):
+    """The public fields of a result, each converted when it is first used."""
+
+    def __init__(self, source: Any, names: Names) -> None:
+        self._source, self._names = source, names
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __getitem__(self, place: Any) -> Any:
+        name = self._names[place]
+        return boxed(from_python(getattr(self._source, name, None), name))
+
+
+@functools.cache
+def _field_names(kind: type) -> tuple[Names, Names]:
+    """In R and in Python."""
+    own = [item.name for item in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    own += [name for name in dir(kind) if not callable(getattr(kind, name, len))]
+    names = {
+        name.rstrip("_")
+        if name.startswith(("conv_", "vcov_", "lambda"))
+        else name.replace("_", "."): name
+        for name in own
+        if not name.startswith("_")
+    }
+    if "statistic" in names:
+        names |= {other: name for name, other in _ALSO.items() if name in names}
+    return tuple(names), tuple(names.values())
+
+
+def member_of(value: Any, name: str) -> Any:
+    """`value$name` where that would be NULL: a result must not seem to lack what R's has."""
+    if not (isinstance(value, Object) and isinstance(value.source, Printable)):
+        return None
+    if not callable(found := getattr(value.source, python_name(name), len)):
+        return from_python(found, name)
+    known = value.names or ()
+    if sum(full.startswith(name) for full in known) == 1:
+        return None
+    raise Unsupported(f"${name} of this result is not supported.{suggestion(name, known)}")
+
+
+def python_name(name: str) -> str:
+    return f"{name}_" if keyword.iskeyword(name) else name.replace(".", "_")
+
+
+def from_python(value: Any, name: str = "") -> Any:
+    """`name` is that of the function or field that gave `value`."""
+    if type(value) is np.ndarray and value.dtype.kind in "fi" and 1 <= value.ndim <= 2:
+        kind: Any = "double" if value.dtype.kind == "f" else "integer"
+        return unboxed(Numbers(value.astype(float, copy=False), kind))
+    if value is None or isinstance(value, (Numbers, Factor, List)):
+        return unboxed(value)
+    if isinstance(value, (numbers.Real, np.bool_)):
+        return bool(value) if isinstance(value, (bool, np.bool_)) else float(value)
+    if isinstance(value, str):
+        return text([value])
+    if isinstance(value, pd.Series):
+        return unboxed(dataclasses.replace(_column(value), rownames=_labels(value.index)))
+    if isinstance(value, pd.DataFrame):
+        is_matrix = name not in _TABLES and all(kind.kind in "fi" for kind in value.dtypes)
+        return _matrix(value) if is_matrix else data_frame(value)
+    if isinstance(value, Mapping):
+        items = [boxed(from_python(item, name)) for item in value.values()]
+        return List(items, tuple(map(str, value)))
+    if isinstance(value, (list, tuple)) and not all(map(np.isscalar, value)):
+        return List([boxed(from_python(item, name)) for item in value])
+    if isinstance(value, (list, tuple, np.ndarray, pd.Categorical)):
+        return to_r(value, name)
+    if hasattr(value, "r_value"):
+        return value.r_value
+    return PythonFunction(name, value) if callable(value) else _result(value)
+
+
+def from_user(value: Any, name: str) -> Any:
+    """A variable of the caller's, whose DataFrame is a data frame."""
+    if isinstance(value, pd.DataFrame):
+        return _matrix(value) if value.attrs.get("is_matrix") else data_frame(value)
+    if isinstance(value, (Printable, Call)) or hasattr(value, "r_value"):
+        return from_python(value, name)
+    if isinstance(value, Mapping):
+        items = [boxed(from_user(item, f"{name}${key}")) for key, item in value.items()]
+        return List(items, tuple(map(str, value)))
+    if isinstance(value, (list, tuple)) and any(isinstance(item, Printable) for item in value):
+        return List([boxed(from_user(item, name)) for item in value])
+    return to_r(value, name)
+
+
+def _result(source: Any) -> Any:
+    kind = type(source)
+    if (numbers := _MATRICES.get(kind.__name__)) is not None:
+        plain = _matrix(getattr(source, numbers))
+        matrix = Printed(plain.array, "double", plain.names, plain.rownames)
+        matrix.source = source
+        return matrix
+    if kind.__name__ in _DATA_FRAMES:
+        table = data_frame(source.table)
+        return Object(
+            table.items, table.names, True, ("data.frame",), source, rownames=table.rownames
+        )
+    names, own = _field_names(kind)
+    name = source.call.function if isinstance(source, Fit) else kind.__name__
+    return Object(
+        _Fields(source, own), names, classes=(_CLASSES.get(kind.__name__, name),), source=source
+    )
+
+
+# The results that in R are matrices, with the field that holds it, and those that are data frames.
+_MATRICES = {"CoefficientTests": "coefficients", "LmIntervals": "test"}
+_DATA_FRAMES = ("LinearHypothesisTest", "DeltaMethod", "ModelComparison")
+
+
+def _column(series: Any) -> Any:
+    vector = read(series, str(series.name), {})
+    return Numbers(_with_na(vector.floats), vector.kind) if isinstance(vector, Numbers) else vector
+
+
+def _with_na(array: Any) -> Any:
+    """A copy in which pandas' mark for a missing value is R's."""
+    return np.where(np.isnan(array), NA_REAL, array)
+
+
+@functools.lru_cache(maxsize=8)
+def _row_numbers(rows: range) -> Names:
+    return tuple(str(row + 1) for row in rows)
+
+
+def _labels(index: "pd.Index[Any]") -> Names:
+    """Rows are numbered from 0 in pandas. Other labels, such as a panel's units, are names."""
+    if isinstance(index, pd.RangeIndex):
+        return _row_numbers(range(index.start, index.stop, index.step))
+    if isinstance(index, pd.MultiIndex):
+        return tuple("-".join(map(str, row)) for row in index)
+    if index.dtype.kind == "i" and index.name is None:
+        return tuple(map(str, (index + 1).tolist()))
+    return tuple(map(str, (index if index.dtype.kind == "O" else index.astype(str)).tolist()))
+
+
+def _own_labels(index: "pd.Index[Any]") -> Names | None:
+    return None if index.equals(pd.RangeIndex(len(index))) else _labels(index)
+
+
+def _matrix(frame: pd.DataFrame) -> Numbers:
+    array = _with_na(frame.to_numpy(float))
+    return Numbers(array, "double", _own_labels(frame.columns), _own_labels(frame.index))
+
+
+def data_frame(frame: pd.DataFrame) -> List:
+    names = tuple(f"V{c + 1}" if c == place else str(c) for place, c in enumerate(frame.columns))
+    columns = [_column(column) for _, column in frame.items()]
+    return List(columns, names, True, rownames=_own_labels(frame.index))
+
+
+def to_python(value: Any, *, by_position: bool = False) -> Any:
+    """A single value is a scalar. Names become labels, but not those of rows `by_position`."""
+    if type(value) in (int, bool):
+        return value
+    if type(value) is float:
+        return int(value) if value.is_integer() and abs(value) < 2**53 else value
+    value = boxed(value)
+    if isinstance(value, (Object, Printed)) and value.source is not None:
+        return getattr(value.source, "in_python", value.source)
+    if isinstance(value, List):
+        if value.is_frame:
+            return _pandas_frame(value)
+        items = [to_python(unboxed(item)) for item in value.items]
+        return (
+            dict(zip(value.names, items, strict=True))
+            if value.names and all(value.names)
+            else items
+        )
+    if not isinstance(value, (Numbers, Factor)):
+        from pygmm._scripts.callbacks import as_callable
+
+        return None if value is None else as_callable(value)
+    array, rows = _array(value), None if by_position else value.rownames
+    if array.ndim == 2 and (getattr(value, "names", None) or rows):
+        frame = pd.DataFrame(array, rows, getattr(value, "names", None))
+        frame.attrs["is_matrix"] = True
+        return frame
+    if rows and array.ndim == 1:
+        return pd.Series(array, list(rows))
+    if array.shape == (1,):
+        return to_python(float(array[0])) if array.dtype.kind == "f" else array.tolist()[0]
+    return array.tolist() if array.dtype == object else array
+
+
+def _array(vector: Numbers | Factor) -> Any:
+    """A copy, since the script may later change its own in place."""
+    if isinstance(vector, Numbers):
+        if vector.kind == "logical" and not vector.missing().any():
+            return vector.array.astype(bool)
+        return vector.floats.copy("K")
+    if vector.kind in ("factor", "ordered"):
+        return pd.Categorical.from_codes(
+            vector.codes, pd.Index(vector.levels), vector.kind == "ordered"
+        )
+    if vector.kind == "dates":
+        return pd.to_datetime(strings(vector))
+    return np.array([*vector.levels, None], dtype=object)[vector.codes]
+
+
+def _pandas_frame(frame: List) -> Any:
+    columns = dict(zip(frame.names or (), frame.items, strict=True))
+    if any(
+        not isinstance(c, (Numbers, Factor)) or getattr(c, "width", 1) > 1 for c in columns.values()
+    ):
+        return {name: to_python(column, by_position=True) for name, column in columns.items()}
+    arrays = {}
+    for name, column in columns.items():
+        array = _array(column)
+        is_whole = column.kind == "integer" and not column.missing().any()
+        arrays[name] = array.astype(np.int64) if is_whole else array.ravel()
+    result = pd.DataFrame(arrays, copy=False)
+    if rows := frame.rownames:
+        are_numbers = all(row.isdecimal() and row[0] != "0" for row in rows)
+        result.index = pd.Index(np.array(rows, np.int64) - 1 if are_numbers else rows)
+    return result
