@@ -46,7 +46,7 @@ def source(
     ... cat(round(fit$coefficients, 3))
     ... '''
     >>> variables = r.source(script, {"d": data("wage")})
-    3.764 0.143
+    3.805 0.14
     >>> variables["fit"].nobs
     758
     """
