@@ -1,7 +1,8 @@
 """Moments that are step functions of the parameters, such as a quantile's indicator.
 
-A derivative misses the jumps, although it is they that move the expected moment. Its slope is that
-of the mean over a window that holds many jumps, and shrinks with n (Pakes and Pollard 1989).
+A derivative misses the jumps, although it is they that move the expected moment. Its slope is
+estimated by (ḡ(θ + h) − ḡ(θ − h)) / 2h, over a window h that holds many jumps and shrinks with n
+(Pakes and Pollard 1989).
 """
 
 import math
@@ -10,16 +11,26 @@ from functools import cache
 
 import numpy as np
 
+from pygmm._derivatives.bisection import Bisection, Jump
 from pygmm._linalg import column_lengths, is_finite
 from pygmm._typing import Array, Bounds, Mask
 
-# In the mean's standard errors: how far a probe moves it, and what miss of its tangent is suspect.
-# In a small sample a single jump is far more.
-_PROBE, _SUSPECT = 1.5, 0.02
-_HALVINGS = 24
+# In standard errors of the mean: how far a probe moves it, and by how much it may miss the tangent.
+_PROBE = 1.5  # the range that a confidence interval rests on
+_SUSPECT = 0.02  # a smaller miss changes a standard error by about a hundredth
+_ONE_JUMP = 0.4  # over √n: just under the miss that a single jump causes
+_ANY_MISS = 1e-6  # more than rounding, for a moment that has no slope
+_GROSS = 0.25  # so large a miss is worth a search for many small jumps
+_MAIN_SHARE = 0.2  # of a row's change: a smaller jump is not sought otherwise, to save evaluations
+_FURTHER = 4  # probes: the reach on the second side, where a small sample has few jumps
+_SAME_SLOPE = 0.1  # far more than two differences of a smooth function disagree by
+_LEAST_JUMP = 1e-4  # of a moment's size: single precision makes smaller ones
+_ROUNDING = 1e-14  # of the terms G θ: a margin of fifty roundings
+_CONSTANT = 1e-9  # a mean so near its root mean square is that of a moment without data
 # A window changes the rows by this many times n^(-1/3) of their size, on average. Hall and
 # Sheather's (1988) window for the 0.1 quantile's density does about the same.
 _WINDOW = 2.5
+_ORTHOGONAL = 0.6  # the inverse condition number at which windows need no more turning
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -46,33 +57,24 @@ class Neighbourhood:
         self.sizes: Array = column_lengths(rows) / math.sqrt(self._n)
         self._per_size = 1 / np.where(self.sizes > 0, self.sizes, np.inf)
         # A moment without data in it says nothing of the sampling error.
-        self._varies: Mask = np.abs(self.mean) < (1 - 1e-9) * self.sizes
+        self._varies: Mask = np.abs(self.mean) < (1 - _CONSTANT) * self.sizes
 
     def find_jumps(self, slopes: Array) -> tuple[list[int], bool]:
-        """The moments that jump nearby, and whether tied rows do so at once."""
-        if not is_finite(slopes):
-            return [], False
+        """The moments that are proved to jump nearby, and whether tied rows do so at once."""
         jumping: set[int] = set()
-        for move in self._probes(slopes):
-            ahead, behind = self._at(move), self._at(-move)
-            gaps = np.abs(self.shares.dot(ahead) - self.shares.dot(behind) - 2 * slopes.dot(move))
-            gaps *= self._per_size * math.sqrt(self._n) / 2
-            suspects = gaps > np.where(
-                slopes.any(axis=1), max(_SUSPECT, 0.4 / math.sqrt(self._n)), 1e-6
-            )
-            if suspects.any():
-                # Rounding makes jumps too.
-                rounding = 1e-14 * self._n * np.abs(slopes).dot(np.abs(self._theta))
-                found, tied = self._jumps(
-                    move, (ahead, behind), suspects, 1e-4 * self.sizes + rounding
-                )
-                if tied:
-                    return found, True
-                jumping.update(found)
+        for move in self._probes(slopes) if is_finite(slopes) else ():
+            found = self._jumps_along(move, slopes)
+            # Tied rows jump together, and move the mean by more than its standard error.
+            if any(
+                self._n * jump.of_mean > max(2.5 * jump.of_row, math.sqrt(self._n) * self.sizes[j])
+                for j, jump in found.items()
+            ):
+                return list(found), True
+            jumping.update(found)
         return sorted(jumping), False
 
     def slopes_over_windows(self, slopes: Array, jumping: list[int]) -> Array:
-        """The `jumping`' rows of the derivative, of which `slopes` has the other rows.
+        """The `jumping` moments' rows of the derivative, of which `slopes` has the other rows.
 
         Windows along the axes of correlated parameters would leave only noise in the directions
         that the data determine least, so they are turned until they are nearly orthogonal.
@@ -95,7 +97,7 @@ class Neighbourhood:
             if not (np.isfinite(lengths).all() and lengths.all()):
                 break
             turn, values, _ = np.linalg.svd(effects / lengths, full_matrices=False)
-            if values[-1] > 0.6 * values[0]:
+            if values[-1] > _ORTHOGONAL * values[0]:
                 break
             moves = (turn / np.maximum(values, 1e-3)).T @ (spans / lengths) * lengths.mean() / 2
         try:
@@ -114,7 +116,11 @@ class Neighbourhood:
         return np.where(self._theta, np.abs(self._theta), 1.0)
 
     def _probes(self, slopes: Array) -> Iterator[Array]:
-        """Moves that a step would show in: one of all the parameters, and one of each idle one."""
+        """Moves along which to look for jumps.
+
+        One moves all parameters that have a slope, in irrational ratios so that their effects do
+        not cancel. Each of the others is moved alone, ever further until some row changes.
+        """
         theta, errors = self._theta, self._errors(slopes).tolist()
         idle = [axis for axis, error in enumerate(errors) if not math.isfinite(error)]
         if len(idle) < theta.size:
@@ -139,48 +145,45 @@ class Neighbourhood:
                     break
                 move = 8 * move
 
-    def _jumps(
-        self, move: Array, probed: tuple[Array, Array], suspects: Mask, floors: Array
-    ) -> tuple[list[int], bool]:
-        """Follow each moment's most bent row into ever shorter parts of the move.
+    def _jumps_along(self, move: Array, slopes: Array) -> dict[int, Jump]:
+        """Jumps are sought only if some mean misses its tangent between θ − move and θ + move.
 
-        A smooth change dwindles with the part, and a jump stays.
+        A moment that has a slope keeps it unless it jumps on both sides of θ, for jumps on one
+        side alone have no density there. A difference taken across a jump is no slope.
         """
-        (ahead, behind), columns = probed, np.arange(len(self.mean))
-        cells = np.abs(ahead + behind - 2 * self._rows).argmax(axis=0), columns
-        known = {1.0: ahead, 0.0: self._rows, -1.0: behind}
+        ends, root_n = self._ends(move), math.sqrt(self._n)
+        tangent, reach = slopes.dot(move), np.abs(slopes).dot(np.abs(move))
+        across = self.shares.dot(ends[1]) - self.shares.dot(ends[-1])
+        misses = np.abs(across / 2 - tangent) * self._per_size * root_n
+        suspects = misses > np.where(reach, max(_SUSPECT, _ONE_JUMP / root_n), _ANY_MISS)
+        if not suspects.any():
+            return {}
+        rounding = _ROUNDING * self._n * np.abs(slopes).dot(np.abs(self._theta))
+        least = _LEAST_JUMP * self.sizes + rounding
 
         @cache
-        def at(t: float) -> tuple[Array, Array]:
-            rows = known[t] if t in known else self._at(t * move)
-            return rows[cells], self.shares.dot(rows)
+        def bisection(side: int | None) -> Bisection:
+            far = move if side is None else _FURTHER * move
+            known = ends if side is None else self._ends(far)
+            length = float(np.abs(far / self._magnitudes()).max())
+            return Bisection(lambda t: self._at(t * far), known, self.shares, length, least, side)
 
-        sides = np.where(np.abs(at(1.0)[0] - at(0.0)[0]) > np.abs(at(-1.0)[0] - at(0.0)[0]), 1, -1)
-
-        def jump(j: int) -> tuple[float, float] | None:
-            """That of the row, and that of the mean at the same place."""
-            near, far = 0.0, float(sides[j])
-            least = max(0.2 * abs(at(far)[0][j] - at(near)[0][j]), floors[j])
-            for _ in range(_HALVINGS):
-                if not abs(at(far)[0][j] - at(near)[0][j]) > least:
-                    return None
-                middle = (near + far) / 2
-                first, between, last = (at(t)[0][j] for t in (near, middle, far))
-                in_first_half = abs(between - first) > abs(last - between)
-                near, far = (near, middle) if in_first_half else (middle, far)
-            return abs(at(far)[0][j] - at(near)[0][j]), abs(at(far)[1][j] - at(near)[1][j])
+        @cache
+        def jump(j: int) -> Jump | None:
+            found = bisection(None).jump(j, _MAIN_SHARE if reach[j] and misses[j] < _GROSS else 0.0)
+            if found and abs(found.slope - tangent[j]) < _SAME_SLOPE * reach[j]:
+                return bisection(-found.side).jump(j) and found
+            return found
 
         if not any(map(jump, np.flatnonzero(suspects).tolist())):
-            return [], False
-        jumps = {j: sizes for j in columns.tolist() if (sizes := jump(j))}
-        tied = any(
-            self._n * of_mean > max(2.5 * of_row, math.sqrt(self._n) * self.sizes[j])
-            for j, (of_row, of_mean) in jumps.items()
-        )
-        return list(jumps), tied
+            return {}
+        return {j: found for j in range(len(slopes)) if (found := jump(j))}
+
+    def _ends(self, move: Array) -> dict[float, Array]:
+        return {1: self._at(move), 0: self._rows, -1: self._at(-move)}
 
     def _window(self, move: Array, watched: Mask) -> tuple[Array, Array]:
-        """The span of a window along `move`, and the mean's change across it."""
+        """The span of a window along `move`, sized to within a tenth, and the mean's change."""
         wanted = min(_WINDOW * self._n ** (-1 / 3), 1.0)
         found = 2 * move, np.zeros_like(self.mean)
         short, long, length = 0.0, math.inf, 1.0
