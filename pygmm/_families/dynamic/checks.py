@@ -13,35 +13,40 @@ from pygmm._linalg import dependencies, redundant_in_gram, triangular_factor
 from pygmm._typing import Names
 
 
-def require_variation(plan: Plan) -> None:
-    if lost := plan.swept_out():
-        cause = "is zero throughout" if plan.options.system else "does not vary within units"
-        advice = "" if plan.options.system else ", or use transformation='ld'"
-        raise GmmError(
-            f"No coefficient can be estimated for {listing(lost)}, which {cause}. Leave "
-            f"{'it' if len(lost) == 1 else 'them'} out{advice}."
-        )
+def require_distinct_names(plan: Plan) -> None:
     if len(set(names := plan.regressor_names)) < len(names):
         repeated = {name for name in names if names.count(name) > 1}
         raise GmmError(f"Two coefficients would be named {listing(sorted(repeated))}.")
 
 
-def without_redundant(model: DynamicModel) -> tuple[DynamicModel, Names]:
-    """Redundant instruments change no estimate, but would count as degrees of freedom."""
-    labels = model.instruments.labels
+def without_redundant(plan: Plan, model: DynamicModel) -> tuple[DynamicModel, Names]:
+    """Redundant instruments change no estimate, but would count as degrees of freedom.
+
+    The first to go are those of dropped regressors, which need no second warning; the last are the
+    effects'.
+    """
+    labels, dropped = model.instruments.labels, plan.variables.dropped
     effects = np.array([label.term in (INTERCEPT, TIME_DUMMIES) for label in labels])
-    dropped = redundant_in_gram(model.gram, np.where(effects, 1e-3, np.linspace(1, 2, len(labels))))
-    return model.without(dropped), tuple(labels[j].name for j in np.flatnonzero(dropped))
+    expected = np.array([not dropped.isdisjoint((z.name, *z.aliases)) for z in labels])
+    preference = np.select([effects, expected], [1e-3, 1e3], np.linspace(1, 2, len(labels)))
+    lost = redundant_in_gram(model.gram, preference)
+    return model.without(lost), tuple(labels[j].name for j in np.flatnonzero(lost & ~expected))
 
 
-def doubt_idle_terms(plan: Plan, model: DynamicModel) -> None:
-    """Instruments that were asked for, but are zero or out of reach in every equation."""
-    terms = [term.label for term, _ in plan.variables.gmm]
-    terms += [series.term for series in plan.variables.ordinary]
+def idle_terms(plan: Plan, model: DynamicModel) -> list[str]:
+    """The terms that give no instrument, being zero or out of reach in every equation."""
+    variables = plan.variables
+    terms = [term.label for term, _ in variables.gmm]
+    terms += [term.label for term, z in variables.ordinary if z.name not in variables.dropped]
     used = {label.term for label in model.instruments.labels}
     idle = [term for term in dict.fromkeys(terms) if term not in used]
     if not used:
-        raise GmmError(f"There are too few instruments: {listing(idle)} gives none.")
+        cause = f"{listing(idle)} gives" if idle else "the formula has"
+        raise GmmError(f"There are too few instruments: {cause} none.")
+    return idle
+
+
+def warn_of_idle(plan: Plan, idle: list[str]) -> None:
     if idle:
         warn(
             f"No instrument comes of {listing(idle)}: the lags lie outside the data, or the "
@@ -50,17 +55,11 @@ def doubt_idle_terms(plan: Plan, model: DynamicModel) -> None:
 
 
 @contextmanager
-def explaining_failure(plan: Plan, model: DynamicModel) -> Iterator[None]:
-    """Restrictions may identify what the instruments do not, so causes are sought afterwards."""
+def explaining_failure(model: DynamicModel) -> Iterator[None]:
+    """Restrictions may identify what the instruments do not, so they are counted afterwards."""
     try:
         yield
     except GmmError:
-        if cause := model.redundant_regressors():
-            hint = any(f"'{name}' is" in cause for name in plan.dummy_names) * (
-                " With effect='twoways', the time dummies leave no room for a regressor that moves "
-                "alike in all units; effect='individual' does."
-            )
-            raise GmmError(f"The regressors are collinear: {cause}.{hint}") from None
         if len(model.moment_names) < len(model.parameter_names):
             raise GmmError(
                 f"There are too few instruments: {len(model.moment_names)} for "
@@ -70,7 +69,7 @@ def explaining_failure(plan: Plan, model: DynamicModel) -> Iterator[None]:
         raise
 
 
-def doubt_weights(estimate: DynamicEstimate, dropped: Names, two_steps: bool) -> None:
+def warn_of_weights(estimate: DynamicEstimate, dropped: Names, two_steps: bool) -> None:
     units, instruments = estimate.point.model.n, len(estimate.point.mean)
     if dropped:
         warn(
@@ -102,7 +101,7 @@ def _fits_exactly(estimate: DynamicEstimate) -> bool:
     return bool(np.abs(residuals).max() <= 1e-13 * np.abs(model.data[0]).max())
 
 
-def doubt_origin(plan: Plan, model: DynamicModel) -> None:
+def warn_of_origin(plan: Plan, model: DynamicModel) -> None:
     """Level equations without a constant make the slopes depend on each variable's origin."""
     levels = plan.stack.levels
     if levels is None or plan.intercept:

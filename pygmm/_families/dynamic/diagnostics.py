@@ -12,6 +12,7 @@ from pygmm._families.dynamic.printout import HypothesisTest
 from pygmm._families.dynamic.serial import SerialCorrelation
 from pygmm._linalg import Spread
 from pygmm._typing import Array, Indices
+from pygmm._vcov.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +33,14 @@ class Diagnostics:
         alternative = "overidentifying restrictions not valid"
         return HypothesisTest(statistic, df, "Sargan test", alternative, self.formula)
 
-    def autocorrelation(self, order: int, vcov: Array, note: str = "") -> HypothesisTest | None:
-        statistic = self._serial.statistic(order, vcov)
+    def autocorrelation(
+        self, order: int, vcov: Uncertainty, note: str = ""
+    ) -> HypothesisTest | None:
+        """As in xtabond2, classical errors make the test classical, and `small` changes nothing."""
+        if self.stata and vcov.label.startswith("small-sample"):
+            vcov = Uncertainty(self.problem.expand_vcov(self.estimate.theta, self.estimate.vcov))
+        is_classical = self.stata and vcov.label == "classical" and self.estimate.uses_sandwich
+        statistic = self._serial.statistic(order, vcov.matrix, is_classical)
         if statistic is None:
             return None
         if np.isnan(statistic):
@@ -42,7 +49,7 @@ class Diagnostics:
         return HypothesisTest(statistic, None, method, "autocorrelation present", self.formula)
 
     def wald(self, places: slice, vcov: Array) -> HypothesisTest | None:
-        """That these coefficients are zero, which restrictions may have ruled out."""
+        """The Wald test that these coefficients are zero; None for a restricted fit."""
         theta = self.estimate.theta[places]
         if self.problem.restriction is not None or not theta.size:
             return None

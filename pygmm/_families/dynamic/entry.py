@@ -5,22 +5,27 @@ from typing import Any
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.index import index_sources
 from pygmm._arguments.restriction import restricted
-from pygmm._covariance import Mds
+from pygmm._arguments.subset import read_subset
 from pygmm._errors import GmmError, count, warn
 from pygmm._estimators import Problem
-from pygmm._families.dynamic import checks
+from pygmm._families.dynamic import checks, dropping
 from pygmm._families.dynamic.estimator import DynamicEstimate, DynamicGmm
 from pygmm._families.dynamic.fit import DynamicFit
 from pygmm._families.dynamic.formula import Parts
+from pygmm._families.dynamic.instrument_sets import InstrumentSets
+from pygmm._families.dynamic.model import DynamicModel
 from pygmm._families.dynamic.options import Options
 from pygmm._families.dynamic.plan import Plan
+from pygmm._families.dynamic.prediction import LevelPrediction
 from pygmm._families.dynamic.printout import HypothesisTest
 from pygmm._families.dynamic.regression import StackedRegression
+from pygmm._families.dynamic.sample import Sample
 from pygmm._families.dynamic.variables import Variables
 from pygmm._fit.finish import finish
 from pygmm._fit.solution import require_fit
 from pygmm._formula import Scope
 from pygmm._rargs import choice, r_keywords, whole_number
+from pygmm._rtext import Call
 
 
 @r_keywords
@@ -38,6 +43,8 @@ def pgmm(
     orthogonal: bool = False,
     convention: str = "plm",
     restrict: Any = None,
+    subset: Any = None,
+    weights: Any = None,
 ) -> DynamicFit:
     """Estimate a dynamic panel by difference or system GMM, with the numbers of R's plm.
 
@@ -46,7 +53,9 @@ def pgmm(
     formula : str
         ``"y ~ regressors | GMM instruments | ordinary instruments"``. A GMM instrument such as
         ``lag(y, 2:99)`` gives a moment for each period and lag. Without the third part, each
-        regressor is its own instrument unless it is a lag of a variable in the second.
+        regressor is its own instrument unless it is a lag of a variable in the second. A term
+        takes xtabond2's options as in ``gmm(lag(y, 2:4), collapse = TRUE, eq = "diff")`` in the
+        second part, and ``iv(x, eq = "diff", passthru = TRUE)`` in the third.
     data : DataFrame or dict
         One row for each unit and period, in any order.
     index : (unit, time)
@@ -59,8 +68,8 @@ def pgmm(
         Whether a GMM instrument gives one moment for each lag, summed over the periods.
     transformation : {"d", "ld"}
         Difference GMM (Arellano and Bond 1991), or system GMM (Blundell and Bond 1998).
-    fsm : {"G", "I"} or for a system {"full", "GI"}, optional
-        The errors' covariance that the first step assumes. The default is the first of each pair.
+    fsm : {"G", "I"} or for a system {"full", "GI", "I"}, optional
+        The errors' covariance that the first step assumes. The default is the first of each set.
     lost_ts : int or two ints, optional
         How many periods to leave out at the start of the differences and of the levels.
     orthogonal : bool
@@ -69,6 +78,11 @@ def pgmm(
         "stata" gives the intercept, the instruments and the tests of xtabond2.
     restrict : str, list of str or callable
         Restrictions on the coefficients, as for `gmm`.
+    subset : str or mask, optional
+        The rows that give equations, as an R condition or as True and False. Lags, differences and
+        instruments still come from all rows.
+    weights : str or vector, optional
+        Each equation is weighted by its row's weight, as by Stata's aweights and pweights.
 
     Returns
     -------
@@ -89,33 +103,54 @@ def pgmm(
         effect, model, collapse, transformation, fsm, lost_ts, orthogonal, convention
     )
     scope = Scope.of_caller(data)
-    parts = Parts.read(formula, scope)
-    variables = Variables.read(parts, scope, index_sources(index, data, needs_time=True), options)
+    parts = Parts.read(formula, scope, options)
+    groups = index_sources(index, data, needs_time=True)
+    # Where the effects absorb a constant, a factor cannot have a dummy for every level.
+    equation = parts.regressors.formula + " + 1" * (options.time_effects or not options.system)
+    sample = Sample.read(equation, scope, groups, weights, read_subset(subset), options)
+    variables = Variables.read(parts, scope, sample, options)
     plan = Plan.of(variables, options, _has_intercept(parts, options))
-    checks.require_variation(plan)
-    moments = plan.model()
-    checks.doubt_idle_terms(plan, moments)
-    moments, dropped = checks.without_redundant(moments)
-    problem = Problem(moments, Mds(centered=False), DynamicGmm(options.two_steps, options.stata))
-    with checks.explaining_failure(plan, moments):
+    InstrumentSets(plan).refuse_too_large()
+    checks.require_distinct_names(plan)
+    plan = dropping.without_swept_out(plan, own_instruments=parts.ordinary is None)
+    try:
+        fit = _fit(plan, parts, restrict, call)
+    except GmmError:
+        # Only now, for a restriction may identify regressors that are collinear.
+        if (fewer := dropping.without_collinear(plan, parts.ordinary is None)) is plan:
+            raise
+        fit = _fit(fewer, parts, restrict, call)
+    return finish(fit, "Try writing the restriction in another way.")
+
+
+def _fit(plan: Plan, parts: Parts, restrict: Any, call: Call) -> DynamicFit:
+    options, grid, sample = plan.options, plan.grid, plan.variables.sample
+    instruments = InstrumentSets(plan).all()
+    model = DynamicModel(plan.data(), plan.regressor_names, plan.stack, instruments, options)
+    idle = checks.idle_terms(plan, model)
+    model, redundant = checks.without_redundant(plan, model)
+    problem = Problem(model, sample.covariance(grid), DynamicGmm(options.two_steps, options.stata))
+    with checks.explaining_failure(model):
         problem, restrictions = restricted(problem, restrict)
         estimate = problem.solve()
     assert isinstance(estimate, DynamicEstimate)
-    checks.doubt_weights(estimate, dropped, options.two_steps)
-    checks.doubt_origin(plan, moments)
-    fit = DynamicFit(
+    checks.warn_of_idle(plan, idle)
+    checks.warn_of_weights(estimate, redundant, options.two_steps)
+    checks.warn_of_origin(plan, model)
+    in_levels = LevelPrediction.of(plan)
+    return DynamicFit(
         problem,
         estimate,
         call,
         options.title,
-        _regression=StackedRegression(parts.text, moments, plan.grid.units, plan.grid.periods),
+        _regression=StackedRegression(parts.text, model, grid.units, grid.periods, in_levels),
         _constraints=restrictions,
         _options=options,
-        _times=plan.grid.times,
+        _times=grid.times,
         _dummies=plan.dummy_names,
-        _dimensions=variables.timeline.index.dimensions,
+        _dimensions=plan.variables.timeline.index.dimensions,
+        _weights=sample.given,
     )
-    return finish(fit, "Try writing the restriction in another way.")
 
 
 def _has_intercept(parts: Parts, options: Options) -> bool:
@@ -157,7 +192,7 @@ def mtest(object: DynamicFit, order: int = 1, vcov: Any = None) -> HypothesisTes
     fit, order = _require_dynamic(object, "mtest"), whole_number("order", order, least=1)
     name = vcov if isinstance(vcov, str) else getattr(vcov, "__name__", "as supplied")
     note = "" if vcov is None else f", vcov: {name}"
-    test = fit._diagnostics().autocorrelation(order, fit._uncertainty(vcov).matrix, note)
+    test = fit._diagnostics().autocorrelation(order, fit._uncertainty(vcov), note)
     if test is None:
         raise GmmError(
             f"There are too few periods for order={order}: no unit has two differenced residuals "

@@ -16,36 +16,55 @@ from pygmm._typing import Array, Indices, Mask
 
 @dataclass(frozen=True, eq=False)
 class Equations(ABC):
-    """One for each of `periods`. `present` marks the periods in which each unit is complete."""
+    """One for each of `periods`. `present` marks the periods in which each unit is complete.
+
+    A unit has an equation only in the periods that are `allowed`. With `weights`, each is
+    multiplied by the root of its period's.
+    """
 
     name: ClassVar[str]
     variance: ClassVar[float] = 1.0  # of an equation's error, if the errors in levels have 1
     delay: ClassVar[int] = 0  # from an equation's period to that from which its lags count
 
     present: Mask
+    allowed: Mask
+    weights: Array | None
     periods: Indices
 
     @classmethod
-    def since(cls, first: int, present: Mask, times: Indices) -> Self:
+    def since(
+        cls, first: int, times: Indices, present: Mask, allowed: Mask, weights: Array | None
+    ) -> Self:
         """Those from the time `first` onwards that some unit has."""
-        possible = cls(present, np.flatnonzero(cls._possible(times) & (times + cls.delay >= first)))
-        return cls(present, possible.periods[possible.used.any(axis=1)])
+        periods = np.flatnonzero(cls._possible(times) & (times + cls.delay >= first))
+        possible = cls(present, allowed, weights, periods)
+        return replace(possible, periods=periods[possible.used.any(axis=1)])
 
     def __call__(self, levels: Array) -> Array:
-        return np.where(self.used, self._transformed(levels), 0.0)
+        rows = np.where(self.used, self._transformed(levels), 0.0)
+        return rows if self.weights is None else rows * self.scale
 
     @cached_property
     def used(self) -> Mask:
-        return self.present[self.periods]
+        return self._defined() & self.allowed[self.periods]
+
+    @property
+    def scale(self) -> Array:
+        """The root of each equation's weight; zero for one that a unit lacks."""
+        return self.used * (1.0 if self.weights is None else np.sqrt(self.weights[self.periods]))
 
     @property
     def loadings(self) -> Array:
         """The transformation as a matrix, for a unit that has every period."""
         present = np.tile(self.present.any(axis=1, keepdims=True), len(self.present))
-        return replace(self, present=present)(np.eye(len(present)))
+        return replace(self, present=present, allowed=present, weights=None)(np.eye(len(present)))
 
     def among(self, units: Indices | Mask | slice) -> Self:
-        return replace(self, present=self.present[:, units])
+        weights = None if self.weights is None else self.weights[:, units]
+        return type(self)(self.present[:, units], self.allowed[:, units], weights, self.periods)
+
+    def _defined(self) -> Mask:
+        return self.present[self.periods]
 
     @staticmethod
     def _possible(times: Indices) -> Mask:
@@ -63,13 +82,12 @@ class Levels(Equations):
 
 
 class Differences(Equations):
-    """A period less the one before."""
+    """x[t] - x[t-1]."""
 
     name = "differences"
     variance = 2.0
 
-    @cached_property
-    def used(self) -> Mask:
+    def _defined(self) -> Mask:
         return self.present[self.periods] & self.present[self.periods - 1]
 
     @staticmethod
@@ -81,7 +99,7 @@ class Differences(Equations):
 
 
 class Deviations(Equations):
-    """A period less the mean of its unit's later ones, scaled (Arellano and Bover 1995).
+    """√(m / (m + 1)) (x[t] - the mean of the unit's m later values) (Arellano and Bover 1995).
 
     As in xtabond2, lags count from the period after, so that the same lags are valid instruments
     here as in differences.
@@ -90,8 +108,7 @@ class Deviations(Equations):
     name = "deviations"
     delay = 1
 
-    @cached_property
-    def used(self) -> Mask:
+    def _defined(self) -> Mask:
         return self.present[self.periods] & (self._later > 0)
 
     @cached_property
@@ -131,6 +148,14 @@ class Stack:
         return np.concatenate([part.used for part in self.parts])
 
     @cached_property
+    def scale(self) -> Array:
+        return np.concatenate([part.scale for part in self.parts])
+
+    @cached_property
+    def loadings(self) -> Array:
+        return np.concatenate([part.loadings for part in self.parts])
+
+    @cached_property
     def periods(self) -> Indices:
         return np.concatenate([part.periods for part in self.parts])
 
@@ -142,14 +167,13 @@ class Stack:
         return Stack(tuple(part.among(units) for part in self.parts))
 
     def error_covariance(self, fsm: str) -> Array:
-        """H, the equations' covariance if the errors in levels are white and there is no effect.
+        """H = MM', the equations' covariance if the errors in levels are white and have no effect.
 
-        "GI" leaves out that between the two kinds of equation, and "I" all of it.
+        M is `loadings`. "GI" leaves out that between the two kinds of equation, and "I" all of it.
         """
-        loadings = np.concatenate([part.loadings for part in self.parts])
         if fsm == "I":
-            return np.eye(len(loadings))
-        covariance = loadings @ loadings.T
+            return np.eye(len(self.periods))
+        covariance = self.loadings @ self.loadings.T
         covariance[np.abs(covariance) < 1e-14] = 0.0  # deviations are orthogonal but for rounding
         if fsm == "GI":
             covariance *= self.in_levels == self.in_levels[:, np.newaxis]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._covariance import Iid
-from pygmm._errors import GmmError
+from pygmm._errors import GmmError, count
 from pygmm._estimators import Point
 from pygmm._families.dynamic.diagnostics import Diagnostics
 from pygmm._families.dynamic.model import DynamicModel
@@ -35,12 +35,18 @@ class DynamicFit(Fit):
     _times: Indices
     _dummies: Names
     _dimensions: str
+    _weights: "pd.Series[float] | None"
 
     @property
     def nobs(self) -> int:
         """The number of equations; under xtabond2's conventions, in a system, those in levels."""
         stack = self._model.stack
         return int((stack.parts[-1] if self._options.stata else stack).used.sum())
+
+    @property
+    def weights(self) -> "pd.Series[float] | None":
+        """The weights of the complete rows as given, if any."""
+        return None if self._weights is None else self._weights.copy()
 
     @property
     def instruments(self) -> pd.DataFrame:
@@ -77,8 +83,8 @@ class DynamicFit(Fit):
             coefficients=table,
             sargan=tests.overidentification(robust=True),
             classical_sargan=tests.overidentification(robust=False),
-            m1=tests.autocorrelation(1, chosen.matrix),
-            m2=tests.autocorrelation(2, chosen.matrix),
+            m1=tests.autocorrelation(1, chosen),
+            m2=tests.autocorrelation(2, chosen),
             wald_coef=tests.wald(slice(slopes), chosen.matrix),
             wald_td=tests.wald(slice(first_dummy, None), chosen.matrix),
             instruments=self.instruments,
@@ -97,6 +103,8 @@ class DynamicFit(Fit):
             raise GmmError("type='windmeijer' corrects a second step, but this fit took only one.")
         if type in ("robust", "windmeijer"):
             return Uncertainty(self._vcov, type)
+        if type == "small-sample":
+            return self._small_sample()
         if type != "classical":
             return super()._named_vcov(type)
         if estimate.uses_sandwich:
@@ -104,6 +112,20 @@ class DynamicFit(Fit):
         else:
             free = estimate.point.inverse_information(estimate.weight)
         return Uncertainty(self._problem.expand_vcov(estimate.theta, free), type)
+
+    def _small_sample(self) -> Uncertainty:
+        """G / (G - 1) × (N - 1) / (N - k) for G units, and t on G - 1 df: xtabond2's `small`.
+
+        N counts the equations, and in a system those in levels.
+        """
+        rows, units = int(self._model.stack.parts[-1].used.sum()), self.n
+        if rows <= self.k or units < 2:
+            raise GmmError(
+                f"No degrees of freedom are left: there are {count(rows, 'equation')} of "
+                f"{count(units, 'unit')} for {count(self.k, 'coefficient')}."
+            )
+        factor = units / (units - 1) * (rows - 1) / (rows - self.k)
+        return Uncertainty(factor * self._vcov, "small-sample", units - 1)
 
     @r_keywords
     def _vcovHC(  # type: ignore[override]

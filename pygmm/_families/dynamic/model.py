@@ -9,13 +9,8 @@ import scipy
 from pygmm._errors import GmmError
 from pygmm._families.dynamic.equations import Stack
 from pygmm._families.dynamic.instruments import Instruments
-from pygmm._linalg import (
-    null_space,
-    redundant_columns,
-    redundant_in_gram,
-    triangular_factor,
-    upper_inverse,
-)
+from pygmm._families.dynamic.options import Options
+from pygmm._linalg import null_space, redundant_in_gram, upper_inverse
 from pygmm._models import Model
 from pygmm._models.base import LinearForm
 from pygmm._typing import Array, Indices, Mask, Names, Rows
@@ -39,15 +34,15 @@ class _UnitMoments:
 class DynamicModel(Model):
     """`data` has the response and then each regressor in levels, by period and unit.
 
-    The first step's weight is the inverse of Z'HZ, with the H that `fsm` names.
+    The first step's weight is the inverse of Z'HZ, with the H that `options.fsm` names.
     """
 
     has_exact_jacobian = True
 
     def __init__(
-        self, data: Array, names: Names, stack: Stack, instruments: Instruments, fsm: str
+        self, data: Array, names: Names, stack: Stack, instruments: Instruments, options: Options
     ) -> None:
-        self.data, self.stack, self.instruments, self.fsm = data, stack, instruments, fsm
+        self.data, self.stack, self.instruments, self.options = data, stack, instruments, options
         self.n = data.shape[2]
         self.parameter_names = names
         self.moment_names = tuple(label.name for label in instruments.labels)
@@ -64,7 +59,7 @@ class DynamicModel(Model):
 
     @cached_property
     def gram(self) -> Array:
-        return self.instruments.gram(self.stack.error_covariance(self.fsm)) / self.n
+        return self.instruments.gram(self.stack.error_covariance(self.options.fsm)) / self.n
 
     @cached_property
     def linear_form(self) -> LinearForm:  # type: ignore[override]
@@ -80,12 +75,22 @@ class DynamicModel(Model):
         return LinearForm(upper.T, projected[:, 1:], projected[:, 0], shift, np.array(lengths[1:]))
 
     def homoskedastic(self, theta: Array) -> Array:
-        """The variance comes from the transformed residuals, which are free of the effects."""
-        part, gram = self.stack.transformed, self.gram
-        if self.fsm == "I":
-            gram = self.instruments.gram(self.stack.error_covariance("G")) / self.n
+        """S = σ² Z'HZ / n."""
+        fsm, gram = self.options.classical_fsm, self.gram
+        if fsm != self.options.fsm:
+            gram = self.instruments.gram(self.stack.error_covariance(fsm)) / self.n
+        return gram * self.error_variance(theta)
+
+    def error_variance(self, theta: Array) -> float:
+        """σ², from the transformed residuals, which are free of the effects.
+
+        If H = I is taken to be true, it is the mean square of the last kind of equation.
+        """
+        part, variance = self.stack.transformed, self.stack.transformed.variance
+        if self.options.classical_fsm == "I":
+            part, variance = self.stack.parts[-1], 1.0
         residuals = part(self.errors(theta))
-        return gram * float(np.vdot(residuals, residuals) / (part.variance * part.used.sum()))
+        return float(np.vdot(residuals, residuals) / (variance * part.used.sum()))
 
     def rounding(self) -> Array:
         return 1e-13 * float(np.abs(self.data[0]).max()) * np.sqrt(self.gram.diagonal())
@@ -101,17 +106,13 @@ class DynamicModel(Model):
         terms = (x * own + residuals * along(x) for x in map(self.stack, self.data[1:]))
         return np.array([*map(self.instruments.total, terms)]).T / -self.n
 
-    def redundant_regressors(self) -> str | None:
-        columns = np.array([self.stack(x)[self.stack.used] for x in self.data[1:]]).T
-        return redundant_columns(triangular_factor(columns), self.parameter_names)
-
     def moment_terms(self) -> tuple[Names, ...]:
         return tuple((label.term, *label.aliases) for label in self.instruments.labels)
 
     def take(self, rows: Indices) -> "DynamicModel":
         """A period may be left with fewer units than instruments, some of which must then go."""
         parts = self.stack.among(rows), self.instruments.among(rows)
-        taken = DynamicModel(self.data[:, :, rows], self.parameter_names, *parts, self.fsm)
+        taken = DynamicModel(self.data[:, :, rows], self.parameter_names, *parts, self.options)
         return taken.without(
             redundant_in_gram(taken.gram, np.linspace(2, 1, len(self.instruments)))
         )
@@ -120,4 +121,4 @@ class DynamicModel(Model):
         if not instruments.any():
             return self
         kept = self.instruments.only(~instruments)
-        return DynamicModel(self.data, self.parameter_names, self.stack, kept, self.fsm)
+        return DynamicModel(self.data, self.parameter_names, self.stack, kept, self.options)

@@ -11,7 +11,7 @@ from pygmm._rargs import choice, flag, whole_number
 
 @dataclass(frozen=True)
 class Options:
-    """`lost` has the first periods to leave out of the transformed and of the level equations."""
+    """`lost` counts the first periods to leave out of the transformed and the level equations."""
 
     time_effects: bool
     two_steps: bool
@@ -21,6 +21,7 @@ class Options:
     lost: tuple[int, int] | None
     orthogonal: bool
     stata: bool
+    consecutive: bool = False
 
     @classmethod
     def read(
@@ -35,7 +36,7 @@ class Options:
         convention: object,
     ) -> Self:
         kind = choice("transformation", transformation, ("d", "ld"))
-        weights = {"d": ("G", "I"), "ld": ("full", "GI")}[kind]
+        weights = {"d": ("G", "I"), "ld": ("full", "GI", "I")}[kind]
         argument = f"With transformation='{kind}', fsm"
         return cls(
             time_effects=choice("effect", effect, ("twoways", "individual")) == "twoways",
@@ -47,6 +48,11 @@ class Options:
             orthogonal=flag("orthogonal", orthogonal),
             stata=choice("convention", convention, ("plm", "stata")) == "stata",
         )
+
+    @property
+    def classical_fsm(self) -> str:
+        """The H that classical errors and tests take to be true. xtabond2 believes even H = I."""
+        return "G" if self.fsm == "I" and not self.stata else self.fsm
 
     @property
     def title(self) -> str:

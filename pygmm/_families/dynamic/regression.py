@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._errors import GmmError
 from pygmm._families.dynamic.model import DynamicModel
+from pygmm._families.dynamic.prediction import LevelPrediction
 from pygmm._fit.regression import Regression
 from pygmm._typing import Array, Indices
 
@@ -21,6 +21,7 @@ class StackedRegression(Regression):
     model: DynamicModel
     units: "pd.Index[Any]"
     periods: "pd.Index[Any]"
+    in_levels: LevelPrediction
 
     @property
     def formula(self) -> str:
@@ -39,9 +40,7 @@ class StackedRegression(Regression):
         return self._labelled(np.tensordot(theta, self.model.data[1:], axes=1))
 
     def predict(self, theta: Array, newdata: Any) -> "pd.Series[float]":
-        raise GmmError(
-            "pgmm() does not estimate the units' effects, so it cannot predict new rows."
-        )
+        return self.in_levels(self.model, theta, newdata).rename(self.response_name)
 
     def df_residual(self, n: int, free_parameters: int) -> None:
         return None
@@ -50,8 +49,9 @@ class StackedRegression(Regression):
         return pd.Series(self._by_unit(levels), self._index, name=self.response_name)
 
     def _by_unit(self, levels: Array) -> Array:
-        units, equations = self._places
-        return self.model.stack(levels)[equations, units]
+        """The equations' values, without their weights."""
+        stack, (units, equations) = self.model.stack, self._places
+        return stack(levels)[equations, units] / stack.scale[equations, units]
 
     @cached_property
     def _places(self) -> tuple[Indices, Indices]:

@@ -1,6 +1,6 @@
 """Arellano and Bond's (1991) test of serial correlation in the differenced residuals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,25 +20,46 @@ class SerialCorrelation:
     times: Indices
     with_levels: bool
 
-    def statistic(self, order: int, vcov: Array) -> float | None:
-        """Their equations 8 and 9. None if no unit has two residuals so far apart.
+    def statistic(self, order: int, vcov: Array, classical: bool) -> float | None:
+        """w'e / √(w'Ωw - 2 w'X B Z'Ωw + w'X V X'w): their equations 8 and 9.
 
-        The variance can come out negative, and then the result is NaN.
+        e holds the differenced residuals, w their lags, B is the effect of Z'e on the estimates,
+        and Ω is each unit's ee', or σ²H if `classical`. The result is None if no unit has two
+        residuals `order` periods apart, and NaN if the variance comes out negative.
         """
-        periods, used = self._differences.periods, self._differences.used
-        times = self.times[periods]
+        model, differences = self._model, self._differences
+        times = self.times[differences.periods]
         later, earlier = np.nonzero(times[:, np.newaxis] - times == order)
-        if not (used[later] & used[earlier]).any():
+        if not (differences.used[later] & differences.used[earlier]).any():
             return None
-        # The lagged residuals, carried back through the differences to the periods in levels.
-        lagged = np.zeros(self._errors.shape)
-        lagged[periods[later]] = residuals = self._differences(self._errors)[earlier] * used[later]
-        lagged[periods[later] - 1] -= residuals
-        products = np.vecdot(lagged.T, self._errors.T)
-        slopes = np.tensordot(self._model.data[1:], lagged, axes=2)
-        together = self._model.instruments.total(self._residuals * products) / self._model.n
-        variance = products @ products + slopes @ (2 * self._influence @ together + vcov @ slopes)
+        lagged = np.zeros(differences.used.shape)
+        lagged[later] = differences(self._errors)[earlier] * differences.used[later]
+        # w'Δx = (Δ'w)'x, so that no regressor need be differenced.
+        in_levels = differences.loadings.T @ (lagged * differences.scale)
+        products = np.vecdot(in_levels.T, self._errors.T)
+        slopes = np.tensordot(model.data[1:], in_levels, axes=2)
+        if classical:
+            own, covariances = self._homoskedastic(lagged)
+        else:
+            own, covariances = products @ products, self._residuals * products
+        together = model.instruments.total(covariances) / model.n
+        variance = own + slopes @ (2 * self._influence @ together + vcov @ slopes)
         return float(products.sum() / np.sqrt(variance)) if variance > 0 else np.nan
+
+    def _homoskedastic(self, lagged: Array) -> tuple[float, Array]:
+        """w'Ωw and Ωw for Ω = σ²H (Roodman 2009, section 3.5).
+
+        As in xtabond2, the equations in levels have no part in Ωw.
+        """
+        model, differences, part = self._model, self._differences, self._model.stack.transformed
+        variance = model.error_variance(self.problem.expand(self.estimate.theta))
+        covariances = np.zeros(model.stack.used.shape)
+        if part is differences and model.options.classical_fsm == "I":
+            root = covariances[: len(lagged)] = lagged
+        else:
+            root = differences.loadings.T @ lagged
+            covariances[: len(part.periods)] = replace(part, weights=None)(root)
+        return variance * float(np.vdot(root, root)), variance * covariances
 
     @property
     def _model(self) -> DynamicModel:
@@ -48,7 +69,10 @@ class SerialCorrelation:
     @cached_property
     def _differences(self) -> Differences:
         part = self._model.stack.transformed
-        return Differences.since(self.times[part.periods[0]] + part.delay, part.present, self.times)
+        if isinstance(part, Differences):
+            return part
+        first = self.times[part.periods[0]] + part.delay
+        return Differences.since(first, self.times, part.present, part.present, part.weights)
 
     @cached_property
     def _errors(self) -> Array:

@@ -1,29 +1,33 @@
-"""A formula's variables, a value for each row of the data, and their way onto a grid."""
+"""A formula's variables, each with a value for every row of the data."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from pygmm._errors import GmmError, MissingDataWarning, count, listing, warn
-from pygmm._families.dynamic.formula import GmmTerm, Parts
+from pygmm._errors import GmmError, MissingDataWarning, collecting_warnings, count, listing, warn
+from pygmm._families.dynamic.exogeneity import Computed, Exogeneity
+from pygmm._families.dynamic.formula import Parts
+from pygmm._families.dynamic.grid import Grid
+from pygmm._families.dynamic.lags import Reading
 from pygmm._families.dynamic.options import Options
-from pygmm._formula import Design, Frame, Scope, deparse, model_frame
+from pygmm._families.dynamic.sample import Sample
+from pygmm._families.dynamic.terms import GmmTerm, OrdinaryTerm, default_style, products
+from pygmm._formula import Scope
 from pygmm._formula.evaluator import Evaluator
 from pygmm._formula.layout import Layout, as_predictor
 from pygmm._formula.rows import common_index, common_length, complete_rows, refuse_infinite
 from pygmm._formula.terms import Terms, Variable
 from pygmm._formula.timeline import Timeline
-from pygmm._rlang.limits import check_size
 from pygmm._rlang.objects.values import Numbers
 from pygmm._rlang.userdata.data import column_suffixes
-from pygmm._typing import Array, Indices, Mask
+from pygmm._typing import Array, Mask
 
 
 class Series(NamedTuple):
-    """A value for each row of the data, NaN if it has none. `term` may have other columns."""
+    """One column of a `term`, with a value for each row of the data, or NaN."""
 
     name: str
     term: str
@@ -32,77 +36,119 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Variables:
-    """`complete` marks the rows that may enter an equation. An instrument can come from any."""
+    """An instrument can come from any row, complete or not. `response` is less any offset."""
 
+    sample: Sample
     timeline: Timeline
-    complete: Mask
+    grid: Grid
     response: Series
     regressors: list[Series]
     gmm: list[tuple[GmmTerm, Series]]
-    ordinary: list[Series]
+    ordinary: list[tuple[OrdinaryTerm, Series]]
+    dropped: frozenset[str] = frozenset()
 
     @classmethod
-    def read(cls, parts: Parts, scope: Scope, index: dict[str, Any], options: Options) -> Self:
-        # Where the effects absorb a constant, a factor cannot have a dummy for every level.
-        absorbed = options.time_effects or not options.system
-        text = deparse(parts.equation) + " + 1" * absorbed
-        frame = model_frame(scope, {"formula": text}, groups=index)
-        timeline, design = frame.timeline, frame.designs["formula"]
+    def read(cls, parts: Parts, scope: Scope, sample: Sample, options: Options) -> Self:
+        frame, timeline = sample.frame, sample.frame.timeline
         assert timeline is not None
-        complete = np.ones(frame.n, dtype=bool) if frame.kept is None else frame.kept
-        regressors = list(_columns(design, complete))[design.intercept :]
-        if not regressors:
-            raise GmmError(f"'{deparse(parts.equation)}' has no regressor.")
-        reader = _InstrumentReader(scope, timeline, regressors)
-        gmm = [
-            (term, series)
-            for term in parts.gmm
-            for series in reader.columns((term.variable,), timeline.placed)
+        design, responses = frame.designs["formula"], frame.responses["formula"]
+        columns = zip(design.names, design.terms, map(sample.padded, design.values.T), strict=True)
+        if not (regressors := [Series(*column) for column in columns][design.intercept :]):
+            raise GmmError(f"'{parts.regressors.formula}' has no regressor.")
+        if len(responses.names) > 1:
+            raise GmmError(f"pgmm() takes one response, not {len(responses.names)}.")
+        values = sample.padded(responses.values[:, 0] - frame.offsets.get("formula", 0.0))
+        response = Series(responses.names[0], responses.names[0], values)
+        reader = _InstrumentReader(scope, timeline, regressors, sample.complete)
+        gmm, ordinary = reader.read(parts, options)
+        variables = cls(sample, timeline, reader.grid, response, regressors, gmm, ordinary)
+        variables._report_missing(options)
+        return variables
+
+    def without(self, names: Collection[str], with_instruments: bool) -> "Variables":
+        """Without these regressors, and perhaps the ordinary instruments of the same names."""
+        regressors = [x for x in self.regressors if x.name not in names]
+        ordinary = [(t, z) for t, z in self.ordinary if not (with_instruments and z.name in names)]
+        dropped = self.dropped.union(names)
+        return replace(self, regressors=regressors, ordinary=ordinary, dropped=dropped)
+
+    def _report_missing(self, options: Options) -> None:
+        grid = self.grid
+        rows = grid.marks(self.sample.complete)
+        # An undifferenced instrument is needed only in the later period of a difference.
+        later = rows & (grid.lagged(rows.astype(np.float64), 1) == 1)
+        gmm = [(z, rows) for _, z in self.gmm]
+        ordinary = [
+            (z, later if term.style.passthru and not term.style.in_levels else rows)
+            for term, z in self.ordinary
+            if not term.style.mz
         ]
-        ordinary = [s for term in parts.ordinary_terms() for s in reader.ordinary(term, complete)]
-        response = _response(frame, complete)
-        _report_missing([series for _, series in gmm], complete, timeline.unreachable, drop=False)
-        known = _report_missing(ordinary, complete, timeline.unreachable, drop=options.stata)
-        return cls(
-            timeline, known if options.stata else complete, response, regressors, gmm, ordinary
-        )
-
-
-def _response(frame: Frame, rows: Mask) -> Series:
-    columns = frame.responses["formula"]
-    if len(columns.names) > 1:
-        raise GmmError(f"pgmm() takes one response, not {len(columns.names)}.")
-    values = columns.values[:, 0] - frame.offsets.get("formula", 0.0)
-    return Series(columns.names[0], columns.names[0], _padded(values, rows))
-
-
-def _columns(design: Design, rows: Mask) -> Iterator[Series]:
-    for name, term, values in zip(design.names, design.terms, design.values.T, strict=True):
-        yield Series(name, term, _padded(values, rows))
-
-
-def _padded(values: Array, rows: Mask) -> Array:
-    padded = np.full(len(rows), np.nan)
-    padded[rows] = values
-    return padded
+        zero, left_out = "They count as zero", "As in xtabond2, those are left out"
+        for columns, fate in ((gmm, zero), (ordinary, left_out if options.stata else zero)):
+            missing = {
+                z.name: grid.marks(np.isnan(z.values) & ~self.timeline.unreachable) & needed
+                for z, needed in columns
+            }
+            if total := int(np.sum(np.logical_or.reduce([*missing.values()]))):
+                names = listing(name for name, marks in missing.items() if marks.any())
+                warn(
+                    f"Values of the instrument {names} are missing in {count(total, 'row')}. "
+                    f"{fate}.",
+                    MissingDataWarning,
+                )
 
 
 class _InstrumentReader:
     """Unlike a design's columns, each instrument has its own missing values."""
 
-    def __init__(self, scope: Scope, timeline: Timeline, regressors: list[Series]) -> None:
-        self._evaluator, self._regressors = Evaluator(scope), regressors
-        self._evaluator.timeline = timeline
+    def __init__(
+        self, scope: Scope, timeline: Timeline, regressors: list[Series], complete: Mask
+    ) -> None:
+        self._evaluator, self._regressors, self._complete = Evaluator(scope), regressors, complete
+        self._evaluator.timeline, self._placed = timeline, timeline.placed
+        self.grid = Grid.of(timeline)
         if scope.data and isinstance(scope.data.source, pd.DataFrame):
             self._evaluator.indexes["data"] = scope.data.source.index
 
-    def ordinary(self, term: tuple[Variable, ...], rows: Mask) -> list[Series]:
-        """A term that is a regressor too has the same dummies here."""
-        label = ":".join(variable.label for variable in term)
-        return [each for each in self._regressors if each.term == label] or self.columns(term, rows)
-
     @np.errstate(all="ignore")
-    def columns(self, term: tuple[Variable, ...], rows: Mask) -> list[Series]:
+    def read(
+        self, parts: Parts, options: Options
+    ) -> tuple[list[tuple[GmmTerm, Series]], list[tuple[OrdinaryTerm, Series]]]:
+        """The GMM instruments and the ordinary ones, which by default are exogenous regressors."""
+        gmm = [(t, z) for t in parts.gmm for z in self._columns((t.variable,), self._placed)]
+        computed = [(t, self._computed((t.variable,), z.values)) for t, z in gmm]
+        assert parts.regressors.response is not None
+        exogeneity = self._exogeneity(parts.regressors.response)
+        style = default_style(options)
+        own = [OrdinaryTerm(factors, style) for factors in products(parts.regressors)]
+        terms = own if parts.ordinary is None else parts.ordinary
+        ordinary = [(term, z) for term in terms for z in self._ordinary(term)]
+        listed = [(term, self._computed(term.factors, z.values)) for term, z in ordinary]
+        if parts.ordinary is not None:
+            exogeneity.warn_of_invalid([*computed, *listed])
+            return gmm, ordinary
+        exogeneity.warn_of_invalid(computed)
+        exogenous = {term.label for term in exogeneity.own_instruments(listed, computed)}
+        return gmm, [(term, z) for term, z in ordinary if term.label in exogenous]
+
+    def _exogeneity(self, response: Variable) -> Exogeneity:
+        """The response is computed again, as its lags come from incomplete rows too."""
+        with collecting_warnings():
+            values = self._evaluator.variable(response)
+        assert isinstance(values, Numbers)
+        finite = np.where(np.isfinite(values.floats), values.floats, np.nan).ravel()
+        reading, rows = Reading(self._evaluator, len(finite)), self.grid.marks(self._complete)
+        return Exogeneity(self.grid, rows, reading, self._computed((response,), finite))
+
+    def _computed(self, factors: tuple[Variable, ...], values: Array) -> Computed:
+        return Computed(tuple(factor.node for factor in factors), self.grid.lay_out(values))
+
+    def _ordinary(self, term: OrdinaryTerm) -> list[Series]:
+        """A term that is a regressor too has the same dummies here."""
+        same = [each for each in self._regressors if each.term == term.label]
+        return same or self._columns(term.factors, self._complete)
+
+    def _columns(self, term: tuple[Variable, ...], rows: Mask) -> list[Series]:
         values = {variable.label: self._evaluator.variable(variable) for variable in term}
         label, first = ":".join(values), values[term[0].label]
         common_index(self._evaluator.indexes, common_length({**values, "index": rows}, None, {}))
@@ -115,61 +161,6 @@ class _InstrumentReader:
         values = {name: as_predictor(name, value, rows) for name, value in values.items()}
         alone = Terms(f"~{label}", None, True, (tuple(values),), term, (), term, ())
         layout = Layout.of(alone, values, len(rows))
-        matrix = layout.matrix(values, int(rows.sum()), rows)
-        columns = zip(layout.names[1:], matrix.T[1:], strict=True)
-        return [Series(name, label, _padded(column, rows)) for name, column in columns]
-
-
-def _report_missing(series: list[Series], rows: Mask, unreachable: Mask, drop: bool) -> Mask:
-    """The rows in which every one of these instruments is known."""
-    missing = {each.name: np.isnan(each.values) & rows for each in series}
-    anywhere: Mask = np.logical_or.reduce([np.zeros_like(rows), *missing.values()])
-    if reported := int((anywhere & ~unreachable).sum()):
-        names = listing(name for name, marks in missing.items() if (marks & ~unreachable).any())
-        fate = "As in xtabond2, those are left out" if drop else "They count as zero"
-        warn(
-            f"Values of the instrument {names} are missing in {count(reported, 'row')}. {fate}.",
-            MissingDataWarning,
-        )
-    return rows & ~anywhere
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """The data's row numbers, by period and then by unit; -1 where there is no row.
-
-    `times` counts steps from the first period, so it jumps over any period that no unit has.
-    """
-
-    rows: Indices
-    times: Indices
-    periods: "pd.Index[Any]"
-    units: "pd.Index[Any]"
-
-    @classmethod
-    def of(cls, timeline: Timeline) -> Self:
-        units, periods = timeline.index.units, timeline.index.periods
-        if (timeline.times[timeline.placed] != timeline.clock[periods.codes]).any():
-            raise GmmError(
-                f"The units have different dates in '{periods.groups.name}', but their instruments "
-                "are gathered by period. Give a period that they share, such as the fiscal year."
-            )
-        check_size("A table of the units by the periods", units.size, periods.size)
-        rows = np.full((periods.size, units.size), -1)
-        rows[periods.codes, units.codes] = np.flatnonzero(timeline.placed)
-        order = np.argsort(timeline.clock)
-        labels = [way.groups.levels.rename(way.groups.name) for way in (periods, units)]
-        return cls(rows[order], timeline.clock[order], labels[0][order], labels[1])
-
-    def among(self, units: Mask) -> "Grid":
-        return Grid(self.rows[:, units], self.times, self.periods, self.units[units])
-
-    def lay_out(self, values: Array) -> Array:
-        return np.append(values, np.nan)[self.rows]
-
-    def marks(self, rows: Mask) -> Mask:
-        return np.append(rows, False)[self.rows]
-
-    def period_at(self, time: int) -> int | None:
-        place = int(np.searchsorted(self.times, time))
-        return place if place < len(self.times) and self.times[place] == time else None
+        matrix = np.full((len(layout.names), len(rows)), np.nan)
+        matrix[:, rows] = layout.matrix(values, int(rows.sum()), rows).T
+        return [Series(name, label, z) for name, z in zip(layout.names, matrix, strict=True)][1:]

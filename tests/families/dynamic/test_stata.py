@@ -3,11 +3,13 @@
 Stata holds these data as single-precision numbers, which can move the seventh digit.
 """
 
+import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from pygmm import c_test, mtest, pgmm, sargan, sargan_test, specTest, summary
-from tests.families.dynamic.samples import FIRMS, firms
+from pygmm import GmmWarning, c_test, mtest, pgmm, sargan, sargan_test, specTest, summary, vcov
+from tests.families.dynamic.samples import FIRMS, INDEX, dynamic_data, firms
 
 FORMULA = "n ~ lag(n, 1:2) + w + k | lag(n, 2:4) + lag(w, 1:3) | k"
 
@@ -80,3 +82,77 @@ def test_j_after_one_step_is_that_of_two():
     fit = xtabond2(transformation="ld", model="onestep")
     ours = fit.params.iloc[0], fit.bse.iloc[0], sargan(fit).statistic
     assert_allclose(ours, [0.9466299, 0.1557214, 96.4420619], atol=1e-7)  # pydynpd
+
+
+# Roodman (2009), How to do xtabond2, Stata Journal 9(1), with a dummy for every year.
+dummies = pd.get_dummies(firms.year.astype(int), prefix="yr", dtype=int)
+YEARS, GMM = " + ".join(dummies), "gmm(lag(n, 2:99) + lag(w, 2:99) + lag(k, 2:99))"
+DIFFERENCE = f"n ~ lag(n, 1:2) + lag(w, 0:1) + lag(k, 0:2) + lag(ys, 0:2) + {YEARS}"
+
+
+def roodman(formula, **options):
+    with pytest.warns(GmmWarning, match="dropped because of singularities"):
+        return xtabond2(formula, firms.join(dummies), model="onestep", **options)
+
+
+def small_errors_of_2009(fit):
+    """The paper's version had N / (N - k + 1) where later ones have (N - 1) / (N - k)."""
+    rows, k = fit.nobs, fit.k
+    change = rows / (rows - k + 1) * (rows - k) / (rows - 1)
+    return np.sqrt(change * np.diag(vcov(fit, "small-sample")))
+
+
+def test_roodmans_difference_gmm():
+    exogenous = f"iv(lag(ys, 0:2) + {YEARS})"
+    fit = roodman(f"{DIFFERENCE} | {GMM} | {exogenous}")
+    assert (fit.q, fit.nobs, list(fit.params.index[10:])) == (90, 611, list(dummies)[2:-1])
+    assert_allclose(fit.params.iloc[[0, 2, 10]], [0.8179867, -0.6816685, 0.0238987], atol=1e-6)
+    assert_allclose(small_errors_of_2009(fit)[:3], [0.0859761, 0.0502366, 0.1425813], atol=2e-7)
+    serial = [mtest(fit, order, "small-sample") for order in (1, 2)]
+    tests = [*serial, sargan_test(fit), sargan(fit), c_test(fit, exogenous)]
+    assert [round(test.statistic, 2) for test in tests] == [-5.39, -0.78, 120.62, 73.72, 16.72]
+
+
+def test_roodmans_system_gmm():
+    exogenous = f'iv({YEARS}, eq = "level")'
+    formula = f"n ~ lag(n) + lag(w, 0:1) + lag(k, 0:1) + {YEARS} | {GMM} | {exogenous}"
+    fit = roodman(formula, transformation="ld")
+    assert (fit.q, fit.nobs, list(fit.params.index[5:-1])) == (113, 891, list(dummies)[1:-1])
+    assert_allclose(fit.params.iloc[[0, 1, -1]], [0.9356053, -0.6309761, 0.5522011], atol=1e-6)
+    assert_allclose(small_errors_of_2009(fit)[:2], [0.026569, 0.1192834], atol=2e-7)
+    tests = mtest(fit), mtest(fit, 2), sargan(fit), c_test(fit, "levels"), c_test(fit, exogenous)
+    assert [round(test.statistic, 2) for test in tests] == [-5.46, -0.25, 110.70, 26.37, 2.91]
+
+
+def test_h1_is_roodmans_two_stage_least_squares():
+    fit = roodman(f"{DIFFERENCE} | lag(n, 2:99)", fsm="I")
+    assert_allclose(fit.params[:2], [0.2689418, -0.0669834], atol=1e-6)
+    assert_allclose(np.sqrt(np.diag(vcov(fit, "classical")))[:2], [0.1447008, 0.0431623], atol=2e-7)
+
+
+@pytest.mark.parametrize("fsm", ["full", "GI", "I"])
+def test_the_classical_m_test_is_roodmans_formula(fsm):
+    """His section 3.5, with whole matrices, on a balanced panel of 3 + 4 equations a unit."""
+    d = dynamic_data(units=40, periods=5)
+    options = {"effect": "individual", "transformation": "ld", "convention": "stata", "fsm": fsm}
+    fit = pgmm("y ~ lag(y) + w | 0 | w + iv(z + x, eq = 'diff')", d, index=INDEX, **options)
+    y, w, z, x = (d.pivot(index="id", columns="t")[name].to_numpy() for name in "ywzx")
+    difference = np.diff(np.eye(4), axis=0)
+    m, one = np.vstack([difference, np.eye(4)]), np.ones((40, 4))
+    is_diff = np.arange(7) < 3
+    h = {"full": m @ m.T, "GI": m @ m.T * (is_diff == is_diff[:, None]), "I": np.eye(7)}[fsm]
+    regressors = m @ np.dstack([y[:, :-1], w[:, 1:], one])
+    in_diff = m @ np.dstack([z[:, 1:], x[:, 1:]]) * is_diff[:, None]
+    instruments = np.dstack([regressors[..., 1:], in_diff])
+    e = y[:, 1:] @ m.T - regressors @ fit.params.to_numpy()
+    variance = np.mean(e[:, 3:] ** 2) if fsm == "I" else np.mean(e[:, :3] ** 2) / 2
+    zx = (instruments.mT @ regressors).sum(axis=0)
+    weighted = zx.T @ np.linalg.inv((instruments.mT @ h @ instruments).sum(axis=0))
+    bread = np.linalg.inv(weighted @ zx)
+    lagged = np.roll(e, 1, axis=1) * np.isin(np.arange(7), [1, 2])
+    wx, hw = np.einsum("it,itk", lagged, regressors), lagged @ h * is_diff
+    zhw = np.einsum("it,itq", hw, instruments)
+    spread = np.vdot(lagged, hw) - 2 * wx @ bread @ weighted @ zhw + wx @ bread @ wx
+    assert_allclose(vcov(fit, "classical"), variance * bread, 1e-8)
+    expected = np.vdot(lagged, e) / np.sqrt(variance * spread)
+    assert_allclose(mtest(fit, 1, "classical").statistic, expected, 1e-8)
