@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from pygmm._derivatives.bisection import Bisection, Jump
-from pygmm._linalg import column_lengths, is_finite
+from pygmm._linalg import Spectrum, column_lengths, is_finite
 from pygmm._typing import Array, Bounds, Mask
 
 # In standard errors of the mean: how far a probe moves it, and by how much it may miss the tangent.
@@ -25,17 +25,20 @@ _MAIN_SHARE = 0.2  # of a row's change: a smaller jump is not sought otherwise, 
 _FURTHER = 4  # probes: the reach on the second side, where a small sample has few jumps
 _SAME_SLOPE = 0.1  # far more than two differences of a smooth function disagree by
 _LEAST_JUMP = 1e-4  # of a moment's size: single precision makes smaller ones
+_VISIBLE = 10 * _LEAST_JUMP  # the change of a row that ends the search for a parameter's scale
+_FIRST_MOVE = 1e-4  # of a parameter: that search starts short, and goes on to 1e8
 _ROUNDING = 1e-14  # of the terms G θ: a margin of fifty roundings
 _CONSTANT = 1e-9  # a mean so near its root mean square is that of a moment without data
 # A window changes the rows by this many times n^(-1/3) of their size, on average. Hall and
 # Sheather's (1988) window for the 0.1 quantile's density does about the same.
 _WINDOW = 2.5
 _ORTHOGONAL = 0.6  # the inverse condition number at which windows need no more turning
+_LEAST_EFFECT = 1e-3  # a smaller singular value of the windows' effects is noise
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def graininess(n: int) -> float:
-    """In standard errors, how far from the minimum of a criterion with jumps its dips may lie."""
+    """1.5 n^(-1/4): how many standard errors apart the local minima of a step function lie."""
     return 1.5 / math.sqrt(math.sqrt(n))
 
 
@@ -79,9 +82,7 @@ class Neighbourhood:
         Windows along the axes of correlated parameters would leave only noise in the directions
         that the data determine least, so they are turned until they are nearly orthogonal.
         """
-        standardised = self._rows * self._per_size
-        variances, axes = np.linalg.eigh(standardised.T @ standardised / self._n)
-        whitening = (axes / np.sqrt(np.maximum(variances, 1e-12))).T * self._per_size
+        whitening = Spectrum.of(self._rows.T @ self._rows / self._n).whitening * (self.sizes > 0)
         watched = self._varies.copy()
         watched[jumping] = True
         lengths = self._errors(slopes) * self._n ** (1 / 6)
@@ -99,7 +100,12 @@ class Neighbourhood:
             turn, values, _ = np.linalg.svd(effects / lengths, full_matrices=False)
             if values[-1] > _ORTHOGONAL * values[0]:
                 break
-            moves = (turn / np.maximum(values, 1e-3)).T @ (spans / lengths) * lengths.mean() / 2
+            moves = (
+                (turn / np.maximum(values, _LEAST_EFFECT)).T
+                @ (spans / lengths)
+                * lengths.mean()
+                / 2
+            )
         try:
             windowed: Array = np.linalg.solve(spans, changes[:, jumping]).T
         except np.linalg.LinAlgError:  # bounds that meet
@@ -138,9 +144,9 @@ class Neighbourhood:
             if not (idle or all(map(any, slopes.tolist()))):
                 yield 8 * move  # in a tail, jumps are few
         for axis in idle:
-            move = 1e-4 * self._magnitudes() * np.eye(theta.size)[axis]
+            move = _FIRST_MOVE * self._magnitudes() * np.eye(theta.size)[axis]
             for _ in range(14):
-                if (np.abs(self._at(move) - self._at(-move)) * self._per_size > 1e-3).any():
+                if (np.abs(self._at(move) - self._at(-move)) * self._per_size > _VISIBLE).any():
                     yield 3 * move
                     break
                 move = 8 * move

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pygmm._derivatives.differences import forward_jacobian, verified
+from pygmm._derivatives.central import EPSILON
+from pygmm._derivatives.forward import forward_jacobian, verified
 from pygmm._derivatives.jumps import Neighbourhood
 from pygmm._typing import Array, Bounds
 
-_EPSILON = 2.0**-52
-
 
 class Derivative(NamedTuple):
-    """`jumps` are the places of the moments that are step functions, whose rows of `matrix` are
-    slopes over a window. They are NaN if tied rows jump together, and so have no density."""
+    """G = ∂ḡ/∂θ′, and the positions of the moments that jump.
+
+    Their rows are slopes over a window, or NaN if tied rows jump together and so have no density.
+    """
 
     matrix: Array
     jumps: tuple[int, ...] = ()
@@ -37,7 +38,7 @@ def differentiate(
     if not theta.size:
         return Derivative(np.empty((rows.shape[1], 0)))
     around = Neighbourhood(moments, theta, rows, bounds, shares)
-    noise = _EPSILON * around.sizes
+    noise = EPSILON * around.sizes
     if rough is None:
         mean = _exact_mean if shares is None else shares.dot
         matrix = forward_jacobian(lambda x: mean(moments(x)), theta, mean(rows), noise, bounds)

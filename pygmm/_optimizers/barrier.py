@@ -18,6 +18,10 @@ from pygmm._typing import Array, Indices
 
 # Added to the objective's size in the test of relative change, so that it can pass at zero.
 _SIZE_FLOOR = 1e-3
+# A constraint's slack, relative to its terms: the barrier stops about so short of an active one,
+# and with less than the second the two values compared would differ by rounding alone.
+_NEAR, _TOUCHING = 1e-2, 1e-9
+_ROUNDING = 1e-14  # a relative rise of the objective that may be rounding alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +126,10 @@ class AdaptiveBarrier(Optimizer):
         held = np.zeros(len(point), dtype=bool)
         for row, limit in zip(self.ui, self.ci, strict=True):
             slack, size = row @ point - limit, np.abs(row) @ np.abs(point)
-            if row.any() and slack <= 1e-2 * max(size, row @ start - limit):
+            if row.any() and slack <= _NEAR * max(size, row @ start - limit):
                 nearer = point - slack / 2 * row / (row @ row)
-                touching = slack <= 1e-9 * size or (self.ui @ nearer <= self.ci).any()
-                if touching or f(nearer) <= value + 1e-14 * abs(value):
+                touching = slack <= _TOUCHING * size or (self.ui @ nearer <= self.ci).any()
+                if touching or f(nearer) <= value + _ROUNDING * abs(value):
                     held |= row != 0
         return tuple(map(int, np.flatnonzero(held)))
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, cast
 from pygmm._errors import GmmError, count
 from pygmm._typing import Array, Bounds, Indices
 
+_TIE = 1e-8  # relative: two searches that end at one minimum may differ by so much
 STALLED = "it could go no further, although the objective is not level there"
 
 
@@ -59,7 +60,7 @@ class Minimum:
 
     def is_better_than(self, other: "Minimum") -> bool:
         """A tie goes to the other, unless only this one converged."""
-        margin = 1e-8 if other.code and not self.code else -1e-8
+        margin = _TIE if other.code and not self.code else -_TIE
         return self.value < other.value + margin * abs(other.value)
 
 

@@ -1,7 +1,7 @@
-"""The search for the least sum of squares: Gauss-Newton steps in a trust region, within bounds.
+"""The least sum of squares |r(x)|², by Gauss-Newton steps in a trust region and within bounds.
 
-It serves every method of R's that uses derivatives. Where the residuals stay large it adds a
-secant estimate of their curvature, and in a curved valley it pulls each step back to the floor.
+A step is s = −(J′J + A + λI)⁻¹ J′r, where λ keeps it in the region and A is a secant estimate of
+the residuals' curvature. It serves every method of R's that uses derivatives.
 """
 
 import math
@@ -10,21 +10,26 @@ from operator import mul
 
 import numpy as np
 
+from pygmm._derivatives.central import EPSILON
 from pygmm._errors import GmmError
 from pygmm._optimizers.bounds import blocked, bounds_of, on_bounds, start_within
 from pygmm._optimizers.contract import STALLED, Minimum, Objective, Optimizer, limit_reached
-from pygmm._optimizers.evaluator import Evaluator, OutOfEvaluations, Tangent, Trial, length
+from pygmm._optimizers.evaluator import Evaluator, Linearisation, OutOfEvaluations, Trial, length
 from pygmm._optimizers.quadratic import Quadratic
 from pygmm._optimizers.region import Region
 from pygmm._optimizers.stationarity import has_vanished
 from pygmm._typing import Array, Bounds, Indices
 
-_EPSILON = 2.0**-52
-# In standard errors: the gap that the error of forward differences may keep a search from closing,
-# and the widest with which a search that can go no further has still arrived.
-_BLUR, _ARRIVED = 1e-4, 0.02
-_PATIENCE, _MOST_BLENDS = 15, 3
-_VALLEY = 100.0  # a condition number
+# Distances to the minimum, in standard errors.
+_DIFFERENCING = 1e-4  # the error of forward differences may keep a search so far away
+_NEAR = 1e-3  # so near, that error is a tenth of what remains
+_ARRIVED = 0.02  # no inference changes, so a search that can go no further has converged
+_PRECISE = 1e-9  # a `reltol` below this asks for more than forward differences give
+_ILL_CONDITIONED = 100.0  # a condition number of J that costs two of their digits
+_EXACT_FIT = 1e-28  # of the first sum of squares: residuals of some fifty roundings
+_ROUNDING = 1e-13  # a relative rise of the objective that may be rounding alone
+_PATIENCE, _PROGRESS = 15, 0.99  # so many steps must gain a hundredth, or halve the distance
+_MOST_KINKS = 3  # each renews that patience, so a limit keeps the search finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +39,8 @@ class GaussNewton(Optimizer):
     `name` and `method` are what the user asked for. The settings have `optim`'s names where it has
     any. `maxit` counts steps, and the secant estimate starts afresh after every `lmm` of them.
 
-    At first a parameter moves by no more than a share of its size, so that the search ends in the
-    basin where it began, as R's tend to. `strides` has that share for each attempt; a long one can
-    jump a ridge.
+    At first a parameter moves by no more than a share of its size, so that the search ends at a
+    minimum near its start, as R's tend to. `strides` has that share for each attempt.
     """
 
     is_least_squares = True
@@ -107,8 +111,8 @@ class _Search:
         self.here, self.path = self.evaluator.evaluate(start), [start]
         self.first = objective.value_at_start(start, self.here.value)
         self.progress: list[tuple[float, float]] = []
-        self.has_leapt = self.is_at_kink = False
-        self.blends, self.shortfall = 0, math.inf
+        self.has_left_plateau = self.is_at_kink = False
+        self.kinks, self.shortfall = 0, math.inf
 
     def run(self) -> Minimum:
         rules = self.rules
@@ -117,9 +121,8 @@ class _Search:
             while True:
                 self.iterate()
         except OutOfEvaluations:
-            message, failure = self.at_limit(
-                self.evaluator.evaluations, "evaluation", "eval_max"
-            ).args
+            used = self.evaluator.evaluations
+            message, failure = self.at_limit(used, "evaluation", "eval_max").args
         except _Finished as finished:
             message, failure = finished.args
         return Minimum(
@@ -138,26 +141,27 @@ class _Search:
 
     def iterate(self) -> None:
         """Take a step, or else raise `_Finished`."""
-        rules, region, before = self.rules, self.region, self.region.tangent
+        rules, region, before = self.rules, self.region, self.region.linear
         model, tolerance = region.model(), math.sqrt(rules.reltol)
         distance = self.distance(model)
-        if distance <= tolerance and model.is_complete:
+        if distance <= tolerance and model.has_full_rank:
             self.shortfall = distance
             raise self.after_last_step(model)
         if len(self.path) > rules.maxit:
             raise self.at_limit(rules.maxit, "iteration", "iter_max")
-        finest = min(tolerance, 1e-2) / distance if distance > _BLUR else math.inf
-        found = None if self.is_crawling(distance) else region.descend(model, finest)
-        if found is None and not self.has_leapt and before.flat().any():
-            found, self.has_leapt, region.radius = self.evaluator.off_plateau(self.here), True, 1.0
+        finest = min(tolerance, _ARRIVED / 2) / distance if distance > _DIFFERENCING else math.inf
+        found = None if self.makes_no_progress(distance) else region.descend(model, finest)
+        if found is None and not self.has_left_plateau and before.flat().any():
+            found = self.evaluator.off_plateau(self.here)
+            self.has_left_plateau, region.radius = True, 1.0
         if found is None:
             self.recover(model, distance)
             return
-        self.here = self.evaluator.mirrored(found)
+        self.here = self.evaluator.with_signs_of_start(found)
         self.path.append(self.here.x)
-        self.linearise(self.wants_digits(model, distance))
+        self.linearise(self.needs_central_differences(model, distance))
         self.apply_other_tolerances(before.at)
-        leaves_residuals = len(found.residuals) > len(model.gaps)
+        leaves_residuals = len(found.residuals) > len(model.projected)
         if leaves_residuals and self.here is found and len(self.path) % rules.lmm:
             region.update_second_order(before)
         else:
@@ -166,39 +170,43 @@ class _Search:
     def linearise(self, centrally: bool = False) -> None:
         errors = None
         if centrally:
-            covariance, size = self.region.tangent.covariance, len(self.here.residuals)
+            covariance, size = self.region.linear.covariance, len(self.here.residuals)
             variance = (self.here.value if covariance is None else covariance.trace()) / size
             errors = math.sqrt(variance) / np.array(self.region.column_scales)
-        tangent = self.evaluator.tangent(self.here, errors)
-        if not math.isfinite(sum(tangent.lengths)):
+        linear = self.evaluator.linearise(self.here, errors)
+        if not math.isfinite(sum(linear.lengths)):
             raise _Finished("false convergence", STALLED)
-        self.region.move_to(tangent)
+        self.region.move_to(linear)
         self.is_at_kink = False
 
-    def wants_digits(self, model: Quadratic, distance: float) -> bool:
-        """Where residuals remain, the error of forward differences shifts the minimum. It matters
-        along a valley, and for residuals that come of an inverse or of an inner search."""
+    def needs_central_differences(self, model: Quadratic, distance: float) -> bool:
+        """Where r stays nonzero, an error E in J shifts the minimum by (J′J)⁻¹E′r.
+
+        That matters if J is ill-conditioned, or r comes of an inverse or of an inner search.
+        """
         return (
-            distance < 1e-3
-            and self.rules.reltol < 1e-9
-            and len(model.gaps) < len(self.here.residuals)
-            and (self.objective.residual_jacobian is None or model.condition > _VALLEY)
+            distance < _NEAR
+            and self.rules.reltol < _PRECISE
+            and len(model.projected) < len(self.here.residuals)
+            and (self.objective.residual_jacobian is None or model.condition > _ILL_CONDITIONED)
         )
 
     def distance(self, model: Quadratic, roundings: float = 2.0) -> float:
-        """To the minimum, in standard errors, but for so many roundings of the parameters.
+        """The distance to the minimum: the largest entry of U′r over its standard error.
 
-        If the residuals' covariance is not known, their own size stands in (Bates and Watts 1981).
+        What so many `roundings` of x could cause is left out. If r's covariance is not known, its
+        mean square stands in, which gives Bates and Watts' (1981) relative offset.
         """
-        (x, residuals, value), jacobian, lengths, covariance = self.region.tangent
-        reach, gaps, rounding = model.reach, model.gaps, roundings * _EPSILON
+        (x, residuals, value), jacobian, lengths, covariance = self.region.linear
+        basis, gaps, rounding = model.basis, model.projected, roundings * EPSILON
+        # Only a nearly exact fit has residuals within eight digits of that noise.
         if math.sqrt(value) < 1e8 * rounding * sum(map(mul, lengths, map(abs, x.tolist()))):
-            blur = np.abs(reach).dot(np.abs(jacobian).dot(np.abs(x))) * rounding
-            gaps = np.maximum(np.abs(gaps) - blur, 0).tolist()
+            noise = np.abs(basis).dot(np.abs(jacobian).dot(np.abs(x))) * rounding
+            gaps = np.maximum(np.abs(gaps) - noise, 0).tolist()
         if covariance is None:
             variances = [value / max(len(residuals) - len(x), 1)] * len(gaps)
         else:
-            variances = reach.dot(covariance).dot(reach.T).diagonal().tolist()
+            variances = basis.dot(covariance).dot(basis.T).diagonal().tolist()
         farthest = 0.0
         for axis, gap in enumerate(map(abs, gaps)):
             error = math.sqrt(abs(variances[axis]))
@@ -206,45 +214,49 @@ class _Search:
                 farthest = gap / error if error else math.inf
         return farthest
 
-    def is_crawling(self, distance: float) -> bool:
+    def makes_no_progress(self, distance: float) -> bool:
         """Whether many steps have brought next to nothing, as on the way to infinity."""
         self.progress.append((self.here.value, distance))
         if len(self.progress) <= _PATIENCE:
             return False
         value, earlier_distance = self.progress[-_PATIENCE]
-        return self.here.value > 0.99 * value and distance > earlier_distance / 2
+        return self.here.value > _PROGRESS * value and distance > earlier_distance / 2
 
     def recover(self, model: Quadratic, distance: float) -> None:
-        """No step goes down: the model is wrong, or the minimum is too near to see."""
+        """No step went down. Drop A, else use central differences, else seek a kink, else end."""
         region = self.region
         if region.second_order is not None:
             region.radius, region.second_order = 1.0, None
             return
         remaining = self.distance(model, roundings=1e3)
-        if remaining > _BLUR or not model.is_complete:
+        if remaining > _DIFFERENCING or not model.has_full_rank:
             region.radius = 1.0
             if not self.evaluator.is_careful:
                 self.evaluator.is_careful = True
                 self.linearise()
                 return
-            if remaining > _BLUR and not self.is_at_kink and self.blend_kink(model, distance):
+            may_be_kink = remaining > _DIFFERENCING and not self.is_at_kink
+            if may_be_kink and self.linearise_at_kink(model, distance):
                 return
-        if region.tangent.covariance is None and self.here.value <= 1e-28 * self.first:
+        if region.linear.covariance is None and self.here.value <= _EXACT_FIT * self.first:
             raise _Finished("absolute convergence", None)
         has_strayed = (
-            not (model.is_complete or on_bounds(self.rules.bounds, self.here.x))
-            and (region.tangent.flat() & (np.array(region.column_scales) > 0)).any()
+            not (model.has_full_rank or on_bounds(self.rules.bounds, self.here.x))
+            and (region.linear.flat() & (np.array(region.column_scales) > 0)).any()
         )
         if remaining > _ARRIVED or has_strayed:
             raise _Finished("false convergence", STALLED)
         raise self.after_last_step(model)
 
-    def blend_kink(self, model: Quadratic, distance: float) -> bool:
-        """At a kink, the mix of its two sides' slopes that is least steep leads along it."""
+    def linearise_at_kink(self, model: Quadratic, distance: float) -> bool:
+        """Mix the Jacobians on the two sides of a kink into the shortest subgradient.
+
+        Its step leads along the kink. False if the two sides' gradients do not oppose each other.
+        """
         evaluator, region, (x, residuals, _) = self.evaluator, self.region, self.here
-        nudge = model.step(0.0) * min(1e-3 / distance, 1.0)
+        nudge = model.step(0.0) * min(_NEAR / distance, 1.0)
         sides = (evaluator.evaluate(evaluator.within(x + side * nudge)) for side in (-1, 1))
-        behind, ahead = (evaluator.tangent(side).jacobian for side in sides)
+        behind, ahead = (evaluator.linearise(side).jacobian for side in sides)
         for _ in range(4):  # the mix sets the model, by which steepness is judged
             back, forth = (model.whitened(residuals.dot(side)) for side in (behind, ahead))
             turn = back - forth
@@ -252,32 +264,32 @@ class _Search:
             if not (0 < share < 1 and length(turn) > 0.1 * length(back)):
                 break
             mix = behind + share * (ahead - behind)
-            region.move_to(Tangent.of(self.here, mix, region.tangent.covariance))
+            region.move_to(Linearisation.of(self.here, mix, region.linear.covariance))
             self.is_at_kink, model = True, region.model()
-        if self.is_at_kink and self.blends < _MOST_BLENDS:  # it explains a crawl
-            self.progress, self.blends = [], self.blends + 1
+        if self.is_at_kink and self.kinks < _MOST_KINKS:  # it explains the slow progress
+            self.progress, self.kinks = [], self.kinks + 1
         return self.is_at_kink
 
     def after_last_step(self, model: Quadratic) -> _Finished:
-        """That step may be too small for the objective to show, and still adds digits."""
-        x = self.region.reached_by(model.step(model.damping(1.0)))
+        """Take one more step, which adds digits even if the objective cannot show it."""
+        x = self.region.end_of(model.step(model.damping(1.0)))
         if (x != self.here.x).any() and self.evaluator.evaluations != self.rules.max_evaluations:
             last = self.evaluator.evaluate(x)
             if last.value < self.here.value:
                 self.here, self.path = last, [*self.path, x]
-            elif last.value <= self.here.value * (1 + 1e-13) and len(self.path) > 1:
+            elif last.value <= self.here.value * (1 + _ROUNDING) and len(self.path) > 1:
                 self.here, self.path[-1] = last, x
         return _Finished("relative convergence", None)
 
     def apply_other_tolerances(self, before: Trial) -> None:
-        """Those of R's that depend on units, and so apply only if the user sets them."""
+        """R's stopping rules that depend on units, and so apply only if the user sets them."""
         rules, (x, _, value) = self.rules, self.here
         if value / rules.fnscale <= rules.abstol:
             raise _Finished("absolute convergence", None)
         if rules.xtol and (np.abs(x - before.x) <= rules.xtol * np.abs(before.x)).all():
             raise _Finished("X-convergence", None)
         if rules.pgtol:
-            gradient = 2 * self.region.tangent.gradient * self.sizes / rules.fnscale
+            gradient = 2 * self.region.linear.gradient * self.sizes / rules.fnscale
             if (blocked(rules.bounds, x, -gradient) | (np.abs(gradient) <= rules.pgtol)).all():
                 raise _Finished("projected gradient within pgtol", None)
 

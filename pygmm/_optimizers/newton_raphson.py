@@ -9,11 +9,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from pygmm._derivatives.differences import central_jacobian, hessian
+from pygmm._derivatives import central_jacobian, hessian
+from pygmm._linalg import ZERO_EIGENVALUE
 from pygmm._optimizers.bounds import blocked, bounds_of, limits, on_bounds, start_within
 from pygmm._optimizers.contract import STALLED, Minimum, Objective, Optimizer, limit_reached
 from pygmm._optimizers.stationarity import has_vanished, is_level
 from pygmm._typing import Array, Bounds, Indices
+
+_SETTLED = 1e-12  # a step of this share of a parameter changes no digit that is printed
+_NEAR_ZERO = 1e-3  # of its start: the least size of a parameter, which may be converging to zero
+_ROUNDING = 1e-14  # a relative rise of the objective that may be rounding alone
+_NEGATIVE = -1e-6  # a scaled eigenvalue that the error of differences cannot explain
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +67,9 @@ class _Search:
             if not (np.isfinite(gradient).all() and np.isfinite(curvature).all()):
                 return "the objective's derivatives are not finite there"
             step, way_down = self.directions(gradient, curvature)
-            size = np.maximum(np.abs(point), 1e-3 * np.abs(self.path[0]))
+            size = np.maximum(np.abs(point), _NEAR_ZERO * np.abs(self.path[0]))
             settled = -gradient @ step <= reltol * abs(self.value) or bool(
-                (np.abs(step) <= 1e-12 * size).all()
+                (np.abs(step) <= _SETTLED * size).all()
             )
             if settled and way_down is None:
                 self.refine(step)
@@ -83,7 +89,7 @@ class _Search:
         return None if level else STALLED
 
     def directions(self, gradient: Array, curvature: Array) -> tuple[Array, Array | None]:
-        """In the parameters that no bound holds back."""
+        """Those of `_directions`, in the parameters that no bound holds back."""
         point = self.path[-1]
         free = ~blocked(self.bounds, point, -gradient)
         while free.any():
@@ -135,14 +141,14 @@ class _Search:
         """Add a last step too small for the objective to show: it still doubles the digits."""
         if len(self.path) > 1:
             value = self.evaluate(self.moved(step))
-            if value <= self.value + 1e-14 * abs(self.value):
+            if value <= self.value + _ROUNDING * abs(self.value):
                 self.path[-1], self.value = self.moved(step), value
 
 
 def _directions(
     gradient: Array, curvature: Array, point: Array, value: float
 ) -> tuple[Array, Array | None]:
-    """Newton's step, and a direction of negative curvature by which to leave a saddle, if any.
+    """The step −H⁻¹∇f, and a direction of negative curvature by which to leave a saddle, if any.
 
     Eigenvalues are those of the Hessian scaled to a unit diagonal, so units play no part.
     """
@@ -151,8 +157,8 @@ def _directions(
     diagonal = np.where(diagonal > 0, diagonal, (abs(value) or 1) / size**2)
     scales = 1 / np.sqrt(diagonal)
     eigenvalues, vectors = np.linalg.eigh(curvature * scales * scales[:, None])
-    positive = np.maximum(np.abs(eigenvalues), 1e-14 * max(eigenvalues[-1], 1))
+    positive = np.maximum(np.abs(eigenvalues), ZERO_EIGENVALUE * max(eigenvalues[-1], 1))
     step = -scales * (vectors @ (vectors.T @ (scales * gradient) / positive))
-    if eigenvalues[0] > -1e-6:
+    if eigenvalues[0] > _NEGATIVE:
         return step, None
     return step, scales * vectors[:, 0] * math.sqrt((abs(value) or 1) / positive[0])

@@ -1,4 +1,4 @@
-"""The search of a sum of squares that moves in steps, by slopes that were taken across many."""
+"""The least sum of squares of residuals that jump, by slopes taken across many jumps."""
 
 import numpy as np
 
@@ -7,16 +7,17 @@ from pygmm._optimizers.contract import Minimum, Objective
 from pygmm._optimizers.quadratic import Quadratic
 from pygmm._typing import Array, Bounds
 
-_SHARES = (1.0, 0.5, 2.0, 0.25, 1.4, 0.7, 4.0, 0.1)
-_MOST_STEPS, _PATIENCE = 100, 4
+_SHARES = (1.0, 0.5, 2.0, 0.25, 1.4, 0.7, 4.0, 0.1)  # of a step, whose length is only a guess
+_MOST_STEPS, _PATIENCE = 100, 4  # in all, and in a row without progress
+_PROGRESS = 0.99  # a smaller fall of the objective is chance among its local minima
 
 
 @np.errstate(all="ignore")
 def nonsmooth_search(objective: Objective, start: Array, bounds: Bounds | None) -> Minimum:
-    """The lowest point of a walk by Gauss-Newton steps, which may climb to leave a dip.
+    """The lowest point on a path of Gauss-Newton steps, which may rise to leave a local minimum.
 
-    A trust region would shrink onto one tread. The walk ends when it stops finding lower ground,
-    and only the caller can judge whether it has arrived.
+    A trust region would shrink until the objective is constant within it. The search ends when
+    it makes no progress, and the caller judges whether it has converged.
     """
     residuals, jacobian = objective.residuals, objective.residual_jacobian
     assert residuals is not None and jacobian is not None
@@ -29,11 +30,11 @@ def nonsmooth_search(objective: Objective, start: Array, bounds: Bounds | None) 
         lengths = np.linalg.norm(slopes, axis=0)
         units = 1 / np.where(lengths > 0, lengths, np.inf)
         step = Quadratic(slopes, residuals(here), units, None).step(0.0)
-        path.append(_along(objective, here, step, bounds))
+        path.append(_line_search(objective, here, step, bounds))
         values.append(objective.value(path[-1].copy()))
         if not np.isfinite(values[-1]):
             break
-        gained = len(path) - 1 if values[-1] < 0.99 * values[best] else gained
+        gained = len(path) - 1 if values[-1] < _PROGRESS * values[best] else gained
         best = len(path) - 1 if values[-1] < values[best] else best
     return Minimum(
         path[best],
@@ -45,8 +46,8 @@ def nonsmooth_search(objective: Objective, start: Array, bounds: Bounds | None) 
     )
 
 
-def _along(objective: Objective, here: Array, step: Array, bounds: Bounds | None) -> Array:
-    """The lowest point found along the step that is not on the same tread, if there is one."""
+def _line_search(objective: Objective, here: Array, step: Array, bounds: Bounds | None) -> Array:
+    """A line search: the lowest point found whose value differs from that of `here`."""
 
     def point(share: float) -> Array:
         moved: Array = np.clip(here + share * step, *limits(bounds, len(here)))
@@ -54,7 +55,7 @@ def _along(objective: Objective, here: Array, step: Array, bounds: Bounds | None
 
     heights = {share: objective.value(point(share)) for share in (0.0, *_SHARES)}
     level = heights[0.0]
-    # From a wide tread, every step may overshoot the way down at its edge.
+    # Every share tried may pass over a lower stretch just beyond the first jump, so bisect.
     for _ in range(20):
         off = min((share for share, height in heights.items() if height != level), default=0.0)
         if not off or any(height < level for height in heights.values()):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pygmm._derivatives import central_jacobian, forward_jacobian, hessian
+from pygmm._derivatives import central_jacobian, forward_jacobian, hessian, hessian_with_increments
 
 SAMPLE = np.random.default_rng(0).normal(size=200)
 SAMPLE -= SAMPLE.mean()
@@ -87,3 +87,8 @@ def test_the_hessian_of_a_poisson_likelihood(units):
 
     exact = design.T * np.exp(design @ beta) @ design
     assert_allclose(hessian(loss, beta), exact, rtol=1e-5)
+
+
+def test_the_hessian_at_given_increments_is_exact_for_a_quintic():
+    found = hessian_with_increments(lambda x: x[0] ** 2 * x[1] ** 3, np.array([1.0, 2]), np.ones(2))
+    assert_allclose(found, [[16, 24], [24, 12]], rtol=1e-12)

@@ -200,3 +200,19 @@ def test_an_error_in_the_objective_passes_through(search):
 def test_a_start_outside_the_domain_is_refused(search):
     with pytest.raises(GmmError, match="objective is nan at the starting values"):
         minimize(squares(lambda x: x * np.nan), [0, 0], **ALL[search])
+
+
+def test_a_very_narrow_curved_valley_is_followed():
+    """Without the correction of each step, a thousand do not reach the minimum."""
+    objective = squares(lambda x: np.array([1e5 * (x[1] - x[0] ** 2), 1 - x[0]]))
+    found = minimize(objective, [-1.2, 1], "gauss-newton")
+    assert found.code == 0
+    assert_allclose(found.point, [1, 1], atol=1e-8)
+
+
+def test_a_minimum_at_infinity_is_not_a_success():
+    """A concave curve fits convex data best as it becomes a line. Without the test of progress,
+    the search goes on until rounding hides the slope, and then reports convergence."""
+    t = np.linspace(0, 1, 9)
+    objective = squares(lambda x: t + 0.3 * t * t - x[0] * t / (x[1] + t))
+    assert "not level" in minimize(objective, [1, 2], "gauss-newton").failure
