@@ -11,10 +11,11 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
+from pygmm._derivatives import jacobian_with_increments
 from pygmm._typing import Array
 
 # The defaults of R's optim.
-_DIFFERENCE_STEP = 1e-3
+_INCREMENT = 1e-3  # that of R's optim
 _RELATIVE_TOLERANCE = 2.0**-26
 _MOST_GRADIENTS = 100
 
@@ -97,5 +98,4 @@ def _backtrack(
 
 
 def _gradient(loss: Callable[[Array], float], point: Array) -> Array:
-    steps = _DIFFERENCE_STEP * np.eye(len(point))
-    return np.array([(loss(point + h) - loss(point - h)) / (2 * _DIFFERENCE_STEP) for h in steps])
+    return jacobian_with_increments(loss, point, np.full(len(point), _INCREMENT))

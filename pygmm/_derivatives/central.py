@@ -43,7 +43,7 @@ class Expansion(NamedTuple):
 
 
 def jacobian_with_increments(
-    f: Callable[[Array], Array], x: Array, increments: Array, bounds: Bounds | None = None
+    f: Function, x: Array, increments: Array, bounds: Bounds | None = None
 ) -> Array:
     """(f(x + h) − f(x − h)) / 2h along each axis. Bounds may cut either side short."""
 

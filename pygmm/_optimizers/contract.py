@@ -99,6 +99,10 @@ class Optimizer(Protocol):
         """A least-squares search with this tolerance, unless the user set one. Others stay."""
         return self
 
+    def without_residuals(self) -> "Optimizer":
+        """The nearest method for an objective that is not a sum of squares."""
+        return self
+
     def with_settings(self, **changes: Any) -> "Optimizer":
         """A copy with other values in some fields."""
         changed: Optimizer = replace(cast(Any, self), **changes)

@@ -15,6 +15,7 @@ from pygmm._errors import GmmError
 from pygmm._optimizers.bounds import blocked, bounds_of, on_bounds, start_within
 from pygmm._optimizers.contract import STALLED, Minimum, Objective, Optimizer, limit_reached
 from pygmm._optimizers.evaluator import Evaluator, Linearisation, OutOfEvaluations, Trial, length
+from pygmm._optimizers.newton_raphson import NewtonRaphson
 from pygmm._optimizers.quadratic import Quadratic
 from pygmm._optimizers.region import Region
 from pygmm._optimizers.stationarity import has_vanished
@@ -67,6 +68,9 @@ class GaussNewton(Optimizer):
 
     def with_default_tolerance(self, reltol: float) -> "GaussNewton":
         return replace(self, reltol=reltol) if self.reltol == GaussNewton.reltol else self
+
+    def without_residuals(self) -> Optimizer:
+        return NewtonRaphson(self.maxit, self.reltol, self.bounds)
 
     def for_parameters(self, free: Indices) -> "GaussNewton":
         return replace(

@@ -7,11 +7,11 @@ moment m for zero. Throughout, `pull` is W m.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations_with_replacement
 
 import numpy as np
 
 from pygmm._covariance import Mds, Moments
+from pygmm._derivatives import hessian_with_increments, jacobian_with_increments
 from pygmm._errors import ConvergenceWarning, GmmError, warn
 from pygmm._estimators import Estimate, Iterated, OneStep, Point, Problem, TwoStep
 from pygmm._estimators.restricted import error_scale
@@ -45,17 +45,13 @@ class _Step:
         model, theta = self.point.model, self.point.theta
         if model.linear_form is not None:
             return np.eye(theta.size)
-        # Steps are in standard errors, here and below: what is differenced may not vary at all,
-        # which defeats any rule that sets them by the function itself.
-        steps = 1e-2 * error_scale(theta, self.point.sandwich(self.weight))
-        moves, rises = np.diag(steps), np.empty((theta.size,) * 2)
-        for i, j in combinations_with_replacement(range(theta.size), 2):
-            along, across = moves[i] + moves[j], moves[i] - moves[j]
-            corners = np.array(
-                [model.mean(theta + move) for move in (along, -along, across, -across)]
-            )
-            rises[i, j] = rises[j, i] = [1, 1, -1, -1] @ corners @ self.pull
-        return np.eye(theta.size) + self._bread @ (rises / (4 * np.outer(steps, steps)))
+        # Increments are in standard errors, here and below: what is differenced may not vary at
+        # all, which defeats any rule that sets them by the function itself.
+        increments = 1e-2 * error_scale(theta, self.point.sandwich(self.weight))
+        second = hessian_with_increments(
+            lambda at: model.mean(at).dot(self.pull), theta, increments
+        )
+        return np.eye(theta.size) + self._bread @ second
 
     @cached_property
     def response(self) -> Array:
@@ -77,10 +73,8 @@ class _Step:
             return Point(earlier.model, held, theta).long_run.matrix @ self.pull
 
         theta = earlier.theta
-        steps = 1e-3 * error_scale(theta, earlier.sandwich(self.weight))
-        rises = np.array([pulled(theta + move) - pulled(theta - move) for move in np.diag(steps)])
-        feedback: Array = -self.response @ rises.T / (2 * steps)
-        return feedback
+        increments = 1e-3 * error_scale(theta, earlier.sandwich(self.weight))
+        return -self.response @ jacobian_with_increments(pulled, theta, increments)
 
     def influence_rows(self, weight_shares: Array | float) -> Array:
         """Each row's effect on the solution, through the moments, G, and the inverse of W."""

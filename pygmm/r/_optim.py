@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from pygmm._derivatives import jacobian_with_increments
 from pygmm._errors import ConvergenceWarning, GmmError, count, listing, suggestion, warn
 from pygmm._models.named import Named
 from pygmm._optimizers import Brent, Minimum, NelderMead, Objective
@@ -175,12 +176,9 @@ class Problem:
 
     def hessian(self, par: Array) -> Array:
         """Of fn, in the units of `par`."""
-        x, steps = par / self._scale, self._steps / self._scale
-        differences = [
-            self.gradient(x + shift, bounded=False) - self.gradient(x - shift, bounded=False)
-            for shift in np.diag(steps)
-        ]
-        rows = differences / (2 * steps[:, None] * np.outer(self._scale, self._scale))
+        x, increments = par / self._scale, self._steps / self._scale
+        rows = jacobian_with_increments(lambda at: self.gradient(at, bounded=False), x, increments)
+        rows /= np.outer(self._scale, self._scale)
         return np.asarray(self._fnscale * (rows + rows.T) / 2)
 
     @np.errstate(all="ignore")

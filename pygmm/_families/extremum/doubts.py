@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pygmm._derivatives.second_order import unit_diagonal
 from pygmm._errors import listing
 from pygmm._estimators.doubts import MATERIAL, optimizer_complaints, still_moving
 from pygmm._estimators.estimate import Estimate, Point
 from pygmm._families.extremum.criterion import Criterion
-from pygmm._linalg import redundant_columns, triangular_factor
+from pygmm._linalg import redundant_columns, triangular_factor, unit_diagonal
 from pygmm._optimizers import GaussNewton
 from pygmm._typing import Array
 

@@ -8,14 +8,14 @@ import numpy as np
 import scipy
 
 from pygmm._covariance import Covariance
-from pygmm._derivatives.second_order import unit_diagonal
 from pygmm._errors import GmmError
 from pygmm._estimators.estimate import Estimate, Point
 from pygmm._estimators.search import Search
 from pygmm._families.extremum.criterion import Criterion
 from pygmm._families.extremum.doubts import doubts_about_optimum, why_irregular
+from pygmm._linalg import unit_diagonal
 from pygmm._models import Model
-from pygmm._optimizers import GaussNewton, Minimum, NewtonRaphson
+from pygmm._optimizers import Minimum
 from pygmm._typing import Array
 from pygmm._weight import Weight
 
@@ -126,11 +126,11 @@ class Extremum:
         objective, optimizer = criterion.objective(), search.optimizer
         if self.only_gauss_newton:
             objective = objective._replace(hessian=criterion.information)
-        if isinstance(optimizer, GaussNewton) and objective.residuals is None:
-            optimizer = NewtonRaphson(optimizer.maxit, optimizer.reltol, optimizer.bounds)
-        elif isinstance(optimizer, GaussNewton):
+        if objective.residuals is None:
+            optimizer = optimizer.without_residuals()
+        elif optimizer.is_least_squares:
             # Exact derivatives make short steps cheap, and they keep a curve's terms apart.
-            optimizer = replace(optimizer, strides=(0.15, 100.0, 0.4))
+            optimizer = optimizer.with_settings(strides=(0.15, 100.0, 0.4))
         return replace(search, optimizer=optimizer).minimize(objective)
 
     def _weight(

@@ -19,7 +19,7 @@ from pygmm._families.gel.multipliers import (
 )
 from pygmm._families.gel.tilted import Divergence, GelEstimate, TiltedPoint, implied_probabilities
 from pygmm._models import Model
-from pygmm._optimizers import Bounds, Brent, GaussNewton, Minimum, Objective
+from pygmm._optimizers import Bounds, Minimum, Objective
 from pygmm._typing import Array
 
 # Above any value that the objective takes where it exists.
@@ -58,7 +58,7 @@ class Gel:
         start = pilot_estimate(model, search).theta if search.start is None else search.start
         profile, search = _Profile(self, model), search.starting_at(start)
         minima, rival = profile.minimize(search), two_step_rival(model, covariance, search)
-        if rival is not None and isinstance(search.optimizer, GaussNewton):
+        if rival is not None and search.optimizer.is_least_squares:
             minima = (*lower_from(rival, minima[0], search.optimizer, profile.objective()), *minima)
         found = self.at(model, covariance, minima[0].point, search.optimizer.bounds)
         found = replace(found, minima=minima, initial=start)
@@ -163,7 +163,7 @@ class _Profile:
     def minimize(self, search: Search) -> tuple[Minimum, ...]:
         objective = self.objective()
         start = search.start
-        if start is None or isinstance(search.optimizer, Brent) or self.value(start) < _CEILING:
+        if start is None or search.optimizer.ignores_start or self.value(start) < _CEILING:
             return search.minimize(objective)
         Point(self._model, Mds(), start).efficient_weight  # noqa: B018 - names redundant moments
         minima = search.minimize(objective)

@@ -1,12 +1,11 @@
 """The covariance of GEL estimates that stays valid when the model is misspecified (Lee 2016)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import combinations_with_replacement
 from typing import Self
 
 import numpy as np
 
+from pygmm._derivatives import hessian_with_increments
 from pygmm._estimators.point import TwinnedPoint
 from pygmm._estimators.restricted import error_scale
 from pygmm._families.gel.multipliers import Terms
@@ -45,9 +44,10 @@ class Saddle:
             slopes[:, j] = derivative @ multipliers
             second[j, k:] = second[k:, j] = terms.mass @ derivative
         if model.linear_form is None:
-            steps = 1e-2 * error_scale(theta, estimate.vcov)
-            second[:k, :k] = _curvature(
-                lambda at: terms.mass @ model.moments(at) @ multipliers, theta, steps
+            # The function is often linear, and then suggests no increments of its own.
+            increments = 1e-2 * error_scale(theta, estimate.vcov)
+            second[:k, :k] = hessian_with_increments(
+                lambda at: (terms.mass @ model.moments(at)).dot(multipliers), theta, increments
             )
         jacobian = slopes.T @ (slopes * terms.curvature[:, np.newaxis]) + second
         return cls(estimate, multipliers, terms, slopes, jacobian)
@@ -81,13 +81,3 @@ class Saddle:
         if self.basis is None:
             return np.eye(len(self.jacobian))
         return Axes.side_by_side([self.basis.parameters, self.basis.moments]).matrix
-
-
-def _curvature(f: Callable[[Array], Array], theta: Array, steps: Array) -> Array:
-    """Second differences at given steps: f is often linear, and then suggests none of its own."""
-    matrix, moves = np.empty((theta.size,) * 2), np.diag(steps)
-    for i, j in combinations_with_replacement(range(theta.size), 2):
-        along, across = moves[i] + moves[j], moves[i] - moves[j]
-        twist = f(theta + along) + f(theta - along) - f(theta + across) - f(theta - across)
-        matrix[i, j] = matrix[j, i] = twist / (4 * steps[i] * steps[j])
-    return matrix
