@@ -329,6 +329,15 @@ class Fit(Printable):
             return test.statistic["J"], test.pvalue["J"]
         return test.statistic, test.pvalue
 
+    @property
+    def _table_rows(self) -> Names:
+        """The statistics that `compare` shows for this kind of fit unless told otherwise."""
+        return "nobs", "statistic", "df", "p.value"
+
+    def _table_statistics(self, vcov: Any) -> dict[str, float]:
+        """Any statistics for `compare` beyond `glance`, under the table's covariance."""
+        return {}
+
     def _as_gmm(self) -> "Fit | None":
         return None
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from pygmm._errors import GmmError
 from pygmm._fit.base import Fit
-from pygmm._typing import Array, Indices
+from pygmm._typing import Array, Indices, Names
 from pygmm._vcov.heteroskedastic import Working
 from pygmm._vcov.sandwich import Sandwich
 from pygmm._vcov.uncertainty import Uncertainty
@@ -51,6 +51,15 @@ class Solution:
     def residual_squares(self) -> float | None:
         """For `lm`, the residual sum of squares."""
         return self.fit._residual_squares
+
+    @property
+    def table_rows(self) -> Names:
+        """The statistics that `compare` shows unless told otherwise."""
+        return self.fit._table_rows
+
+    def table_statistics(self, vcov: Any) -> dict[str, float]:
+        """Any statistics for `compare` beyond `glance`."""
+        return self.fit._table_statistics(vcov)
 
     def from_meat(self, long_run: Array, sandwich: bool) -> pd.DataFrame:
         """The sandwich, or its meat, from the variance of `sandwich.as_moments`."""

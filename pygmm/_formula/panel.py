@@ -1,8 +1,9 @@
 """Which unit and period each row belongs to."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from pygmm._formula.groups import Groups
 from pygmm._typing import Array, Indices, Mask
 
 _SPELT_DATE = re.compile(r"([12]\d{3}-?\d\d-?\d\d)(\.0)?")
+_SPAN_OF_YEARS = re.compile(r"([12]\d{3}) ?[-–/] ?[12]\d{3}")
+# Months and years vary in length by less than this share.
+_UNEVEN = 0.1
 # A year and then its quarter, month or week.
 _YEAR_AND_PART = re.compile(r"([12]\d{3})\.?([1-4]|0[1-9]|[1-4]\d|5[0-3])(\.0)?")
 
@@ -76,7 +80,7 @@ class Way:
 
 @dataclass(frozen=True, eq=False)
 class PanelIndex:
-    """`times` are those of `Timeline`, where they are needed.
+    """`times` and `caveat` are those of `Timeline`, where they are needed.
 
     Unless it `is_timed`, the periods merely number each unit's rows.
     """
@@ -85,6 +89,7 @@ class PanelIndex:
     periods: Way
     times: Indices | None = None
     is_timed: bool = True
+    caveat: str = ""
 
     def __post_init__(self) -> None:
         cells, n = self.cells, len(self.units.codes)
@@ -115,7 +120,9 @@ class PanelIndex:
 
     def among(self, kept: Mask) -> "PanelIndex":
         times = None if self.times is None else self.times[kept]
-        return PanelIndex(self.units.among(kept), self.periods.among(kept), times, self.is_timed)
+        return replace(
+            self, units=self.units.among(kept), periods=self.periods.among(kept), times=times
+        )
 
     def ways(self, effect: str) -> tuple[Way, ...]:
         """The groupings that have effects, the one with more groups first."""
@@ -128,28 +135,48 @@ class PanelIndex:
         return ", ".join(f"{way.name} {way.levels[way.codes[row]]}" for way in ways)
 
 
-def clock(periods: Groups) -> Indices:
-    """A whole number for each period, which counts the shortest steps since the first."""
+class Clock(NamedTuple):
+    """`places` counts the shortest steps from the first period to each.
+
+    `caveat` says which periods that separates, if they may well be meant to follow each other.
+    """
+
+    places: Indices
+    caveat: str = ""
+
+
+def clock(periods: Groups) -> Clock:
     moments = _as_numbers(periods)
     if moments is None or len(moments) == 1:
-        return np.arange(len(periods.levels))
+        return Clock(np.arange(len(periods.levels)))
     order = np.argsort(moments)
     steps = np.diff(moments[order])
     single = _are_single(steps)
-    if not single.all():
-        _doubt_gaps(periods, order, single)
+    multiples = steps / steps[single].mean()
+    counted = np.where(single, 1, np.round(multiples).clip(2))
     places = np.zeros(len(moments), np.intp)
-    places[order[1:]] = np.cumsum(
-        np.where(single, 1, np.round(steps / steps[single].mean()).clip(2))
+    places[order[1:]] = np.cumsum(counted)
+    gaps = np.flatnonzero(~single)
+    if not gaps.size or _warn_of_year_codes(periods, order, single):
+        return Clock(places)
+    # One gap of whole steps among evenly spaced periods is a missing period, and nothing else.
+    if gaps.size == 1 < single.sum() and np.abs(multiples - counted).max() <= _UNEVEN:
+        return Clock(places)
+    before, after = periods.levels[order][[gaps[0], gaps[0] + 1]].astype(str)
+    step = count(round(steps.min()), "day") if days(periods) is not None else f"{steps.min():g}"
+    return Clock(
+        places,
+        f"The periods in '{periods.name}' are unevenly spaced. A lag is the shortest step, {step}, "
+        f"so no lag or difference crosses {count(gaps.size, 'longer step')}, first from {before} "
+        f"to {after}. To count the periods as following each other, pass consecutive=True.",
     )
-    return places
 
 
 def _are_single(steps: Array) -> Mask:
     return np.asarray(steps <= 1.5 * steps.min(initial=np.inf))  # months vary a little
 
 
-def _doubt_gaps(periods: Groups, order: Indices, single: Mask) -> None:
+def _warn_of_year_codes(periods: Groups, order: Indices, single: Mask) -> bool:
     """Codes such as 199912 jump at each new year. How many parts it has can only be guessed."""
     levels = periods.levels[order]
     codes = [_YEAR_AND_PART.fullmatch(str(level)) for level in levels]
@@ -158,8 +185,10 @@ def _doubt_gaps(periods: Groups, order: Indices, single: Mask) -> None:
         warn(
             f"'{periods.name}' jumps from {levels[turns[0]]} to {levels[turns[0] + 1]}, which "
             "counts as a gap that no lag or difference crosses. If these periods follow each "
-            "other, give them as dates, or number them 1, 2, 3 and so on."
+            "other, give them as dates, or pass consecutive=True."
         )
+        return True
+    return False
 
 
 def days(periods: Groups) -> Array | None:
@@ -200,6 +229,10 @@ def _as_numbers(periods: Groups) -> Array | None:
     is_text = pd.api.types.is_string_dtype(levels)
     if dates is not None and (not is_text or _are_single(np.diff(np.sort(dates))).all()):
         return dates
+    if is_text and all(spans := [_SPAN_OF_YEARS.fullmatch(level) for level in levels]):
+        starts = np.array([float(span[1]) for span in spans if span])
+        if len(set(starts)) == len(starts) and _are_single(np.diff(np.sort(starts))).all():
+            return starts
     if isinstance(levels, pd.PeriodIndex):
         levels = pd.Index([period.ordinal for period in levels])
     try:

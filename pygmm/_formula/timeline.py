@@ -9,7 +9,7 @@ import pandas as pd
 
 from pygmm._errors import GmmError, count, warn
 from pygmm._formula.groups import Groups
-from pygmm._formula.panel import PanelIndex, Way, clock, staggered_times
+from pygmm._formula.panel import Clock, PanelIndex, Way, clock, staggered_times
 from pygmm._rlang.functions.calling import Builtin, Site
 from pygmm._rlang.objects.values import Factor, Numbers, Vector, scalar
 from pygmm._rlang.parsing.syntax import deparse
@@ -46,15 +46,38 @@ class Timeline:
     def __init__(self, units: Groups, periods: Groups, consecutive: bool = False) -> None:
         self.units, self.periods, self.consecutive = units, periods, consecutive
         self.unreachable: Mask = np.zeros(len(units.codes), dtype=bool)
+        self._has_warned = False
 
     @property
     def calendar(self) -> Calendar:
         return Calendar(self.units.name, self.periods.name, self.periods.levels, self.consecutive)
 
-    @cached_property
+    @property
     def clock(self) -> Indices:
         """Each period's place in time."""
-        return np.arange(len(self.periods.levels)) if self.consecutive else clock(self.periods)
+        return self._clock.places
+
+    @cached_property
+    def _clock(self) -> Clock:
+        if self.consecutive:
+            return Clock(np.arange(len(self.periods.levels)))
+        return clock(self.periods)
+
+    @cached_property
+    def is_shared(self) -> bool:
+        """Whether all units count time by `clock`, and none by dates of its own."""
+        return bool((self.times[self.placed] == self.clock[self.periods.codes[self.placed]]).all())
+
+    @property
+    def caveat(self) -> str:
+        """Sentences to add to a message, if uneven spacing may have cost lags that were meant."""
+        return f" {self._clock.caveat}" if self.is_shared and self._clock.caveat else ""
+
+    def warn_of_spacing(self) -> None:
+        """At most once."""
+        if self.caveat and not self._has_warned:
+            self._has_warned = True
+            warn(self.caveat.lstrip())
 
     @cached_property
     def times(self) -> Indices:
@@ -108,6 +131,8 @@ class Timeline:
                     f"'{self.periods.name}' moves in steps of {step:g}, and {deparse(site.call)} "
                     f"counts those steps: a lag of 1 goes back by {step:g}."
                 )
+        if any(lags):
+            self.warn_of_spacing()
         return lags
 
     def _shifted(self, x: Vector, lags: list[int], direction: int) -> Vector:

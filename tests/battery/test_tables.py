@@ -51,7 +51,7 @@ def test_all_kinds_share_one_table():
     assert summary_col(list(fits.values())).tables[0].shape[1] == len(fits)
     assert ETable(list(fits.values())).df.shape[1] == len(fits)
     table = pg.compare(fits)
-    assert str(table).count("\n") == 2 * len(table.terms) + 9
+    assert str(table).count("\n") == 2 * len(table.terms) + 16
     for kind, fit in fits.items():
         rows = table.estimates[table.estimates["model"] == kind]
         assert_allclose(rows["p.value"], fit.pvalues)

@@ -1,17 +1,19 @@
 """Fits side by side, as a table for a paper."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from pygmm._analysis.tables.escapes import latex_text, markdown_text
+from pygmm._analysis.tables.footer import Row
 from pygmm._rtext import markup
 
 _MOST_DECIMALS = 7
+_NUMBER = re.compile(r"[(<]?-?([\d.]+(e[-+]\d+)?|Inf|NaN)\)?")  # any other cell needs escaping
 _PAD = "\ue000"  # stands in for trailing spaces, which tabulate would strip
 
 
@@ -32,6 +34,7 @@ class Comparison:
     terms: Mapping[str, str]  # the rows shown, and the label of each
     digits: int
     levels: tuple[float, ...]
+    _footer: tuple[Row, ...]
 
     def __str__(self) -> str:
         def aligned(cell: _Cell) -> str:
@@ -41,23 +44,23 @@ class Comparison:
 
         table = self._table("simple", str, aligned, "right", _PAD * max(len(self.levels), 1))
         head, rule, *rows = table.replace(_PAD, " ").split("\n")
-        rows.insert(2 * len(self.terms), rule)
+        if self._footer:
+            rows.insert(2 * len(self.terms), rule)
         return "\n".join(line.rstrip() for line in [head, rule, *rows, rule, *self._notes()])
 
     __repr__ = __str__
 
     def to_markdown(self) -> str:
         """A pipe table."""
-        table = self._table(
-            "pipe", markdown_text, lambda c: c.text.replace("<", r"\<") + r"\*" * c.stars
-        )
+        table = self._table("pipe", markdown_text, _markdown_cell)
         return f"{table}\n\n{markdown_text(' '.join(self._notes()))}"
 
     def to_latex(self) -> str:
         """A `tabular` that needs no package."""
         head, _, rest = self._table("latex_raw", latex_text, _latex_cell).partition("\\hline\n")
         lines = rest.split("\n")
-        lines.insert(2 + 2 * len(self.terms), r"\hline")
+        if self._footer:
+            lines.insert(2 + 2 * len(self.terms), r"\hline")
         span = len(self.statistics) + 1
         # A line for each sentence, as a note wider than the table would stretch its last column.
         notes = [
@@ -116,23 +119,7 @@ class Comparison:
                 yield name, [cells.get(model, _Cell()) for model in self.statistics.index]
 
     def _statistic_rows(self) -> Iterator[_Row]:
-        table = self.statistics
-        yield "n", [_Cell(str(n)) for n in table["nobs"]]
-        tested = table["statistic"].notna()
-        if tested.any():
-            for name, column, decimals in (
-                ("J", "statistic", self.digits),
-                ("J: df", "df", 0),
-                ("J: p-value", "p.value", self.digits),
-            ):
-                values = table[column].where(tested)
-                texts = ["" if np.isnan(x) else f"{x:.{decimals}f}" for x in values]
-                if column == "p.value":  # which is never zero
-                    least = f"<{10**-decimals:.{decimals}f}"
-                    texts = [least if text and not float(text) else text for text in texts]
-                yield name, [_Cell(text) for text in texts]
-        if not table["converged"].all():
-            yield "Converged", [_Cell("yes" if done else "no") for done in table["converged"]]
+        return ((label, [_Cell(text) for text in cells]) for label, cells in self._footer)
 
     def _notes(self) -> list[str]:
         codes = [f"{'*' * count} p < {level:g}" for count, level in enumerate(self.levels, 1)]
@@ -156,6 +143,15 @@ def _number(value: float, decimals: int, digits: int) -> str:
     return f"{value:z.{decimals}f}"
 
 
+def _markdown_cell(cell: _Cell) -> str:
+    is_number = _NUMBER.fullmatch(cell.text)
+    return (
+        cell.text.replace("<", r"\<") if is_number else markdown_text(cell.text)
+    ) + r"\*" * cell.stars
+
+
 def _latex_cell(cell: _Cell) -> str:
+    if not _NUMBER.fullmatch(cell.text):
+        return latex_text(cell.text)
     stars = f"$^{{{'*' * cell.stars}}}$" if cell.stars else ""
     return cell.text.replace("-", "$-$").replace("<", "$<$") + stars

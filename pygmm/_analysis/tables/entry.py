@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pygmm._analysis.tables import footer
 from pygmm._analysis.tables.comparison import Comparison
 from pygmm._arguments.fits import chosen_terms, named_fits, stacked_estimates
 from pygmm._errors import GmmError, listing
@@ -59,7 +60,7 @@ def predict(object: Fit, newdata: Any = None) -> Any:
     """The fitted values of a fit from a formula, for new rows or else for its own.
 
     New rows pass through the same formula as the old: a factor keeps its levels, and `poly` and
-    `scale` keep their constants.
+    `scale` keep their constants. For `pgmm`, new rows are predicted in levels.
 
     Examples
     --------
@@ -79,8 +80,12 @@ def compare(
     vcov: Any = None,
     digits: int = 3,
     stars: Any = (0.05, 0.01, 0.001),
+    stats: Any = None,
+    add_rows: Any = None,
 ) -> Comparison:
-    """Fits side by side: estimates with their errors and stars, n, and the J test.
+    """Fits side by side: estimates with their errors and stars, and the statistics that suit them.
+
+    A lag has one row however it is written: `lag(n)`, `lag(n, 1)` and `lag(n, 1:2)1` share one.
 
     Parameters
     ----------
@@ -95,6 +100,14 @@ def compare(
         Decimals. A row gets more if its smallest standard error needs them.
     stars : list of float, or False
         A coefficient gets a star for each of these levels that its p-value is below.
+    stats : list of str, or False, optional
+        The rows below the coefficients, in this order: columns of `glance`, "first.stage.F", and
+        for `pgmm` "units", "instruments", "ar1", "ar2", "ar1.p.value" and "ar2.p.value". A dict
+        gives them new labels. By default n and the J test, with the first-stage F for `tsls`,
+        `liml` and a `panel` with instruments, and all of its own for `pgmm`.
+    add_rows : dict, optional
+        Further rows by label. Each is a list with a value for every fit, a dict by column, one
+        value for all, or a function of a fit.
 
     Returns
     -------
@@ -113,18 +126,16 @@ def compare(
     \\begin{tabular}{lcc}
     """
     named = named_fits("compare", fits)
-    estimates = stacked_estimates(named, vcovs=_by_fit(vcov, named))
+    vcovs, decimals = _by_fit(vcov, named), _read_digits(digits)
+    estimates = stacked_estimates(named, vcovs=vcovs)
     terms = chosen_terms(estimates, list(parm) if isinstance(parm, Mapping) else parm)
-    statistics = pd.concat([fit.glance() for fit in named.values()])
-    return Comparison(
-        estimates,
-        statistics.set_axis(pd.Index(list(named), name="model")),
-        dict(
-            zip(terms, map(str, parm.values()) if isinstance(parm, Mapping) else terms, strict=True)
-        ),
-        _read_digits(digits),
-        _star_levels(stars),
-    )
+    labels = map(str, parm.values()) if isinstance(parm, Mapping) else terms
+    wanted = footer.read_stats(stats, named)
+    statistics = footer.statistics(named, vcovs, wanted)
+    rows = footer.statistic_rows(statistics, wanted, decimals, are_asked_for=stats is not None)
+    rows += footer.added_rows(add_rows, named, decimals)
+    shown = dict(zip(terms, labels, strict=True))
+    return Comparison(estimates, statistics, shown, decimals, _star_levels(stars), tuple(rows))
 
 
 def _by_fit(vcov: Any, fits: dict[str, Fit]) -> dict[str, Any]:

@@ -45,6 +45,7 @@ def pgmm(
     restrict: Any = None,
     subset: Any = None,
     weights: Any = None,
+    consecutive: bool = False,
 ) -> DynamicFit:
     """Estimate a dynamic panel by difference or system GMM, with the numbers of R's plm.
 
@@ -83,6 +84,9 @@ def pgmm(
         instruments still come from all rows.
     weights : str or vector, optional
         Each equation is weighted by its row's weight, as by Stata's aweights and pweights.
+    consecutive : bool
+        Take the periods in the data as following each other, however they are spaced, as the
+        waves of a survey may be.
 
     Returns
     -------
@@ -100,7 +104,7 @@ def pgmm(
     """
     call = capture_call(pgmm, locals())
     options = Options.read(
-        effect, model, collapse, transformation, fsm, lost_ts, orthogonal, convention
+        effect, model, collapse, transformation, fsm, lost_ts, orthogonal, convention, consecutive
     )
     scope = Scope.of_caller(data)
     parts = Parts.read(formula, scope, options)

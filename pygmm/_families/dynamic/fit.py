@@ -136,6 +136,19 @@ class DynamicFit(Fit):
         no_effect(idle, "a dynamic panel has one robust covariance, as in plm")
         return self.vcov
 
+    @property
+    def _table_rows(self) -> Names:
+        serial = "ar1", "ar1.p.value", "ar2", "ar2.p.value"
+        return *super()._table_rows, "units", "instruments", *serial
+
+    def _table_statistics(self, vcov: Any) -> dict[str, float]:
+        statistics: dict[str, float] = {"units": self.n, "instruments": self.q}
+        tests, chosen = self._diagnostics(), self._uncertainty(vcov)
+        for order in (1, 2):
+            if test := tests.autocorrelation(order, chosen):
+                statistics |= {f"ar{order}": test.statistic, f"ar{order}.p.value": test.pvalue}
+        return statistics
+
     def _diagnostics(self) -> Diagnostics:
         formula, stata = self._regression.formula, self._options.stata
         return Diagnostics(self._problem, self._estimate, formula, self._times, stata)

@@ -29,11 +29,12 @@ class Grid:
     @classmethod
     def of(cls, timeline: Timeline) -> Self:
         units, periods = timeline.index.units, timeline.index.periods
-        if (timeline.times[timeline.placed] != timeline.clock[periods.codes]).any():
+        if not timeline.is_shared:
             raise GmmError(
                 f"The units have different dates in '{periods.groups.name}', but their instruments "
                 "are gathered by period. Give a period that they share, such as the fiscal year."
             )
+        timeline.warn_of_spacing()
         check_size("A table of the units by the periods", units.size, periods.size)
         rows = np.full((periods.size, units.size), -1)
         rows[periods.codes, units.codes] = np.flatnonzero(timeline.placed)

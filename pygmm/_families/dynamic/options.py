@@ -21,7 +21,7 @@ class Options:
     lost: tuple[int, int] | None
     orthogonal: bool
     stata: bool
-    consecutive: bool = False
+    consecutive: bool
 
     @classmethod
     def read(
@@ -34,6 +34,7 @@ class Options:
         lost_ts: object,
         orthogonal: object,
         convention: object,
+        consecutive: object,
     ) -> Self:
         kind = choice("transformation", transformation, ("d", "ld"))
         weights = {"d": ("G", "I"), "ld": ("full", "GI", "I")}[kind]
@@ -47,6 +48,7 @@ class Options:
             lost=None if lost_ts is None else _read_lost(lost_ts),
             orthogonal=flag("orthogonal", orthogonal),
             stata=choice("convention", convention, ("plm", "stata")) == "stata",
+            consecutive=flag("consecutive", consecutive),
         )
 
     @property

@@ -46,7 +46,7 @@ class Plan:
                 f"There are too few periods: '{grid.periods.name}' has {len(grid.times)}, and no "
                 f"'{grid.units.name}' has enough of them in a row for an equation in "
                 f"{next(part.name for part in stack.parts if not part.periods.size)} after the "
-                f"lags{limits}."
+                f"lags{limits}.{variables.timeline.caveat}"
             )
         active = np.asarray(stack.used.any(axis=0))
         return cls(variables, options, grid.among(active), stack.among(active), intercept)

@@ -24,7 +24,7 @@ from pygmm._fit.cluster_checks import warn_of_ignored_clusters
 from pygmm._models import LinearModel
 from pygmm._rargs import choice, no_effect, r_keywords
 from pygmm._rtext import Printable
-from pygmm._typing import Array
+from pygmm._typing import Array, Names
 from pygmm._vcov.corrections import CORRECTIONS
 from pygmm._vcov.heteroskedastic import warn_of_lone_rows
 from pygmm._vcov.small_sample import Sample
@@ -50,6 +50,10 @@ class TslsFit(TwoStageFit, GmmComponents):
         model = self._problem.model
         assert isinstance(model, LinearModel)
         return first_stage_summaries(model)
+
+    @property
+    def _table_rows(self) -> Names:
+        return *super()._table_rows, "first.stage.F"
 
     @r_keywords
     def summary(self, vcov: Any = None) -> Printable:

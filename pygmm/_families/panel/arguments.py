@@ -53,7 +53,7 @@ def read_frame(
     cluster: Any,
     weights: Any,
     subset: Any,
-    business_days: object,
+    spacing: dict[str, object],
 ) -> tuple[Frame, RowWeights | None]:
     if not isinstance(formula, str):
         raise GmmError(f"formula must be a string such as 'y ~ x', not {formula!r:.80}.")
@@ -67,13 +67,13 @@ def read_frame(
     if instruments is not None:
         (formulas if isinstance(instruments, str) else matrices)["instruments"] = instruments
     groups = index_sources(index, data)
-    consecutive = flag("business_days", business_days)
-    no_effect(["business_days"] * (consecutive and "time" not in groups), "index has no time")
+    consecutive = [name for name, value in spacing.items() if flag(name, value)]
+    no_effect(consecutive * ("time" not in groups), "index has no time")
     groups |= cluster_sources(cluster)
     scope = Scope.of_caller(data)
     if "time" not in groups:
         _refuse_shifts(formulas.values(), scope)
-    options = {"consecutive": consecutive, "subset": read_subset(subset)}
+    options = {"consecutive": bool(consecutive), "subset": read_subset(subset)}
     return weighted_frame(scope, formulas, matrices, groups, weights, **options)
 
 
@@ -95,7 +95,9 @@ def read_index(frame: Frame, method: Method, weights: RowWeights | None) -> Pane
         times = frame.timeline.times if frame.kept is None else frame.timeline.times[frame.kept]
         times = times[weights.counted] if weights else times
     masses = weights.values if weights else None
-    return PanelIndex(Way(units, masses), Way(periods, masses), times, "time" in frame.groups)
+    caveat = frame.timeline.caveat if frame.timeline and times is not None else ""
+    ways = Way(units, masses), Way(periods, masses)
+    return PanelIndex(*ways, times, "time" in frame.groups, caveat)
 
 
 def read_variables(frame: Frame, weights: RowWeights | None) -> tuple[Variables, LinearRegression]:

@@ -24,7 +24,7 @@ class Differencing(Transformation):
         adjacent = same_unit & (np.diff(times[order]) == 1)
         dates = days(periods)
         steps = () if dates is None else np.diff(dates[periods.codes[order]])[same_unit]
-        advice = _ADVICE * bool(np.any(np.less(steps, 7)))
+        advice = _ADVICE if np.any(np.less(steps, 7)) else index.caveat
         if not adjacent.any():
             raise GmmError(
                 f"There are no differences to take: no unit has two periods of '{periods.name}' "

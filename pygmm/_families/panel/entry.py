@@ -42,6 +42,7 @@ def panel(
     cluster: Any = None,
     weights: Any = None,
     subset: Any = None,
+    consecutive: bool = False,
     business_days: bool = False,
 ) -> PanelFit:
     """Estimate a linear model on long data, balanced or not, with the numbers of R's plm.
@@ -77,9 +78,11 @@ def panel(
     subset : str or mask, optional
         The rows to use, as an R condition such as ``"year > 1980"`` or as True and False. Lags are
         taken first, so they may come from other rows.
+    consecutive : bool
+        Take the periods in the data as following each other, however they are spaced, as the
+        waves of a survey may be.
     business_days : bool
-        Take the periods in the data as following each other, so that a weekend or a holiday, on
-        which no unit is seen, is no gap for differences and lags.
+        The same as `consecutive`: a weekend or a holiday, on which no unit is seen, is no gap.
 
     Returns
     -------
@@ -95,9 +98,8 @@ def panel(
     call = capture_call(panel, locals())
     method = read_method(model, effect, random_method)
     clustered = choice("vcov", vcov, ("classical", "cluster", "iid")) == "cluster"
-    frame, by_row = read_frame(
-        formula, instruments, data, index, cluster, weights, subset, business_days
-    )
+    spacing = {"consecutive": consecutive, "business_days": business_days}
+    frame, by_row = read_frame(formula, instruments, data, index, cluster, weights, subset, spacing)
     counted = slice(None) if by_row is None else by_row.counted
     variables, equation = read_variables(frame, by_row)
     where = read_index(frame, method, by_row)

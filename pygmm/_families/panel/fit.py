@@ -94,6 +94,10 @@ class PanelFit(TwoStageFit):
             row["logLik"] = normal_loglik(squares, self.n, weights)
         return super().glance().assign(**row)
 
+    @property
+    def _table_rows(self) -> Names:
+        return super()._table_rows + ("first.stage.F",) * (self._variables.instruments is not None)
+
     def recipe(self) -> str:
         return f"{self.met}; standard errors {self._covariance_line()}"
 

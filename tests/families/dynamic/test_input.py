@@ -190,3 +190,15 @@ def test_resampling_survives_a_period_with_as_few_units_as_instruments():
     assert pg.bootstrap(fit, reps=9, seed=1).failed == 0
     with pytest.warns(GmmWarning, match="about 13 of the 20 rows or units.* 15 moments"):
         pg.bootstrap(fit_of(thin[thin.id <= 20]), reps=3, seed=1)
+
+
+def test_uneven_waves():
+    waves = d.assign(t=np.array([1990, 1995, 2000, 2005, 2010, 2015, 2018])[d.t - 2001])
+    with (
+        pytest.warns(GmmWarning, match="unevenly spaced"),
+        pytest.raises(GmmError, match=r"shortest step, 3, .* 5 longer steps.*consecutive=True"),
+    ):
+        pgmm(data=waves)
+    fit = pgmm(data=waves, consecutive=True, con="plm")
+    assert_close(fit.params.to_numpy(), pgmm().params, 1e-12)
+    assert_close(fit.predict(waves).dropna(), pgmm().predict(d).dropna(), 1e-12)

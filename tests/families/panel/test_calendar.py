@@ -1,5 +1,6 @@
 """Dates that follow each other, though the steps between all of them differ."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -91,3 +92,33 @@ def test_a_year_that_is_missing_from_such_codes_is_a_plain_gap():
     kept = d[d.t != 2005]
     fit = panel("y ~ lag(x)", kept.assign(t=100 * kept.t + 12), INDEX)
     assert_close(fit.params, panel("y ~ lag(x)", kept, INDEX).params, 1e-12)
+
+
+@MODELS
+@pytest.mark.parametrize(
+    ("waves", "message"),
+    [
+        (
+            [1991, 1993, 1997, 2000, 2004, 2006],
+            "shortest step, 2, .* 2 longer steps, .*1993 to 1997",
+        ),
+        ([2005, 2010, 2015, 2020, 2021, 2022], "shortest step, 1, .* 3 longer steps"),
+        ([1990, 1992, 1994, 1999, 2001, 2003], "1 longer step, first from 1994 to 1999"),
+    ],
+)
+def test_uneven_waves_are_reported_and_can_be_counted(formula, model, waves, message):
+    early = d[d.t < 2007]
+    uneven = early.assign(t=np.array(waves)[early.t - 2001])
+    with pytest.warns(GmmWarning, match=f"{message}.*consecutive=True"):
+        panel(formula, uneven, INDEX, model)
+    fit = panel(formula, uneven, INDEX, model, consecutive=True)
+    assert_close(fit.params, panel(formula, early, INDEX, model).params, 1e-12)
+    assert panel("y ~ x", uneven, INDEX, c="id").n == len(early)  # no lag, so nothing is lost
+
+
+@MODELS
+def test_spans_of_years(formula, model):
+    spans = d.assign(t=[f"{5 * t - 8055}-{5 * t - 8051}" for t in d.t])
+    assert_close(
+        panel(formula, spans, INDEX, model).params, panel(formula, d, INDEX, model).params, 1e-12
+    )
