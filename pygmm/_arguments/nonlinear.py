@@ -18,8 +18,8 @@ from pygmm._formula.nonlinear import Equations
 from pygmm._formula.rows import common_index
 from pygmm._models import Model
 from pygmm._models.function import require_row_per_observation
+from pygmm._models.porting_hints import advice_on_missing
 from pygmm._models.residual import ExpressionResidual, FunctionResidual, Residual
-from pygmm._models.slips import advice_on_missing
 from pygmm._models.user_function import UserFunction
 from pygmm._models.weighted import RowWeights
 from pygmm._rargs import names_of

@@ -32,6 +32,11 @@ def _is_shift(node: syntax.Node) -> bool:
     return isinstance(node, syntax.Call) and node.function.removeprefix("plm::") in _SHIFTS
 
 
+@functools.lru_cache(maxsize=512)
+def has_diff(node: syntax.Node) -> bool:
+    return any(getattr(part, "function", "") == "diff" for part in syntax.walk(node))
+
+
 def _is_safe(node: syntax.Node, own: Names) -> bool:
     match node:
         case syntax.Call(function):

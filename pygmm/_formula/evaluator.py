@@ -11,7 +11,7 @@ import pandas as pd
 
 from pygmm._errors import GmmError, suggestion
 from pygmm._formula import braces
-from pygmm._formula.dependence import doubtful_parts, names_read
+from pygmm._formula.dependence import doubtful_parts, has_diff, names_read
 from pygmm._formula.terms import Variable
 from pygmm._formula.timeline import Calendar, Timeline
 from pygmm._rlang.functions import IN_FORMULAS, unqualified
@@ -20,7 +20,7 @@ from pygmm._rlang.limits import Allowance, allowing
 from pygmm._rlang.objects.values import CONSTANTS, Factor, Numbers, Vector, scalar, text
 from pygmm._rlang.operations import indexing, operators
 from pygmm._rlang.parsing import syntax
-from pygmm._rlang.userdata.copies import copied, widened
+from pygmm._rlang.userdata.copies import copied, is_sparse
 from pygmm._rlang.userdata.data import Indexes, Table, Value, read, to_python
 from pygmm._rlang.userdata.scope import ABSENT, Scope, is_code
 
@@ -36,6 +36,7 @@ class Memory:
     constants: dict[str, Any] = field(default_factory=dict)
     functions: dict[str, Callable[..., Any]] = field(default_factory=dict)
     calendar: Calendar | None = None  # if a variable was shifted within a panel's units
+    by_row: set[str] = field(default_factory=set)  # the variables whose diff() is base R's
     types: dict[syntax.Node, Vector] = field(default_factory=dict)  # what was read, without rows
     # By variable, the parts that may depend on other rows; and by name, the data that they read.
     doubtful: dict[str, tuple[syntax.Node, ...]] = field(default_factory=dict)
@@ -70,11 +71,36 @@ class Evaluator:
         self._allowance.spent = 0
         try:
             with allowing(self._allowance):
+                if self.timeline and has_diff(variable.node):
+                    return self._with_either_diff(variable, self.timeline)
                 return self._vector(variable.node)
         except GmmError as error:
             raise GmmError(f"In {variable.label:.80}: {error}") from error.__cause__
         except MemoryError:
             raise GmmError(f"{variable.label:.80} needs more memory than there is.") from None
+
+    def _with_either_diff(self, variable: Variable, timeline: Timeline) -> Vector:
+        """In a panel diff() is plm's, unless only base R's gives a value for each row.
+
+        That one is a row shorter, and is padded by hand, as in c(NA, diff(x)).
+        """
+        unreachable, calendar = timeline.unreachable.copy(), self.memory.calendar
+        within = None if variable.label in self.memory.by_row else self._attempt(variable.node)
+        if within is not None and len(within) == len(unreachable):
+            return within
+        timeline.unreachable, self.memory.calendar, self.timeline = unreachable, calendar, None
+        by_row = self._attempt(variable.node)
+        self.timeline = timeline
+        if by_row is None or len(by_row) != len(unreachable):
+            return self._vector(variable.node)
+        self.memory.by_row.add(variable.label)
+        return by_row
+
+    def _attempt(self, node: syntax.Node) -> Vector | None:
+        try:
+            return self._vector(node)
+        except GmmError:
+            return None
 
     def remember(self, predictors: Iterable[Variable], rows: int) -> None:
         """Keep what `predictors` will need on new data.
@@ -91,7 +117,8 @@ class Evaluator:
         for label, node in predictors:
             if isinstance(node, syntax.Name):
                 continue
-            parts = doubtful_parts(node, tuple(memory.functions), self.timeline is not None)
+            in_panel = self.timeline is not None and label not in memory.by_row
+            parts = doubtful_parts(node, tuple(memory.functions), in_panel)
             memory.doubtful[label] = parts
             for name in set().union(*map(names_read, parts)) - memory.constants.keys():
                 if name not in memory.inputs and (
@@ -266,24 +293,21 @@ class Evaluator:
     def _python_object(self, name: str) -> Any:
         in_data = self.scope.in_data(name)
         if name in self.memory.constants and not in_data:
-            return _own(self.memory.constants[name])
+            return self.memory.constants[name]
         found = self.scope.lookup(name) if in_data else next(self.scope.bindings(name), ABSENT)
         if found is ABSENT:
             return {"np": np, "pd": pd}.get(name, getattr(builtins, name, ABSENT))
         self._outside[name] = found
         if isinstance(found, (pd.Series, pd.DataFrame)):
             self.indexes[name] = found.index
-        return _own(found)
+        return found
 
 
-def _own(found: Any) -> Any:
-    # Floats stay as they are, so that a float32 still equals the 0.1 that it was written as.
-    return copied(widened(found, "integers"))
-
-
-def length_of(found: Any) -> int:
+def length_of(found: Any, depth: int = 8) -> int:
+    """In rows; 0 for an object that has none. A dict may hold itself, hence `depth`."""
     if isinstance(found, dict):
-        return max(map(length_of, found.values()), default=0)
-    if isinstance(found, str) or getattr(found, "shape", None) == ():
-        return 0
-    return len(found) if hasattr(found, "__len__") else 0
+        return max((length_of(item, depth - 1) for item in found.values() if depth), default=0)
+    try:
+        return 0 if isinstance(found, str) else len(found)
+    except TypeError:  # a number, or a sparse matrix
+        return int(found.shape[0]) if is_sparse(found) else 0

@@ -128,17 +128,32 @@ class _Inputs:
         evaluator.indexes.update(labelled)
         self._predictors: dict[str, Vector] = {}
         self.index, self.kept = self._rows(formulas, subset)
+        if self.timeline:
+            for variable in dict.fromkeys(
+                v for terms in formulas.values() for v in terms.variables
+            ):
+                self._warn_of_crossing(variable, self.timeline)
 
     def _compute(self, variable: Variable) -> None:
         self.values[variable.label] = value = self._evaluator.variable(variable)
         if _LONG < len(value) != len(next(iter(self.values.values()))):
             # Now, lest thousands of such terms be made first.
             common_length(self.values, None, {})
-        if self.timeline and shifts_rows(variable.node):
+
+    def _warn_of_crossing(self, variable: Variable, timeline: Timeline) -> None:
+        """A lag by hand is right if its value at each unit's first period is unused or fixed."""
+        label, value = variable.label, self.values[variable.label]
+        if not (label in self._evaluator.memory.by_row or shifts_rows(variable.node)):
+            return
+        periods = pd.Series(timeline.periods.codes)
+        by_unit = periods.groupby(timeline.units.codes)
+        numbers = value.codes if isinstance(value, Factor) else value.floats
+        kept = True if self.kept is None else self.kept
+        ends = (periods == by_unit.transform(end) for end in ("min", "max"))
+        if all(np.unique(numbers[end.to_numpy() & kept], axis=0).shape[0] > 1 for end in ends):
             warn(
-                f"'{variable.label:.80}' takes a neighbouring row, whichever "
-                f"'{self.timeline.units.name}' that belongs to. In a panel, lag(x), lead(x) and "
-                "diff(x) stay within each unit."
+                f"'{label:.80}' takes a neighbouring row, whichever '{timeline.units.name}' that "
+                "belongs to. In a panel, lag(x), lead(x) and diff(x) stay within each unit."
             )
 
     def _read(self, label: str, source: Any) -> Numbers:

@@ -9,13 +9,13 @@ import pandas as pd
 from pygmm._errors import GmmError, count, listing
 from pygmm._linalg import is_finite
 from pygmm._models.base import Model
-from pygmm._models.slips import advice_on_missing
+from pygmm._models.porting_hints import advice_on_missing
 from pygmm._models.user_function import UserFunction
 from pygmm._typing import Array, Names
 
 
 class FunctionModel(Model):
-    """`g` is tried once at `start`, to learn the moments' shape and to catch the usual slips."""
+    """`g` is tried once at `start`, to learn the moments' shape and to catch the usual mistakes."""
 
     @np.errstate(all="ignore")
     def __init__(
@@ -27,10 +27,10 @@ class FunctionModel(Model):
         gradv: Callable[..., Any] | None = None,
     ) -> None:
         self._g = UserFunction("g", g, data, parameter_names)
-        self._gradv = None if gradv is None else UserFunction("gradv", gradv, data, parameter_names)
         self.has_exact_jacobian = gradv is not None
         self.parameter_names = parameter_names
         first = self._g(start)
+        self._gradv = None if gradv is None else self._g.beside("gradv", gradv)
         if first.ndim and len(first) == start.size and first.size < (_length(data) or 0) / 5:
             raise GmmError(
                 f"g returned {count(len(first), 'row')}, as many as theta has values. It takes "
@@ -114,11 +114,11 @@ def index_of(data: Any) -> "pd.Index[Any] | None":
     return data.index if isinstance(data, (pd.Series, pd.DataFrame)) else None
 
 
-def _length(data: Any) -> int | None:
+def _length(data: Any, depth: int = 4) -> int | None:
     """The number of observations in the user's data, where its form tells."""
     if isinstance(data, dict):
         data = tuple(data.values())
     if isinstance(data, (tuple, list)) and data and not np.isscalar(data[0]):
-        return max(len(data), *(_length(part) or 0 for part in data[:20]))
-    shape = getattr(data, "shape", (len(data),) if isinstance(data, (tuple, list)) else ())
-    return int(shape[0]) if shape else None
+        return max([len(data), *(_length(part, depth - 1) or 0 for part in data[:20] if depth)])
+    shape = (len(data),) if isinstance(data, (tuple, list)) else getattr(data, "shape", ())
+    return int(shape[0]) if isinstance(shape, tuple) and shape else None

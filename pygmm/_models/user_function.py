@@ -1,29 +1,33 @@
 """A function that the user wrote, called as R would call it, and the checks on what it returns."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 import pandas as pd
 
-from pygmm._errors import GmmError
-from pygmm._models.loan import lender
+from pygmm._errors import GmmError, warn
 from pygmm._models.named import Named
-from pygmm._models.slips import wrong_length, wrong_signature
-from pygmm._rlang.userdata.copies import copied, widened
+from pygmm._models.number_types import Trial
+from pygmm._models.porting_hints import wrong_length, wrong_signature
+from pygmm._models.private_copy import PrivateCopy
+from pygmm._rlang.userdata.copies import copied
+from pygmm._rlang.userdata.inspection import Questions
+from pygmm._rlang.userdata.widths import widened
 from pygmm._typing import Array, Names
 
 _FLOAT = np.dtype(np.float64)
+# An inner iteration that starts from its last solution repeats itself at least this closely.
+_REPEATED = 1e-6
 
 
 class UserFunction:
     """f(theta, x) with x bound, giving real numbers in a shape that never changes.
 
-    In R theta has names, and each call has its own x. Both cost time, so a function gets a plain
-    theta and a locked x until it fails for want of more. One with a true `wants_names` gets the
-    names from the start.
+    In R theta has names. They cost time, so a function gets a plain theta until it fails for want
+    of them. One with a true `wants_names` gets them from the start.
 
     It pickles by value, so that a fit of a lambda or a notebook's function can be sent to
     another process.
@@ -35,24 +39,39 @@ class UserFunction:
         self.label, self.function, self.names = label, function, names
         self.shape: tuple[int, ...] | None = None
         self.column_names: Names | None = None
-        self._given, self._data = data, widened(data)
         self._is_named = getattr(function, "wants_names", False) is True and self._has_names
-        # NumPy's `ufunc.at` writes even to a locked array.
-        self._is_copied = "at" in getattr(getattr(function, "__code__", None), "co_names", ())
-        self._arrange()
+        self._given, self._x = data, self._first_copy(data)
+        self._calls, self._keeps_additions = 0, True
+
+    def beside(self, label: str, function: Callable[..., Any]) -> "UserFunction":
+        """Another function of the same x. Each sees what the other has added to it."""
+        other = UserFunction(label, function, None, self.names)
+        is_shared = not (self._is_r_code or other._is_r_code) and self._keeps_additions
+        other._given, other._x = (
+            self._given,
+            self._x if is_shared else other._first_copy(self._given),
+        )
+        return other
 
     def at(self, theta: Array) -> Array:
+        x = self._x
         try:
-            result = self.function(self._theta(theta), self._x())
+            result = self.function(self._theta(theta) if self._is_named else theta.copy(), x.value)
         except Exception as error:
             result = error  # retried below, lest a second failure seem to be caused by this one
-        if type(result) is np.ndarray and result.shape == self.shape and result.dtype is _FLOAT:
-            return result
+        has_grown = x.restore()
+        is_usual = type(result) is np.ndarray and result.shape == self.shape
+        if is_usual and result.dtype is _FLOAT and not (has_grown or x.has_views):
+            return result  # type: ignore[no-any-return]
         if isinstance(result, Exception):
-            result = self._retried(theta, result)
-        if self.shape is None:
-            return self._unless_overflown(self._checked(result, theta), theta)
-        return self._checked(result, theta)
+            result, has_grown = self._retried(theta, result)
+        is_first = self.shape is None
+        values = self._checked(result, theta)
+        if self._x.has_views:
+            self._check_views()
+        if has_grown:
+            values = self._after_additions(theta, values)
+        return self._in_chosen_types(theta, values) if is_first else values
 
     __call__ = at  # which is slower to reach
 
@@ -60,78 +79,119 @@ class UserFunction:
     def _has_names(self) -> bool:
         return bool(self.names) and self.names[0] not in ("Theta[1]", "Theta1")
 
-    def _arrange(self) -> None:
-        self._theta: Callable[[Array], Array] = (
-            partial(Named.of, names=self.names) if self._is_named else np.ndarray.copy
-        )
-        self._x = partial(copied, self._data) if self._is_copied else lender(self._data)
+    @property
+    def _is_r_code(self) -> bool:
+        kind = type(self.function)
+        return kind is not FunctionType and kind.__module__.startswith("pygmm.")
 
-    def _retried(self, theta: Array, failure: Exception) -> Any:
+    def _theta(self, theta: Array) -> Array:
+        return Named.of(theta, self.names) if self._is_named else theta.copy()
+
+    def _call(self, theta: Array, x: Any) -> Array:
+        return self._as_floats(self.function(self._theta(theta), x))
+
+    def _first_copy(self, data: Any) -> PrivateCopy:
+        """To code that does not ask for their width, long integers differ only by not wrapping."""
+        wide = widened(data, "integers")
+        if self._is_r_code:  # R has only wide types, and never writes to what it is given
+            return PrivateCopy(widened(wide, "floats"), writes=False)
+        return PrivateCopy(
+            data if wide is data or Questions.of(self.function, data).width else wide
+        )
+
+    def _in_chosen_types(self, theta: Array, values: Array) -> Array:
+        if self._is_r_code:
+            return values
+        trial = Trial(self.label, self._call, [self.function], theta)
+        values = values.copy()  # the function may return one buffer every time
+        data = self._x.value if self._keeps_additions else self._x.source
+        if (chosen := trial.chosen(data, values)) is data:
+            return values
+        self._x = PrivateCopy(chosen, self._x.writes)
+        values = self._call(theta, copied(chosen))
+        self.shape = values.shape
+        return values
+
+    def _check_views(self) -> None:
+        """At calls 1, 2, 4, 8 and so on, since a checksum costs about as much as a call."""
+        self._calls += 1
+        if self._calls.bit_count() == 1 and self._x.was_written():
+            self._x.allow_writing()
+            if self._calls > 2:
+                warn(
+                    f"{self.label} wrote to x through compiled code, at some values of theta only, "
+                    "so a few calls may have seen the changed data. Let it write to a copy."
+                )
+
+    def _after_additions(self, theta: Array, values: Array) -> Array:
+        """They last, unless the function then fails or gives another result at the same theta.
+
+        One that inserts a column does, or one that adds the sum of all the columns.
+        """
+        values = values.copy()
+        if self._keeps_additions:
+            try:
+                again = self._call(theta, copied(self._x.value))
+                size = np.abs(np.nan_to_num(values)).mean()
+                np.testing.assert_allclose(again, values, _REPEATED, _REPEATED * size)
+            except Exception:
+                self._keeps_additions = False
+        if not self._keeps_additions:
+            self._x = PrivateCopy(self._x.source, self._x.writes)
+        return values
+
+    def _retried(self, theta: Array, failure: Exception) -> tuple[Any, bool]:
         """The result once the function has what it lacked, which it then keeps."""
-        before, others, reported = vars(self).copy(), self._other_data(), None
+        x, is_named, others, reported = self._x, self._is_named, self._other_data(), None
         while True:
             if isinstance(failure, IndexError) and self._has_names and not self._is_named:
                 self._is_named = True
+            elif self._x.has_views:
+                self._x.allow_writing()
             else:
-                reported = reported or (failure if self._is_copied else None)
-                self._is_copied, self._data = True, next(others, None)
-                if self._data is None:
-                    vars(self).update(before)
-                    raise self._explained(reported or failure, theta)
-            self._arrange()
+                reported = reported or failure
+                if (data := next(others, None)) is None:
+                    self._x, self._is_named = x, is_named
+                    raise self._explained(reported, theta)
+                self._x = PrivateCopy(data, self._x.writes)
             try:
-                return self.function(self._theta(theta), self._x())
+                result = self.function(self._theta(theta), self._x.value)
             except Exception as error:
-                failure = error
+                result = failure = error
+            has_grown = self._x.restore()
+            if result is not failure:
+                return result, has_grown
 
     def _other_data(self) -> Iterator[Any]:
-        """To copy from: fractions need doubles to be stored in, and compiled code its own types."""
-        wide = widened(self._given)
-        yield wide
-        if (doubles := widened(wide, "doubles")) is not wide:
+        """Fractions need doubles to be stored in, and compiled code needs its own types."""
+        source = self._x.source
+        if self.shape is None:  # the failed tries may have added to it
+            yield source
+        if (doubles := widened(source, "doubles")) is not source:
             yield doubles
-        if wide is not self._given:
+        if widened(self._given, "integers") is not self._given:
             yield self._given
 
     def _explained(self, failure: Exception, theta: Array) -> Exception:
-        """With what a slip in porting from R needs to be understood."""
+        """With what a mistake in porting from R needs to be understood."""
         if self.shape is not None:
             return failure
-        slip = None
+        hint = None
         if isinstance(failure, TypeError):
-            slip = wrong_signature(self.label, self.function)
+            hint = wrong_signature(self.label, self.function)
         elif isinstance(failure, IndexError) and "only integers" in str(failure):
             if not self._has_names:
                 failure.add_note("theta has names only if the starting values do, as in a dict.")
         elif self.names == ("Theta1",) and isinstance(failure, (IndexError, ValueError)):
             failure.add_note("Under optfct='optimize', t0 is an interval for a single parameter.")
         elif isinstance(failure, (IndexError, ValueError)) and self._given is not None:
-            slip = wrong_length(self.label, lambda t: self.function(t, copied(self._data)), theta)
-        if slip is None:
+            hint = wrong_length(
+                self.label, lambda t: self.function(t, copied(self._x.value)), theta
+            )
+        if hint is None:
             return failure
-        slip.__cause__ = failure
-        return slip
-
-    def _unless_overflown(self, values: Array, theta: Array) -> Array:
-        """Even long integers wrap in a high power, and cut a fraction assigned to them.
-
-        R's become doubles. So do these, if that changes the first result; otherwise they stay fit
-        for use as positions.
-        """
-        doubles = widened(self._data, "doubles")
-        if doubles is self._data:
-            return values
-        values = values.copy()  # the function may return one buffer every time
-        try:
-            x = copied(doubles) if self._is_copied else lender(doubles)()
-            other = self._as_floats(self.function(self._theta(theta), x))
-        except Exception:
-            return values
-        if other.shape != values.shape or np.allclose(other, values, 1e-9, 0, equal_nan=True):
-            return values
-        self._data = doubles
-        self._arrange()
-        return other
+        hint.__cause__ = failure
+        return hint
 
     def _checked(self, result: Any, theta: Array) -> Array:
         values = self._as_floats(result)
@@ -173,13 +233,12 @@ class UserFunction:
             raise GmmError(f"{self.label} must return an array of numbers, not {result!r:.80}.")
         return values.astype(np.float64, copy=False)
 
-    def __getstate__(self) -> bytes:
-        state = {name: value for name, value in vars(self).items() if name not in ("_theta", "_x")}
-        return bytes(cloudpickle.dumps(state))
+    def __getstate__(self) -> tuple[bytes, PrivateCopy]:
+        state = {name: value for name, value in vars(self).items() if name not in ("_x", "_given")}
+        return bytes(cloudpickle.dumps(state)), self._x
 
-    def __setstate__(self, state: bytes) -> None:
-        vars(self).update(cloudpickle.loads(state))
-        self._arrange()
+    def __setstate__(self, state: tuple[bytes, PrivateCopy]) -> None:
+        vars(self).update(cloudpickle.loads(state[0]), _x=state[1], _given=state[1].source)
 
 
 def _was_aligned_by_column(frame: pd.DataFrame) -> bool:

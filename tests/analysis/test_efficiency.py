@@ -45,9 +45,18 @@ def test_a_fixed_weight_can_be_efficient():
     ],
     ids=["other instruments", "identity", "robust least squares"],
 )
-def test_hausman_refuses_two_inefficient_fits(pair):
-    with pytest.raises(pg.GmmError, match="Neither fit is efficient.*c_test"):
+@pytest.mark.filterwarnings("ignore:The difference of the two covariances")
+def test_hausman_warns_of_two_inefficient_fits(pair):
+    with pytest.warns(pg.GmmWarning, match="Neither fit is known to be efficient.*c_test"):
         pg.hausman_test(*pair())
+
+
+def test_hausman_of_iv_against_least_squares_is_the_contrast():
+    iv, ols = (pg.gmm("y ~ x", instruments, data=d) for instruments in ("~ z1 + z2", "~ x"))
+    with pytest.warns(pg.GmmWarning, match="Neither fit is known"):
+        found = pg.hausman_test(iv, ols).statistic
+    gap, variance = iv.params["x"] - ols.params["x"], iv.bse["x"] ** 2 - ols.bse["x"] ** 2
+    assert found == pytest.approx(gap**2 / variance)
 
 
 def test_hausman_finds_the_efficient_fit():

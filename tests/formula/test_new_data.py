@@ -68,7 +68,7 @@ def test_each_row_alone_gives_its_row_of_the_fit_after_pickling(variables):
         *["I(k %in% k[1:2])", "I(d$x - d$x[1])", "offset(cumsum(x))", "I(x[-1] - x[1])"],
     ],
 )
-def test_a_term_that_depends_on_other_rows_is_refused_on_any_but_its_own(term):
+def test_a_term_that_depends_on_other_rows_keeps_the_fit_s_values_or_is_refused(term):
     def columns(data):
         return {**data, "d": {"x": data.x}}
 
@@ -76,14 +76,58 @@ def test_a_term_that_depends_on_other_rows_is_refused_on_any_but_its_own(term):
     fitted = design(f"~ {term}", columns(data), centred=lambda x: x - np.mean(x))
     fitted = pickle.loads(pickle.dumps(fitted))
     np.testing.assert_array_equal(fitted.on(columns(data))[0], fitted.values)
-    for new in (
-        data[4:10],
-        data.assign(
-            x=data.x[::-1].to_numpy(), k=data.k[::-1].to_numpy(), s=data.s[::-1].to_numpy()
+    try:
+        np.testing.assert_array_equal(fitted.on(columns(data[4:10]))[0], fitted.values[4:10])
+    except GmmError as error:
+        assert "depends on other rows" in str(error) or "new level" in str(error)
+
+
+@pytest.mark.parametrize("term", ["{x - x.mean()}", "centred(x)", "{x / x.max()}", "rev(x)"])
+def test_a_statistic_of_all_the_rows_is_not_taken_afresh_on_as_many(term):
+    fitted = design(f"~ {term}", sample(), centred=lambda x: x - np.mean(x))
+    with pytest.raises(GmmError, match="depends on other rows"):
+        fitted.on(sample().assign(x=sample().x + 1))
+
+
+GROUPS = pd.DataFrame(
+    {"x": np.cos(np.arange(24.0)), "g": np.arange(24) // 4, "h": [0, 0, 1, 1] * 6}
+)
+SHIFTED, LATER = GROUPS.assign(x=GROUPS.x + 1), GROUPS[8:20]
+BY_GROUP = [
+    *["{x.groupby(g).transform('mean')}", "{x.groupby([g, h]).transform('sum')}"],
+    *["{x.groupby(g).cumsum()}", "{x.groupby(g).rank()}", "within(x, g)"],
+]
+
+
+@pytest.mark.parametrize(
+    ("term", "new"),
+    [
+        *itertools.product(
+            ["seq_along(x)", "I(x * seq_along(x) / length(x))", "{np.arange(len(x))}", "cumsum(x)"],
+            [SHIFTED],
         ),
-    ):
-        with pytest.raises(GmmError, match="depends on other rows|new level"):
-            fitted.on(columns(new))
+        *itertools.product(BY_GROUP, [LATER, SHIFTED, SHIFTED[8:20], SHIFTED[4:8].assign(g=9)]),
+        *itertools.product(["{x - x.mean()}", "rank(x)"], [GROUPS[::-1]]),
+        ("cumsum(x)", GROUPS[:5]),
+    ],
+)
+def test_a_term_that_depends_on_other_rows_may_keep_its_meaning(term, new):
+    def within(x, g):
+        return x - pd.Series(x).groupby(g).transform("mean").to_numpy()
+
+    found = design(f"~ {term}", GROUPS, within=within).on(new)[0]
+    np.testing.assert_array_equal(found, design(f"~ {term}", new, within=within).values)
+
+
+@pytest.mark.parametrize("term", BY_GROUP[:3])
+def test_part_of_a_group_is_refused(term):
+    with pytest.raises(GmmError, match="depends on other rows"):
+        design(f"~ {term}", GROUPS).on(GROUPS[1:9])
+
+
+def test_gaps_that_only_the_fit_had():
+    fitted = design("~ 0 + {x.fillna(x.mean())}", GROUPS.assign(x=GROUPS.x.where(GROUPS.g > 0)))
+    assert fitted.on(pd.DataFrame({"x": [1.0, 5]}))[0].tolist() == [[1], [5]]
 
 
 def test_code_gets_the_kind_of_column_that_it_was_written_for():

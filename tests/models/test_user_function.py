@@ -87,7 +87,7 @@ def test_a_function_may_ask_for_the_names():
     assert called(g, None, ("Theta[1]", "Theta[2]"))(np.zeros(2)) == 0
 
 
-def test_slips_are_explained():
+def test_mistakes_are_explained():
     with pytest.raises(pg.GmmError, match="no parameter 'sigma'.*Did you mean 'sig'"):
         pg.gmm(lambda t, v: moments(t["mu"], t["sigma"], v), V, START)
     with pytest.raises(IndexError, match="names only if the starting values do"):
@@ -98,21 +98,13 @@ def test_slips_are_explained():
         pg.mle(lambda t, v: loglik(t[0], t[1], v), V, [3])
 
 
-@pytest.mark.parametrize("data", [V, pd.DataFrame({"v": V}), {"v": V}, [V], (pd.Series(V),)])
-def test_a_reader_by_position_costs_no_copy_and_no_call(data):
-    def values(x):
-        return np.asarray(
-            x["v"] if isinstance(x, dict) else x[0] if type(x) in (list, tuple) else x
-        )
-
-    seen = []
-    function = called(lambda t, x: seen.append((t, x)) or t, data)
+def test_a_reader_of_large_data_costs_one_copy_and_no_call():
+    seen, data = [], {"v": np.ones(10_000)}
+    function = called(lambda t, x: seen.append((t, x["v"])) or t, data)
     for _ in range(3):
         function(np.zeros(2))
-    assert len(seen) == 3
-    for theta, x in seen:
-        assert type(theta) is np.ndarray and type(x) is type(data)
-        assert np.shares_memory(values(x), values(data))
+    assert [type(theta) for theta, _ in seen] == [np.ndarray] * 3
+    assert seen[0][1] is seen[2][1] and not np.shares_memory(seen[0][1], data["v"])
 
 
 def frame(dtype=float):
@@ -151,7 +143,10 @@ WRITERS = [
 
 
 @pytest.mark.parametrize(("make", "code"), WRITERS, ids=[code for _, code in WRITERS])
-def test_each_call_has_its_own_data(make, code):
+@pytest.mark.parametrize("is_large", [False, True])
+def test_each_call_has_its_own_data(make, code, is_large, monkeypatch):
+    monkeypatch.setattr("pygmm._models.private_copy._FEW_NUMBERS", 0 if is_large else 100)
+
     def g(t, x):
         exec(code, names := {"x": x, "np": np})
         return names["v"]

@@ -42,7 +42,8 @@ def hausman_test(consistent: Fit, efficient: Fit) -> ChiSquaredTest:
         The fit that is consistent whether the null holds or not.
     efficient : Fit
         The fit that is efficient under the null: it has an efficient weight and all the other's
-        instruments, or is least squares with classical errors.
+        instruments, or is least squares with classical errors. If neither fit is known to be,
+        the statistic comes with a warning.
 
     Examples
     --------
@@ -76,11 +77,12 @@ def _efficient_last(one: Fit, other: Fit) -> list[Fit]:
             return [first, second]
         if rival == model and is_efficient_beside(second._estimate.inner, first._estimate.inner):
             return [first, second]
-    raise GmmError(
-        "Neither fit is efficient beside the other, so the variance of their difference is not "
-        "the difference of their variances. One must have an efficient weight and all the other's "
+    warn(
+        "Neither fit is known to be efficient beside the other, and the statistic is chi-squared "
+        "only if one is. That is assured if it has an efficient weight and all the other's "
         "instruments. c_test() asks the same of one fit, under any covariance."
     )
+    return [one, other]
 
 
 def _covariances(consistent: Fit, efficient: Fit) -> tuple[Array, ...]:

@@ -79,7 +79,7 @@ def test_g_gets_its_data_untouched_and_may_spoil_theta_or_reuse_a_buffer():
     data, buffer = {"v": v}, np.empty((len(v), 3))
 
     def careless(theta, x):
-        assert np.shares_memory(x["v"], data["v"])
+        assert np.array_equal(x["v"], data["v"])
         buffer[:] = normal(theta, x["v"])
         theta[:] = 0
         return buffer

@@ -128,7 +128,6 @@ def test_a_pairwise_covariance_may_be_no_covariance():
         (lambda: fit(model="fd").predict(d), "cannot predict"),
         (lambda: summary(fit(), "misspecification"), "needs a panel fit with vcov='cluster'"),
         (lambda: fit().predict(d[["x", "w"]]), "no column 'id'"),
-        (lambda: hausman_test(fit(), fit(model="between")), "Neither fit is efficient"),
         (lambda: vcovHAC(fit()), "one series"),
         (lambda: KTest(fit(), [0.5, -1]), "vcov='cluster'"),
         (lambda: hausman_test(fit(), fit()), "nothing to compare"),

@@ -1,4 +1,4 @@
-"""Why a user's function fails at its first call: the usual slips in porting from R."""
+"""Why a user's function fails at its first call: the usual mistakes in porting from R."""
 
 import inspect
 from collections.abc import Callable
