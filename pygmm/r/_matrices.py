@@ -10,7 +10,7 @@ from pygmm._errors import GmmError, count, warn
 from pygmm._rargs import flag, r_keywords, whole_number
 from pygmm._rlang.functions import BUILTINS
 from pygmm._rlang.functions.calling import Given, call
-from pygmm._rlang.interpreter.exchange import from_r, to_r
+from pygmm._rlang.interpreter.exchange import MATRIX, from_r, is_named_matrix, to_r
 from pygmm._rlang.objects.values import List, Numbers, is_frame, matrix_of, text
 
 _LABELLED = (pd.Series, pd.DataFrame)
@@ -34,7 +34,8 @@ def cbind(*columns: Any, **named: Any) -> Any:
     -------
     ndarray or DataFrame
         An array if no column has a name. Otherwise a DataFrame, with the index of the first pandas
-        argument of full length, in which a column without a name is called "".
+        argument of full length, in which a column without a name is called "". Unless an argument
+        was a data frame, R code that is given it sees a matrix.
 
     Examples
     --------
@@ -59,8 +60,15 @@ def cbind(*columns: Any, **named: Any) -> Any:
     n = next((len(array) for array in arrays if array.ndim == 2), max(map(len, arrays)))
     blocks = [_as_block(item[0], array, n) for item, array in zip(given, arrays, strict=True)]
     if any(key or _has_names(value) for _, key, value in given):
-        return _frame([item[1:] for item in given], blocks)
+        frame = _frame([item[1:] for item in given], blocks)
+        if not any(_is_data_frame(value) for _, _, value in given):
+            frame.attrs.update(MATRIX)
+        return frame
     return np.concatenate(blocks, axis=1)
+
+
+def _is_data_frame(value: Any) -> bool:
+    return isinstance(value, pd.DataFrame) and not is_named_matrix(value)
 
 
 def _as_array(label: str, value: Any) -> NDArray[Any]:
@@ -129,7 +137,7 @@ def _frame(arguments: list[tuple[str | None, Any]], blocks: list[NDArray[Any]]) 
 
 
 def _reordered(first: "pd.Index[Any]", other: "pd.Index[Any]") -> bool:
-    """The same rows in another order. Shifted rows are how lags are made, and raise no doubt."""
+    """The same rows in another order. Shifted rows, as in lags, do not count."""
     return not first.equals(other) and set(first) == set(other)
 
 
@@ -224,7 +232,9 @@ def _labelled(result: Numbers) -> Any:
     if result.names is None and result.rownames is None:
         return array
     index, columns = (pd.Index(own) if own else None for own in (result.rownames, result.names))
-    return pd.DataFrame(array, index, columns)
+    frame = pd.DataFrame(array, index, columns)
+    frame.attrs.update(MATRIX)
+    return frame
 
 
 @r_keywords

@@ -185,7 +185,7 @@ def test_a_function_pickles_with_its_variables_and_so_does_its_fit():
         ("function(x) dplyr::filter(x, 1)", "'dplyr::filter' is not supported"),
         ("function(x) x %>% exp()", r"\|>, is supported"),
         ("function(x) { attach(x); y }", r"with\(data"),
-        ("function(x) mean(x, trim = 0.1)", r"mean\(\) cannot take the argument 'trim'"),
+        ("function(x) mean(x, trin = 0.1)", r"mean\(\) cannot take the argument 'trin'"),
         ("function(x) model(y ~ x)", "'model' is not supported"),
         ("function(x) c(y ~ x)", "A formula is not supported"),
         ("function(x) x@a", "'@' is not supported"),

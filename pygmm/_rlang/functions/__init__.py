@@ -4,6 +4,7 @@ from pygmm._rlang.functions import (
     algebra,
     distributions,
     factors,
+    frames,
     kinds,
     lists,
     matrices,
@@ -33,7 +34,7 @@ _OF_VECTORS = (
 )
 BUILTINS |= {
     name: Builtin(name, function)
-    for module in (*_OF_VECTORS, lists, messages)
+    for module in (*_OF_VECTORS, frames, lists, messages)
     for name, function in module.FUNCTIONS.items()
 }
 # A formula has no use for lists, loops or messages.

@@ -61,13 +61,19 @@ def kronecker(site: Site, X: Complex, Y: Complex) -> Numbers:
 
 
 def sweep(
-    site: Site, x: Any, MARGIN: int, STATS: Complex, FUN: RFunction | None = None, *more: Given
+    site: Site,
+    x: Any,
+    MARGIN: int,
+    STATS: Complex,
+    FUN: RFunction | None = None,
+    check_margin: bool = True,
+    *more: Given,
 ) -> Any:
     values = as_complex(x)
     if not is_matrix(values) or MARGIN not in (1, 2):
         raise GmmError("sweep() needs a matrix, and 1 or 2 as MARGIN.")
     shape = values.array.shape
-    if length(STATS) not in (1, shape[MARGIN - 1]):
+    if check_margin and length(STATS) not in (1, shape[MARGIN - 1]):
         warn_at_line(f"STATS has {count(length(STATS), 'value')} for a matrix of shape {shape}.")
     stats = STATS.array.ravel("F")
     spread = np.resize(stats, shape[::-1]).T if MARGIN == 1 else np.resize(stats, shape)

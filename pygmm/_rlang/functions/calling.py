@@ -5,7 +5,7 @@ import inspect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypeVar, get_args, get_origin
 
 from pygmm._errors import GmmError, listing, suggestion
 from pygmm._rlang.objects.levels import strings
@@ -29,6 +29,8 @@ Tags: TypeAlias = tuple[str | None, ...]
 EMPTY = ""
 DOTS = "..."
 Complex: TypeAlias = Annotated[Numbers, "real or complex"]
+# One of R's parameters that is not honoured. It is listed lest the dots or a neighbour take it.
+Refused: TypeAlias = Annotated[None, "refused"]
 # R's own functions by name, entered when the package `functions` is imported.
 BUILTINS: dict[str, "Builtin"] = {}
 
@@ -116,7 +118,7 @@ def matched(
     return {name: place for name, place in given.items() if tags[place] != EMPTY}, rest
 
 
-def _number(value: Any) -> float:
+def single_number(value: Any) -> float:
     array = as_numbers(value).array
     if array.size != 1 or not math.isfinite(number := array.item()):
         raise GmmError("A single finite number is needed.")
@@ -124,7 +126,7 @@ def _number(value: Any) -> float:
 
 
 def _whole(value: Any) -> int:
-    number = _number(value)
+    number = single_number(value)
     if not number.is_integer():
         raise GmmError(f"A whole number is needed, not {number}.")
     return int(number)
@@ -134,6 +136,15 @@ def _string(value: Any) -> str:
     if not isinstance(value, Factor) or len(value) != 1:
         raise GmmError("A single string is needed.")
     return str(strings(value)[0])
+
+
+def _choice(options: tuple[str, ...], value: Any) -> str:
+    """R's match.arg: the option that is spelt out, or the only one that begins so."""
+    word = _string(value)
+    found = [word] if word in options else [own for own in options if own.startswith(word)]
+    if len(found) != 1:
+        raise GmmError(f"One of {listing(options, 12)} is needed, not '{word}'.")
+    return found[0]
 
 
 def _function(value: Any) -> Any:
@@ -153,9 +164,9 @@ _CONVERSIONS: dict[object, Callable[[Any], Any]] = {
         (Vector, as_vector),
         (List, as_list),
         (RFunction, _function),
-        (int, lambda value: int(_number(value))),
-        (float, _number),
-        (bool, lambda value: bool(_number(value))),
+        (int, lambda value: int(single_number(value))),
+        (float, single_number),
+        (bool, lambda value: bool(single_number(value))),
         (str, _string),
     ]
     for annotation in (kind, kind | None)  # type: ignore[operator]
@@ -165,6 +176,8 @@ _CONVERSIONS: dict[object, Callable[[Any], Any]] = {
 def _conversion(name: str, parameter: inspect.Parameter, strict: bool) -> Callable[[Any], Any]:
     is_count = strict and parameter.annotation in (int, int | None)
     convert = _whole if is_count else _CONVERSIONS.get(parameter.annotation, lambda value: value)
+    if get_origin(parameter.annotation) is Literal:
+        convert = functools.partial(_choice, get_args(parameter.annotation))
 
     def converted(value: Any) -> Any:
         if value is not None:
@@ -181,7 +194,8 @@ def _conversion(name: str, parameter: inspect.Parameter, strict: bool) -> Callab
 class Builtin:
     """One of R's functions, written as a Python function of a `Site` and R's arguments.
 
-    `na.rm` is `na_rm`, and `from` is `from_`. Dots annotated as `Given` come with their names.
+    `na.rm` is `na_rm`, `from` is `from_`, and `call.` is `call__`.
+    Dots annotated as `Given` come with their names. A `Literal` is matched as by match.arg.
     """
 
     def __init__(self, name: str, function: Callable[..., Any]) -> None:
@@ -195,7 +209,7 @@ class Builtin:
         return {
             DOTS
             if item.kind is item.VAR_POSITIONAL
-            else item.name.rstrip("_").replace("_", "."): item
+            else item.name.removesuffix("_").replace("_", "."): item
             for item in own
         }
 
@@ -208,9 +222,12 @@ class Builtin:
         kinds = [item.kind for item in self.parameters.values()]
         by_position = kinds.count(inspect.Parameter.POSITIONAL_OR_KEYWORD)
         # Python cannot tell cut's ordered_result from a name with a dot.
-        tags = tuple(tag and tag.replace("_", ".") for tag in tags)
+        if DOTS not in self.parameters or self.parameters[DOTS].annotation is not Given:
+            tags = tuple(tag and tag.replace("_", ".") for tag in tags)
         given, rest = matched(self.name, tuple(self.parameters), tags, by_position)
         for name, parameter in self.parameters.items():
+            if name in given and parameter.annotation == Refused:
+                raise GmmError(f"The argument '{name}' of {self.name}() is not supported.")
             if name != DOTS and name not in given and parameter.default is parameter.empty:
                 raise GmmError(f"{self.name}() needs its argument '{name}'.")
         return given, rest

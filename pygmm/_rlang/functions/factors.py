@@ -14,7 +14,7 @@ from pygmm._rlang.limits import MAX_LEVELS
 from pygmm._rlang.objects.contrasts import CONTRASTS
 from pygmm._rlang.objects.labels import doubt_merged, respelt
 from pygmm._rlang.objects.levels import as_factor, strings
-from pygmm._rlang.objects.values import Factor, Numbers, Vector
+from pygmm._rlang.objects.values import NA_REAL, Factor, Numbers, Vector, names_of
 from pygmm._rlang.operations.operators import conformed
 from pygmm._rlang.parsing.syntax import deparse
 from pygmm._typing import Array
@@ -58,7 +58,7 @@ def factor(
     if len(names) != len(result.levels):
         raise GmmError(f"{count(len(names), 'label')} cannot name {listing(result.levels)}.")
     made = Factor.of_labels(result.codes, names, "ordered" if ordered else "factor")
-    return replace(made, contrasts=contrasts if ordered else None)
+    return replace(made, contrasts=contrasts if ordered else None, rownames=names_of(x))
 
 
 def ordered(
@@ -102,8 +102,11 @@ def relevel(site: Site, x: Vector, ref: Vector) -> Factor:
     return result.with_levels(list(dict.fromkeys([first, *result.levels])))
 
 
-def interaction(site: Site, *parts: Vector, drop: bool = False, sep: str = ".") -> Factor:
-    factors = [_as_factor(site, part) for part in parts]
+def interaction(
+    site: Site, *parts: Vector, drop: bool = False, sep: str = ".", lex_order: bool = False
+) -> Factor:
+    step = -1 if lex_order else 1
+    factors = [_as_factor(site, part) for part in parts[::step]]
     if not factors or math.prod(len(item.levels) for item in factors) > MAX_LEVELS:
         raise GmmError(f"interaction() needs factors with at most {MAX_LEVELS:,} cells in all.")
     codes, cells = np.zeros(1, dtype=np.intp), 1
@@ -112,7 +115,7 @@ def interaction(site: Site, *parts: Vector, drop: bool = False, sep: str = ".") 
         codes = np.where((so_far < 0) | (own < 0), -1, so_far + cells * own)
         cells *= len(item.levels)
     slowest_first = itertools.product(*(item.levels for item in reversed(factors)))
-    result = Factor.of_labels(codes, [sep.join(cell[::-1]) for cell in slowest_first], "factor")
+    result = Factor.of_labels(codes, [sep.join(cell[::-step]) for cell in slowest_first], "factor")
     return result.without_unused() if drop else result
 
 
@@ -133,7 +136,7 @@ def cut(
     if include_lowest:
         codes[values == edges[0 if right else -1]] = 0 if right else len(edges) - 2
     if isinstance(labels, Numbers) and labels.kind == "logical" and labels.array.tolist() == [0]:
-        return Numbers(np.where(codes < 0, np.nan, codes + 1), "integer")
+        return Numbers(np.where(codes < 0, NA_REAL, codes + 1), "integer")
     names = _intervals(edges, include_lowest, right, dig_lab) if labels is None else _listed(labels)
     if len(names) != len(edges) - 1:
         raise GmmError(f"{count(len(names), 'label')} cannot name {len(edges) - 1} intervals.")
@@ -171,6 +174,19 @@ def _intervals(edges: Array, include_lowest: bool, right: bool, least_digits: in
     return names
 
 
+def set_levels(site: Site, x: Vector, value: Vector) -> Factor:
+    """Levels renamed in their order. Those given one name merge, and those given NA go missing."""
+    if not isinstance(x, Factor) or x.kind not in ("factor", "ordered"):
+        raise GmmError("Only a factor has levels to set; see factor().")
+    names = strings(value)
+    if len(names) < len(x.levels):
+        raise GmmError(f"{count(len(names), 'label')} cannot name {listing(x.levels)}.")
+    levels = tuple(dict.fromkeys(name for name in names if name is not None))
+    codes = {level: code for code, level in enumerate(levels)}
+    per_level = np.array([-1 if name is None else codes[name] for name in names], np.intp)
+    return replace(x, codes=x.spread(per_level, -1), levels=levels)
+
+
 def with_contrasts(site: Site, object_: Vector, contr: str | None = None) -> Factor:
     if isinstance(object_, Numbers) and object_.kind != "logical":
         raise GmmError("C() sets the contrasts of a factor. For dummies, write factor(x).")
@@ -186,6 +202,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ordered": ordered,
     "as.ordered": ordered,
     "droplevels": droplevels,
+    "levels<-": set_levels,
     "relevel": relevel,
     "interaction": interaction,
     "cut": cut,

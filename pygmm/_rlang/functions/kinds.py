@@ -11,30 +11,40 @@ from pygmm._errors import GmmError, count, listing, warn
 from pygmm._rlang.functions.calling import Complex, Given, Site
 from pygmm._rlang.functions.vectors import codes_of_factor, combine
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.objects.levels import as_factor, labelled, strings
+from pygmm._rlang.objects.levels import as_factor, as_text, labelled, strings
+from pygmm._rlang.objects.names import row_numbers
 from pygmm._rlang.objects.values import (
+    NA_REAL,
     Factor,
     List,
     Numbers,
     Vector,
+    cells_of,
     described,
     is_frame,
     is_matrix,
+    is_nan,
     length,
     logical,
     matrix_of,
     names_of,
     numbers,
     scalar,
+    shape_of,
     text,
+    with_cells,
 )
-from pygmm._rlang.operations.indexing import is_text
+from pygmm._rlang.operations.indexing import cells_of_frame, is_text
 from pygmm._rlang.operations.operators import as_complex, as_numbers, as_vector
 from pygmm._rlang.parsing.syntax import deparse
 from pygmm._typing import Names
 
 _NUMERAL = re.compile(r"\s*[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf)\s*", re.IGNORECASE)
 _ZEROS = {"numeric": 0.0, "double": 0.0, "integer": 0.0, "logical": False, "complex": 0j}
+_MODES = (*_ZEROS, "character", "list")
+_TRUTHS = dict.fromkeys(["TRUE", "true", "True", "T"], 1) | dict.fromkeys(
+    ["FALSE", "false", "False", "F"], 0
+)
 
 
 def identity(site: Site, x: Any) -> Any:
@@ -42,10 +52,15 @@ def identity(site: Site, x: Any) -> Any:
 
 
 def vector(site: Site, mode: str = "logical", length: int = 0) -> Any:
-    if length < 0 or mode not in (*_ZEROS, "list"):
-        raise GmmError(f"A vector needs a length, and a mode among {listing([*_ZEROS, 'list'])}.")
+    if length < 0 or mode not in _MODES:
+        raise GmmError(f"A vector needs a length, and a mode among {listing(_MODES, 8)}.")
     check_size("The vector", length)
-    return List([None] * length) if mode == "list" else numbers(np.full(length, _ZEROS[mode]))
+    if mode == "list":
+        return List([None] * length)
+    if mode == "character":
+        return Factor(np.zeros(length, np.intp), ("",), "text")
+    zeros = np.full(length, _ZEROS[mode])
+    return Numbers(zeros, "integer") if mode == "integer" else numbers(zeros)
 
 
 def _maker(mode: str) -> Callable[..., Any]:
@@ -61,6 +76,7 @@ def as_numeric(site: Site, x: Any) -> Numbers:
             raise GmmError(f"{described(x).capitalize()} is not a vector: unlist() it first.")
         x = combine(site, *(Given(None, item) for item in x.items))
     x = as_vector(x)
+    x = x.flattened() if isinstance(x, Factor) else x
     if isinstance(x, Numbers):
         if x.kind == "complex" and x.array.imag.any():
             raise GmmError("The numbers are complex: take Re() to drop their imaginary parts.")
@@ -71,17 +87,20 @@ def as_numeric(site: Site, x: Any) -> Numbers:
         return Numbers(codes_of_factor(x.under(site.learn(lambda: x.levels))).array)
     if unread := [level for level in x.used_levels() if not _NUMERAL.fullmatch(level)]:
         warn(f"{deparse(site.call)} cannot read {listing(unread, 3)} as numbers; they become NA.")
-    return Numbers(x.spread([float(s) if _NUMERAL.fullmatch(s) else np.nan for s in x.levels]))
+    return Numbers(x.spread([float(s) if _NUMERAL.fullmatch(s) else NA_REAL for s in x.levels]))
 
 
 def as_integer(site: Site, x: Any) -> Numbers:
     values = np.trunc(as_numeric(site, x).floats)
     if np.isinf(values).any():
         raise GmmError("An infinite value is not an integer.")
-    return Numbers(values, "integer")
+    return Numbers(values + 0.0, "integer")
 
 
-def as_logical(site: Site, x: Numbers) -> Numbers:
+def as_logical(site: Site, x: Vector) -> Numbers:
+    if isinstance(x, Factor) and not site.strict:
+        x = Numbers(x.spread([_TRUTHS.get(level, NA_REAL) for level in x.levels]))
+    x = as_numbers(x)
     return logical(x.array.ravel("F") != 0, x.missing().ravel("F"))
 
 
@@ -90,7 +109,13 @@ def as_complex_(site: Site, x: Complex) -> Numbers:
 
 
 def as_character(site: Site, x: Vector) -> Factor:
-    return replace(labelled(x), kind="text", contrasts=None, rownames=None)
+    return replace(
+        labelled(x if site.strict else x.flattened()),
+        kind="text",
+        contrasts=None,
+        rownames=None,
+        attributes=None,
+    )
 
 
 def as_vector_(site: Site, x: Any, mode: str = "any") -> Any:
@@ -105,17 +130,21 @@ def as_vector_(site: Site, x: Any, mode: str = "any") -> Any:
     return None if x is None else as_character(site, as_vector(x))
 
 
-def as_matrix(site: Site, x: Complex) -> Numbers:
-    return Numbers(x.matrix, x.kind, x.names, x.rownames)
+def as_matrix(site: Site, x: Any) -> Vector:
+    x = cells_of_frame(x) if is_frame(x) else as_complex(x) if site.strict else as_vector(x)
+    x = as_text(x) if isinstance(x, Factor) else x
+    return x if is_matrix(x) else with_cells(x, cells_of(x)[:, None], None, x.rownames)
 
 
-def data_matrix(site: Site, frame: Any) -> Numbers:
+def data_matrix(site: Site, frame: Any) -> Vector:
     if is_frame(frame):
         coded = [
             codes_of_factor(as_factor(c)) if is_text(c) else codes_of_factor(c) for c in frame.items
         ]
         matrix = matrix_of(replace(frame, items=coded))
-        return matrix.holding(matrix.floats)
+        return replace(
+            matrix, array=matrix.floats, kind="double" if matrix.kind == "double" else "integer"
+        )
     return as_matrix(site, as_complex(frame))
 
 
@@ -128,9 +157,16 @@ def _test_of_each(test: Callable[[Any], Any]) -> Callable[..., Numbers]:
 
 def is_na(site: Site, x: Any) -> Numbers:
     if is_frame(x):
-        return numbers(np.column_stack([as_vector(c).missing() for c in x.items]), x.names)
+        return numbers(
+            np.column_stack([as_vector(c).missing() for c in x.items]), x.names, x.rownames
+        )
+    if isinstance(x, List):
+        single = [
+            isinstance(v, (Numbers, Factor)) and v.missing().tolist() == [True] for v in x.items
+        ]
+        return numbers(np.array(single, dtype=bool), None, x.names)
     x = as_vector(x)
-    return numbers(x.missing(), x.names if isinstance(x, Numbers) else None, x.rownames)
+    return numbers(x.missing(), x.names, x.rownames)
 
 
 def _is_of(*kinds: str) -> Callable[[Any], bool]:
@@ -149,6 +185,8 @@ QUESTIONS: dict[str, Callable[[Any], bool]] = {
     "is.list": lambda x: isinstance(x, List),
     "is.function": callable,
     "is.numeric": _is_of("double", "integer"),
+    "is.integer": _is_of("integer"),
+    "is.double": _is_of("double"),
     "is.logical": _is_of("logical"),
     "is.complex": _is_of("complex"),
     "is.character": _is_of("text"),
@@ -164,17 +202,13 @@ def _question(answer: Callable[[Any], Any]) -> Callable[..., Any]:
     return ask
 
 
-def shape_of(x: Any) -> tuple[int, ...] | None:
-    return (x.height, len(x)) if is_frame(x) else x.array.shape if is_matrix(x) else None
-
-
 def _extent(axis: int, of_vectors: bool) -> Callable[..., Any]:
     def extent(site: Site, x: Any) -> Any:
         if (shape := shape_of(x)) is None:
             if not (of_vectors or site.strict):
                 return None
             shape = length(x), int(x is not None)
-        return scalar(shape[axis], "integer") if site.strict else float(shape[axis])
+        return scalar(shape[axis], "integer") if site.strict else int(shape[axis])
 
     return extent
 
@@ -189,7 +223,7 @@ def _column_names(x: Any) -> Names | None:
 
 def _row_names(x: Any) -> Names | None:
     if is_frame(x):
-        raise GmmError("The rows of a data frame have no names here.")
+        return x.rownames or row_numbers(x.height)  # type: ignore[no-any-return]
     return x.rownames if is_matrix(x) else None
 
 
@@ -202,7 +236,8 @@ def _read_names(value: Any, size: int, *, padded: bool = False) -> Names | None:
     return names + ("<NA>",) * (size - len(names))
 
 
-def set_names(site: Site, object_: Any, nm: Any) -> Any:
+def set_names(site: Site, object_: Any = ..., nm: Any = None) -> Any:
+    object_ = nm if object_ is ... else object_
     if is_matrix(object_) and nm is None:
         return object_
     if is_matrix(object_) or not isinstance(object_, (Numbers, Factor, List)):
@@ -220,29 +255,41 @@ def _set_margin_names(axis: int) -> Callable[..., Any]:
         if (shape := shape_of(x)) is None:
             raise GmmError(f"Rows and columns cannot be named in {described(x)}.")
         names = _read_names(value, shape[axis])
-        return replace(x, names=names) if axis else x if is_frame(x) else replace(x, rownames=names)
+        if is_frame(x) and names and not axis and len(set(names)) < len(names):
+            raise GmmError("The names of a data frame's rows must not repeat.")
+        return replace(x, names=names) if axis else replace(x, rownames=names)
 
     return named
 
 
+def dimnames(site: Site, x: Any) -> List | None:
+    both = [_as_text(_row_names(x)), _as_text(_column_names(x))]
+    return List(both, (x.attributes or {}).get("margins")) if any(both) else None
+
+
 def set_dimnames(site: Site, x: Any, value: List) -> Any:
+    if len(value) > 2:
+        raise GmmError(f"A matrix has two dimensions to name, not {len(value)}.")
     for axis, names in enumerate([*value.items, None, None][:2]):
         x = _set_margin_names(axis)(site, x, names)
-    return x
+    others = {name: own for name, own in (x.attributes or {}).items() if name != "margins"}
+    margins = {"margins": (*value.names, "")[:2]} if value.names and is_matrix(x) else {}
+    return replace(x, attributes=others | margins or None)
 
 
-def set_dim(site: Site, x: Complex, value: Numbers | None = None) -> Numbers:
+def set_dim(site: Site, x: Vector, value: Numbers | None = None) -> Any:
     shape = (length(x),) if value is None else tuple(value.floats.astype(int).tolist())
     if len(shape) > 2:
         raise GmmError("Arrays of more than two dimensions are not supported.")
     if np.prod(shape) != length(x):
         raise GmmError(f"The dimensions {shape} do not fit {count(length(x), 'value')}.")
-    return Numbers(x.array.reshape(shape, order="F"), x.kind)
+    x = as_text(x) if isinstance(x, Factor) else x
+    return with_cells(x, cells_of(x).reshape(shape, order="F"))
 
 
 def unname(site: Site, obj: Any) -> Any:
-    if isinstance(obj, Numbers):
-        return Numbers(obj.array, obj.kind)
+    if isinstance(obj, (Numbers, Factor)):
+        return replace(obj, names=None, rownames=None)
     return obj if obj is None or is_frame(obj) else set_names(site, obj, None)
 
 
@@ -252,7 +299,7 @@ def _levels(x: Any) -> Names | None:
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(["I", "offset", "identity"], identity),
-    **{mode: _maker(mode) for mode in ("numeric", "double", "integer", "logical")},
+    **{mode: _maker(mode) for mode in ("numeric", "double", "integer", "logical", "character")},
     **{name: _question(answer) for name, answer in QUESTIONS.items()},
     "vector": vector,
     "as.numeric": as_numeric,
@@ -265,14 +312,16 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "as.matrix": as_matrix,
     "data.matrix": data_matrix,
     "is.na": is_na,
-    "is.nan": _test_of_each(np.isnan),
+    "is.nan": _test_of_each(is_nan),
     "is.finite": _test_of_each(np.isfinite),
     "is.infinite": _test_of_each(np.isinf),
     "anyNA": _question(lambda x: bool(is_na(None, x).array.any())),  # type: ignore[arg-type]
     "isTRUE": _question(_is_exactly(True)),
     "isFALSE": _question(_is_exactly(False)),
     "length": _question(lambda x: scalar(length(x), "integer")),
-    "dim": _question(lambda x: None if shape_of(x) is None else numbers(shape_of(x))),
+    "dim": _question(
+        lambda x: None if shape_of(x) is None else Numbers(np.array(shape_of(x), float), "integer")
+    ),
     "nrow": _extent(0, of_vectors=False),
     "ncol": _extent(1, of_vectors=False),
     "NROW": _extent(0, of_vectors=True),
@@ -280,12 +329,15 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "names": _question(lambda x: _as_text(names_of(x))),
     "colnames": _question(lambda x: _as_text(_column_names(x))),
     "rownames": _question(lambda x: _as_text(_row_names(x))),
+    "row.names": _question(lambda x: _as_text(_row_names(x))),
+    "dimnames": dimnames,
     "levels": _question(lambda x: _as_text(_levels(x))),
-    "nlevels": _question(lambda x: float(len(_levels(x) or ()))),
+    "nlevels": _question(lambda x: len(_levels(x) or ())),
     "unname": unname,
     "setNames": set_names,
-    "names<-": set_names,
+    "names<-": lambda site, x, value: set_names(site, x, value),
     "rownames<-": _set_margin_names(0),
+    "row.names<-": _set_margin_names(0),
     "colnames<-": _set_margin_names(1),
     "dimnames<-": set_dimnames,
     "dim<-": set_dim,

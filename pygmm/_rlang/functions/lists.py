@@ -7,27 +7,32 @@ import numpy as np
 import scipy
 
 from pygmm._errors import GmmError
-from pygmm._rlang.functions.calling import Complex, Given, Site, call
-from pygmm._rlang.functions.matrices import data_frame
-from pygmm._rlang.functions.vectors import combine, flat
-from pygmm._rlang.objects.levels import as_factor, strings
+from pygmm._rlang.functions.calling import Given, Refused, Site, call
+from pygmm._rlang.functions.factors import interaction
+from pygmm._rlang.functions.kinds import as_matrix
+from pygmm._rlang.functions.vectors import codes_of_factor, combine, flat, items_of, unlist
+from pygmm._rlang.objects.levels import as_factor, as_text, strings
 from pygmm._rlang.objects.values import (
+    NA,
+    Factor,
     List,
     Numbers,
     RFunction,
     Vector,
     boxed,
-    frame_of,
+    cells_of,
     is_frame,
     is_matrix,
     length,
     names_of,
     numbers,
     shared,
+    text,
+    with_cells,
 )
 from pygmm._rlang.operations.assignment import as_list, assigned
-from pygmm._rlang.operations.indexing import element, is_text, rows_of, subscript, transposed
-from pygmm._rlang.operations.operators import as_complex, as_numbers
+from pygmm._rlang.operations.indexing import element, is_text, rows_of, subscript, taken, transposed
+from pygmm._rlang.operations.operators import as_numbers, as_vector
 from pygmm._typing import Names
 
 
@@ -40,38 +45,21 @@ def as_list_(site: Site, x: List) -> List:
     return List(x.items, x.names)
 
 
-def as_data_frame(site: Site, x: Any) -> List:
-    if is_frame(x) or is_matrix(x):
-        return x if is_frame(x) else frame_of(x)
-    return data_frame(site, *(_items(x) if isinstance(x, List) else [Given(None, x)]))
-
-
-def _items(x: List) -> list[Given]:
-    names = x.names or ("",) * len(x)
-    return [Given(name or None, item) for name, item in zip(names, x.items, strict=True)]
-
-
-def unlist(site: Site, x: Any, *, use_names: bool = True) -> Any:
-    if not isinstance(x, List):
-        return x
-    joined = combine(site, *(Given(name, unlist(site, item)) for name, item in _items(x)))
-    if isinstance(joined, Numbers) and not use_names:
-        return Numbers(joined.array, joined.kind)
-    return joined
-
-
-def _simplified(site: Site, results: List) -> Any:
+def simplified(site: Site, results: List) -> Any:
     """A vector of single values, a matrix of columns that are equally long, or else the list."""
     sizes = {length(item) for item in results.items}
     if len(sizes) != 1 or sizes == {0}:
         return results
     if sizes == {1}:
-        return combine(site, *_items(results))
+        return combine(site, *items_of(results))
     joined = combine(site, *(Given(None, item) for item in results.items))
-    if not isinstance(joined, Numbers):
-        raise GmmError("The results would make a matrix of lists or text, which is not supported.")
-    array = joined.array.reshape(-1, len(results), order="F")
-    return Numbers(array, joined.kind, results.names, names_of(results.items[0]))
+    if isinstance(joined, List):
+        raise GmmError(
+            "The results would make a matrix of lists, which is not supported: use lapply()."
+        )
+    joined = as_text(joined) if isinstance(joined, Factor) else joined
+    cells = cells_of(joined).reshape(-1, len(results), order="F")
+    return with_cells(joined, cells, results.names, names_of(results.items[0]))
 
 
 def _at_once(function: Any, items: Any, more: Sequence[Given]) -> Numbers | None:
@@ -103,7 +91,7 @@ def sapply(
         return quick
     results = lapply(site, as_list(X), FUN, *more)
     results.names = _own_names(X) if USE_NAMES else results.names
-    return _simplified(site, results) if simplify else results
+    return simplified(site, results) if simplify else results
 
 
 def vapply(
@@ -112,102 +100,167 @@ def vapply(
     results = lapply(site, as_list(X), FUN, *more)
     if any(length(item) != length(FUN_VALUE) for item in results.items):
         raise GmmError(f"Each result must have the length of FUN.VALUE, {length(FUN_VALUE)}.")
-    results.names = _own_names(X) if USE_NAMES else None
-    return _simplified(site, results) if results.items else Numbers(np.empty(0))
+    if any(isinstance(item, Factor) != isinstance(FUN_VALUE, Factor) for item in results.items):
+        raise GmmError("Each result must be of the kind of FUN.VALUE.")
+    cells = [flat(item) for item in results.items]
+    values = combine(
+        site,
+        *(Given(None, x) for x in [taken(flat(FUN_VALUE), np.arange(0)), *cells]),
+        use_names=False,
+    )
+    names = _own_names(X) if USE_NAMES else None
+    if length(FUN_VALUE) == 1:
+        return with_cells(values, cells_of(values), None, names)
+    rownames = (
+        (names_of(FUN_VALUE) or (names_of(cells[0]) if cells else None)) if USE_NAMES else None
+    )
+    shape = length(FUN_VALUE), len(cells)
+    return with_cells(values, cells_of(values).reshape(shape, order="F"), names, rownames)
 
 
 def mapply(
-    site: Site, FUN: RFunction, *parts: Given, MoreArgs: List | None = None, SIMPLIFY: bool = True
+    site: Site,
+    FUN: RFunction,
+    *parts: Given,
+    MoreArgs: List | None = None,
+    SIMPLIFY: bool = True,
+    USE_NAMES: bool = True,
 ) -> Any:
     lists = [Given(name, as_list(value).items) for name, value in parts]
     sizes = [len(items) for _, items in lists]
     size = max(sizes, default=0) if all(sizes) else 0
     if size and any(size % own for own in sizes):
         raise GmmError("The longest argument is not a multiple of the others in length.")
-    fixed = _items(MoreArgs) if MoreArgs else []
+    fixed = items_of(MoreArgs) if MoreArgs else []
     results = [
         boxed(call(FUN, more=[*(Given(name, own[k % len(own)]) for name, own in lists), *fixed]))
         for k in range(size)
     ]
-    named = List(results, _own_names(parts[0].value) if size and sizes[0] == size else None)
-    return _simplified(site, named) if SIMPLIFY else named
+    named = List(
+        results, _own_names(parts[0].value) if USE_NAMES and size and sizes[0] == size else None
+    )
+    return simplified(site, named) if SIMPLIFY else named
 
 
-def map_(site: Site, f: RFunction, *parts: Given) -> Any:
-    return mapply(site, f, *parts, SIMPLIFY=False)
+def map_(
+    site: Site, f: RFunction, *parts: Given, MoreArgs: List | None = None, USE_NAMES: bool = True
+) -> Any:
+    return mapply(site, f, *parts, MoreArgs=MoreArgs, SIMPLIFY=False, USE_NAMES=USE_NAMES)
 
 
-def apply(site: Site, X: Complex, MARGIN: Numbers, FUN: RFunction, *more: Given) -> Any:
+def apply(
+    site: Site, X: Any, MARGIN: Numbers, FUN: RFunction, *more: Given, simplify: bool = True
+) -> Any:
     margin = MARGIN.array.tolist()
+    X = as_matrix(site, X) if is_frame(X) else X
     if not is_matrix(X) or margin not in ([1], [2], [1, 2]):
         raise GmmError("apply() needs a matrix, and 1, 2 or c(1, 2) as MARGIN.")
     if margin == [1, 2]:
-        cells = as_complex(sapply(site, X, FUN, *more))
+        cells = as_vector(sapply(site, X, FUN, *more, simplify=simplify))
         if length(cells) != length(X):
             raise GmmError("Arrays of more than two dimensions are not supported.")
-        return Numbers(
-            cells.array.reshape(X.array.shape, order="F"), cells.kind, X.names, X.rownames
-        )
+        shaped = cells_of(cells).reshape(cells_of(X).shape, order="F")
+        return with_cells(cells, shaped, X.names, X.rownames)
     X = X if margin == [1] else transposed(X)
-    if quick := _at_once(FUN, X, more):
+    if simplify and (quick := _at_once(FUN, X, more)):
         return quick
-    rows = List([Numbers(row, X.kind, None, X.names) for row in X.array], X.rownames)
+    rows = List([with_cells(X, row, None, X.names) for row in cells_of(X)], X.rownames)
     results = lapply(site, rows, FUN, *more)
-    if all(isinstance(item, Numbers) and length(item) == 1 for item in results.items):
-        results.items = [Numbers(item.array, item.kind) for item in results.items]
-    is_list = any(isinstance(item, List) for item in results.items)
-    return results if is_list else _simplified(site, results)
+    if not simplify or any(isinstance(item, List) for item in results.items):
+        return results
+    if all(length(item) == 1 and not callable(item) for item in results.items):
+        results.items = [with_cells(item, cells_of(item)) for item in results.items]
+    result = simplified(site, results)
+    if is_matrix(result) and len({names_of(item) for item in results.items}) > 1:
+        result.rownames = None
+    return result
 
 
 def do_call(site: Site, what: RFunction, args: Any) -> Any:
     if not isinstance(args, List):
         raise GmmError("The second argument of do.call() must be a list.")
-    return call(what, more=_items(args))
+    return call(what, more=items_of(args))
 
 
-def reduce_(site: Site, f: RFunction, x: List, init: Any = ..., *, accumulate: bool = False) -> Any:
-    items = [*x.items] if init is ... else [init, *x.items]
+def reduce_(
+    site: Site,
+    f: RFunction,
+    x: List,
+    init: Any = ...,
+    right: bool = False,
+    accumulate: bool = False,
+    simplify: bool = True,
+) -> Any:
+    step = -1 if right else 1
+    items = [*([] if init is ... else [init]), *[*x.items][::step]]
     so_far = items[:1]
     for item in items[1:]:
-        so_far.append(boxed(call(f, so_far[-1], item)))
+        so_far.append(boxed(call(f, *(so_far[-1], item)[::step])))
     if not accumulate:
         return so_far[-1] if so_far else None
-    single = all(length(item) == 1 for item in so_far)
-    return _simplified(site, List(so_far)) if single else List(so_far)
+    results = List(so_far[::step])
+    return simplified(site, results) if simplify and {*map(length, so_far)} == {1} else results
 
 
-def _groups(rows: int, by: Sequence[Any]) -> List:
+def _factors(by: Any, rows: int) -> list[Factor]:
+    factors = [as_factor(as_vector(item)) for item in (by.items if isinstance(by, List) else [by])]
+    if not factors or any(length(factor) != rows for factor in factors):
+        raise GmmError("Groups are given by vectors or factors with a value for each row.")
+    return factors
+
+
+def _groups(factor: Factor) -> List:
     """The positions in each group, under the name of its level."""
-    if len(by) != 1 or isinstance(by[0], List) or length(by[0]) != rows:
-        raise GmmError("Groups are given by one vector or factor, with a value for each row.")
-    factor = as_factor(by[0])
     order = np.argsort(factor.codes, kind="stable")
     starts = factor.codes[order].searchsorted(np.arange(len(factor.levels)))
     return List([Numbers(part + 1.0) for part in np.split(order, starts)[1:]], factor.levels)
 
 
-def split(site: Site, x: Any, f: Vector) -> List:
-    groups = _groups(x.height if is_frame(x) else length(x), [f])
+def split(
+    site: Site, x: Any, f: Any, drop: bool = False, sep: str = ".", lex_order: bool = False
+) -> List:
+    factors = _factors(f, x.height if is_frame(x) else length(x))
+    groups = _groups(interaction(site, *factors, drop=drop, sep=sep, lex_order=lex_order))
     return List([rows_of(flat(x), rows) for rows in groups.items], groups.names)
 
 
-def tapply(site: Site, X: Vector, INDEX: Vector, FUN: RFunction, *more: Given) -> Any:
-    groups = split(site, X, INDEX)
-    results = [
-        boxed(call(FUN, part, more=more)) if len(part) else numbers(np.nan) for part in groups.items
-    ]
-    if any(length(item) != 1 or not isinstance(item, Numbers) for item in results):
+def tapply(
+    site: Site,
+    X: Vector,
+    INDEX: Any,
+    FUN: RFunction,
+    *more: Given,
+    default: Vector = NA,
+    simplify: bool = True,
+) -> Any:
+    factors = _factors(INDEX, length(X))
+    groups = split(site, X, List(factors))
+    results = [boxed(call(FUN, part, more=more)) if len(part) else None for part in groups.items]
+    found = [item for item, part in zip(results, groups.items, strict=True) if len(part)]
+    is_single = all(isinstance(item, (Numbers, Factor)) and length(item) == 1 for item in found)
+    if len(factors) > (2 if simplify and is_single else 1):
+        raise GmmError("tapply() takes one factor here, or two if each result is a single value.")
+    if not (simplify and is_single):
         return List(results, groups.names)
-    return _simplified(site, List([Numbers(x.array, x.kind) for x in results], groups.names))
+    cells = combine(
+        site, *(Given(None, codes_of_factor(default if x is None else x)) for x in results)
+    )
+    cells = as_vector(cells)
+    if len(factors) == 1:
+        return with_cells(cells, cells_of(cells), None, groups.names or None)
+    down, across = (factor.levels for factor in factors)
+    table = with_cells(cells, cells_of(cells).reshape(len(down), -1, order="F"), across, down)
+    table.attributes = INDEX.names and {"margins": INDEX.names}
+    return table
 
 
 def ave(site: Site, x: Numbers, *by: Vector, FUN: RFunction | None = None) -> Any:
     result = x
-    for rows in _groups(length(x), by or [numbers(np.ones(length(x)))]).items:
-        if len(rows):
-            part = rows_of(x.flattened(), rows)
-            value = numbers(part.floats.mean()) if FUN is None else boxed(call(FUN, part))
-            result = assigned(result, [rows], value)
+    factors = _factors(List(by or [numbers(np.ones(length(x)))]), length(x))
+    for rows in _groups(interaction(site, *factors, drop=True)).items:
+        part = rows_of(x.flattened(), rows)
+        value = numbers(part.floats.mean()) if FUN is None else boxed(call(FUN, part))
+        result = assigned(result, [rows], value)
     return shared(result)
 
 
@@ -220,9 +273,12 @@ def integrate(
     subdivisions: int = 100,
     rel_tol: float = 2.0**-13,
     abs_tol: float | None = None,
+    stop_on_error: bool = True,
+    keep_xy: Refused = None,
+    aux: Refused = None,
 ) -> List:
     """R and SciPy both use QUADPACK (Piessens et al. 1983), and so take the same points."""
-    value, error, _, *trouble = scipy.integrate.quad(
+    value, error, work, *trouble = scipy.integrate.quad(
         lambda x: as_numbers(boxed(call(f, float(x), more=more))).floats.item(),
         lower.floats.item(),
         upper.floats.item(),
@@ -231,16 +287,24 @@ def integrate(
         epsrel=rel_tol,
         limit=subdivisions,
     )
-    if trouble or not np.isfinite(value):
+    if (trouble and stop_on_error) or not np.isfinite(value):
         raise GmmError(f"The integral failed. {trouble[0] if trouble else 'It is not finite.'}")
-    return List([numbers(value), numbers(error)], ("value", "abs.error"))
+    return List(
+        [
+            numbers(value),
+            numbers(error),
+            Numbers(np.array([float(work["last"])]), "integer"),
+            text([trouble[0] if trouble else "OK"]),
+        ],
+        ("value", "abs.error", "subdivisions", "message"),
+    )
 
 
 def _bracket(site: Site, x: Any, *selectors: Vector, drop: bool = True) -> Any:
     return subscript(x, [*selectors], drop, {}, strict=False)
 
 
-def _double_bracket(site: Site, x: Any, *selectors: Vector) -> Any:
+def _double_bracket(site: Site, x: Any, *selectors: Vector, exact: Refused = None) -> Any:
     return element(x, [*selectors], {}, strict=False)
 
 
@@ -248,8 +312,6 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "list": list_,
     "as.list": as_list_,
     "unlist": unlist,
-    "data.frame": data_frame,
-    "as.data.frame": as_data_frame,
     "lapply": lapply,
     "sapply": sapply,
     "vapply": vapply,

@@ -1,74 +1,64 @@
-"""Functions that build matrices and data frames."""
+"""Functions that build matrices."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from pygmm._errors import GmmError, count, listing
+from pygmm._rlang.functions import frames
 from pygmm._rlang.functions.calling import Complex, Given, Site
-from pygmm._rlang.functions.kinds import set_dim, set_dimnames
-from pygmm._rlang.functions.vectors import codes_of_factor, combine, rep
+from pygmm._rlang.functions.kinds import as_matrix, set_dim, set_dimnames
+from pygmm._rlang.functions.vectors import codes_of_factor, rep
 from pygmm._rlang.limits import check_size
+from pygmm._rlang.objects.levels import rearranged_text
 from pygmm._rlang.objects.values import (
+    NA,
+    NA_REAL,
+    Factor,
     List,
     Numbers,
+    Vector,
     common_kind,
-    frame_of,
     is_frame,
     is_matrix,
     length,
     numbers,
+    scalar,
     shared,
 )
 from pygmm._rlang.operations.assignment import assigned
-from pygmm._rlang.operations.indexing import dropped, member, taken, transposed
+from pygmm._rlang.operations.indexing import dropped, is_text, transposed
 from pygmm._rlang.operations.operators import as_complex, as_vector
 from pygmm._rlang.parsing.source import warn_at_line
-from pygmm._rlang.parsing.syntax import Name, deparse
-
-
-def _labelled(site: Site, parts: Sequence[Given], *, by_any_text: bool = False) -> list[Given]:
-    """The arguments that are not NULL. One without a name gets that of its variable."""
-    typed = [argument.value for argument in site.call.arguments]
-    # With deparse.level = 0 there is one argument more, and so no such names.
-    if len(typed) != len(parts) or Name("...") in typed:
-        typed = [None] * len(parts)
-    labels = [
-        node.name if isinstance(node, Name) else deparse(node) if node and by_any_text else None
-        for node in typed
-    ]
-    return [
-        Given(name or label, value)
-        for (name, value), label in zip(parts, labels, strict=True)
-        if value is not None
-    ]
 
 
 def cbind(site: Site, *parts: Given, deparse_level: int = 1) -> Any:
     if any(is_frame(part.value) for part in parts):
-        return data_frame(site, *parts)
-    return _bound(site, _labelled(site, parts), lambda matrix: matrix)
+        return frames.side_by_side(site, parts)
+    return _bound(
+        site, frames.labelled_arguments(site, parts, deparse_level), lambda matrix: matrix
+    )
 
 
 def rbind(site: Site, *parts: Given, deparse_level: int = 1) -> Any:
-    given = _labelled(site, parts)
-    if not any(is_frame(part.value) for part in given):
-        bound = _bound(site, given, transposed)
-        return None if bound is None else transposed(bound)
-    names = given[0].value.names if is_frame(given[0].value) else ()
-    if not all(is_frame(frame) and set(frame.names) == set(names) for _, frame in given):
-        raise GmmError("rbind() joins a data frame only to others with the same columns.")
-    stacked = [combine(site, *(Given(None, member(f, name)) for _, f in given)) for name in names]
-    return List(stacked, names, True)
+    if any(is_frame(part.value) for part in parts):
+        return frames.stacked(site, parts)
+    bound = _bound(site, frames.labelled_arguments(site, parts, deparse_level), transposed)
+    return None if bound is None else transposed(bound)
 
 
-def _bound(site: Site, given: list[Given], turned: Callable[[Numbers], Numbers]) -> Numbers | None:
+def _bound(site: Site, given: list[Given], turned: Callable[[Numbers], Numbers]) -> Any:
     """Side by side, with each matrix first `turned`."""
     if not given:
         site.refuse_in_formula("cbind() needs vectors or matrices.")
         return None
+    if not site.strict and any(is_text(value) for _, value in given):
+        labels = [label for label, _ in given]
+        return rearranged_text(
+            lambda *codes: _bound(site, [*map(Given, labels, codes)], turned),
+            *(as_vector(codes_of_factor(value)) for _, value in given),
+        )
     parts = [as_complex(value if site.strict else codes_of_factor(value)) for _, value in given]
     parts = [turned(part) if part.array.ndim == 2 else part for part in parts]
     heights = {len(part) for part in parts if part.array.ndim == 2}
@@ -97,34 +87,6 @@ def _bound(site: Site, given: list[Given], turned: Callable[[Numbers], Numbers])
     return Numbers(array, kind, tuple(names) if any(names) else None, rownames)
 
 
-def data_frame(site: Site, *parts: Given) -> List:
-    options = ("stringsAsFactors", "check.names")
-    columns: list[Given] = []
-    tags = [part.name for part in parts if part.value is not None]
-    for tag, (label, value) in zip(tags, _labelled(site, parts, by_any_text=True), strict=True):
-        if tag in options and not value.array.any():
-            continue
-        if tag in (*options, "row.names"):
-            raise GmmError(f"data.frame() cannot take the argument '{tag}' here.")
-        if not (is_matrix(value) or isinstance(value, List)):
-            columns.append(Given(label or f"V{len(columns) + 1}", as_vector(value)))
-            continue
-        items = frame_of(value).items if is_matrix(value) else value.items
-        for place, (own, item) in enumerate(
-            zip(value.names or [""] * len(items), items, strict=True), 1
-        ):
-            several = f"{tag}.{own or place}" if tag else own or f"X{place}"
-            columns.append(Given(several if len(items) > 1 else own or label, as_vector(item)))
-    rows = max((len(column) for _, column in columns), default=0)
-    if any(
-        len(column) != rows and (not len(column) or rows % len(column)) for _, column in columns
-    ):
-        raise GmmError(f"The lengths differ: {listing(len(column) for _, column in columns)}.")
-    items = [c if len(c) == rows else taken(c, np.arange(rows) % len(c)) for _, c in columns]
-    items = [replace(item, rownames=None) for item in items]
-    return List(items, tuple(str(name) for name, _ in columns), True)
-
-
 def matrix(
     site: Site,
     data: Any = ...,
@@ -135,7 +97,9 @@ def matrix(
 ) -> Any:
     if isinstance(data, List):
         raise GmmError("matrix() needs a vector or matrix: for a data frame, use as.matrix().")
-    x = as_complex(data) if data is not ... else Numbers(np.array([np.nan]), "logical")
+    if isinstance(data, Factor) and not site.strict:
+        return rearranged_text(lambda x: matrix(site, x, nrow, ncol, byrow, dimnames), data)
+    x = as_complex(NA if data is ... else data)
     values = x.array.ravel("F")
     size = len(values)
     if nrow is None:
@@ -151,25 +115,33 @@ def matrix(
         warn_at_line(problem)
     if size != nrow * ncol:
         repeats = -(-nrow * ncol // max(size, 1))
-        values = (values if size else np.array([np.nan]))[None].repeat(repeats, 0).ravel()
+        values = (values if size else np.array([NA_REAL]))[None].repeat(repeats, 0).ravel()
     array = values[: nrow * ncol].reshape(nrow, ncol, order="C" if byrow else "F")
     result = Numbers(array, x.kind)
     return result if dimnames is None else set_dimnames(site, result, dimnames)
 
 
-def array(site: Site, data: Complex, dim: Numbers) -> Any:
+def array(
+    site: Site, data: Any = NA, dim: Numbers | None = None, dimnames: List | None = None
+) -> Any:
+    dim = scalar(length(data)) if dim is None else dim
     size = int(np.prod(dim.floats)) if np.isfinite(dim.floats).all() else -1
-    return set_dim(site, rep(site, data, length_out=size), dim)
+    result = set_dim(site, rep(site, as_vector(data), length_out=size), dim)
+    return result if dimnames is None else set_dimnames(site, result, dimnames)
 
 
 def diag(
-    site: Site, x: Complex | None = None, nrow: int | None = None, ncol: int | None = None
+    site: Site,
+    x: Complex | None = None,
+    nrow: int | None = None,
+    ncol: int | None = None,
+    names: bool = True,
 ) -> Numbers:
     if x is not None and is_matrix(x):
         if nrow is not None or ncol is not None:
             raise GmmError("diag() of a matrix takes no nrow or ncol.")
         size = min(x.array.shape)
-        same = x.names and x.rownames and x.names[:size] == x.rownames[:size]
+        same = names and x.names and x.rownames and x.names[:size] == x.rownames[:size]
         return Numbers(
             x.array.diagonal().copy(), x.kind, None, x.names[:size] if same and x.names else None
         )
@@ -195,14 +167,15 @@ def set_diag(site: Site, x: Complex, value: Complex) -> Any:
 
 
 def _of_positions(compute: Callable[[Any, Any], Any]) -> Callable[..., Numbers]:
-    def positions(site: Site, x: Complex) -> Numbers:
-        return numbers(compute(*np.indices(x.matrix.shape) + 1))
+    def positions(site: Site, x: Vector) -> Numbers:
+        cells = compute(*np.indices((len(x), x.width)) + 1.0)
+        return numbers(cells) if cells.dtype == bool else Numbers(cells, "integer")
 
     return positions
 
 
 def _triangle(strictly: np.ufunc, loosely: np.ufunc) -> Callable[..., Numbers]:
-    def triangle(site: Site, x: Complex, diag: bool = False) -> Numbers:
+    def triangle(site: Site, x: Vector, diag: bool = False) -> Numbers:
         return _of_positions(loosely if diag else strictly)(site, x)
 
     return triangle
@@ -214,8 +187,8 @@ def toeplitz(site: Site, x: Numbers) -> Numbers:
     return Numbers(x.array.ravel("F")[np.abs(places[:, None] - places)], x.kind)
 
 
-def transpose(site: Site, x: Complex) -> Numbers:
-    return transposed(x)
+def transpose(site: Site, x: Any) -> Vector:
+    return transposed(as_complex(x) if isinstance(x, Numbers) else as_matrix(site, x))
 
 
 def drop(site: Site, x: Any) -> Any:

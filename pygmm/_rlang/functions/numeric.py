@@ -10,7 +10,7 @@ import scipy
 from pygmm._errors import GmmError
 from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.objects.values import Numbers, frame_of, is_frame, numbers
+from pygmm._rlang.objects.values import Numbers, common_kind, frame_of, is_frame, numbers
 from pygmm._rlang.operations.maths import MATHS
 from pygmm._rlang.operations.operators import (
     OPERATORS,
@@ -33,15 +33,25 @@ _PARTS: dict[str, Any] = {
 }
 
 
-def _each(function: Callable[[Any], Any], x: Any, read: Callable[[Any], Numbers]) -> Any:
+def _each(
+    function: Callable[[Any], Any],
+    x: Any,
+    read: Callable[[Any], Numbers],
+    *,
+    keeps_integers: bool = False,
+) -> Any:
     values = read(x)
     result = values.holding(function(values.floats))
+    if keeps_integers and values.kind in ("integer", "logical"):
+        result.kind = "integer"
     return frame_of(result) if is_frame(x) else result
 
 
 def _elementwise(function: Callable[[Any], Any], of_complex: bool = False) -> Callable[..., Any]:
     def apply(site: Site, x: Any) -> Any:
-        return _each(function, x, as_complex if of_complex else as_numbers)
+        return _each(
+            function, x, as_complex if of_complex else as_numbers, keeps_integers=function is np.abs
+        )
 
     return apply
 
@@ -85,12 +95,13 @@ def _parallel(strict: np.ufunc, skipping: np.ufunc) -> Callable[..., Numbers]:
         if not parts:
             raise GmmError("There is nothing to compare.")
         arrays = site.fitted(*(part.floats for part in parts))
-        result = Numbers(functools.reduce(skipping if na_rm else strict, arrays))
+        kind: Any = "double" if common_kind(*parts) == "double" else "integer"
+        result = Numbers(functools.reduce(skipping if na_rm else strict, arrays), kind)
         if site.strict:
             return named_like(result, *parts)
         # In R only the first argument gives its shape: pmax(0, m) is no matrix.
         same = result.array.shape == parts[0].array.shape
-        return parts[0].holding(result.array) if same else result.flattened()
+        return named_like(result, parts[0]) if same else result.flattened()
 
     return extreme
 

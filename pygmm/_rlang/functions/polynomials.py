@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pygmm._errors import GmmError
-from pygmm._rlang.functions.calling import Site
+from pygmm._rlang.functions.calling import Refused, Site
 from pygmm._rlang.limits import MAX_COLUMNS, check_size
 from pygmm._rlang.objects.values import Numbers
 from pygmm._typing import Array
@@ -16,9 +16,18 @@ _Recurrence: TypeAlias = tuple[float, list[float], list[float]]
 
 
 def poly(
-    site: Site, x: Numbers, degree: Numbers | None = None, *more: Numbers, raw: bool = False
+    site: Site,
+    x: Numbers,
+    degree: Numbers | None = None,
+    *more: Numbers,
+    coefs: Refused = None,
+    raw: bool = False,
+    simple: bool = False,
 ) -> Numbers:
-    """As in R, a lone number after `x` is the degree, and anything else another variable."""
+    """As in R, a lone number after `x` is the degree, and anything else another variable.
+
+    The result is a plain matrix, and so the same whether or not it is `simple`.
+    """
     if degree is None:
         return polym(site, x, *more, raw=raw)
     # In a single row of new data a second variable is a lone number too, so the fit decides.
@@ -31,7 +40,9 @@ def poly(
     return polym(site, x, *more, degree=int(degree.floats.item()), raw=raw)
 
 
-def polym(site: Site, *parts: Numbers, degree: int = 1, raw: bool = False) -> Numbers:
+def polym(
+    site: Site, *parts: Numbers, degree: int = 1, coefs: Refused = None, raw: bool = False
+) -> Numbers:
     """Each product of the variables' own polynomials whose degrees sum to at most `degree`."""
     columns = [column for part in parts for column in Numbers(part.matrix).floats.T]
     if not columns or len({len(column) for column in columns}) > 1:

@@ -2,17 +2,34 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+import scipy
 
 from pygmm._errors import GmmError
 from pygmm._rlang.functions.calling import Complex, Site
-from pygmm._rlang.objects.levels import as_factor, label
-from pygmm._rlang.objects.values import Numbers, Vector, is_frame, logical, numbers
+from pygmm._rlang.limits import check_size
+from pygmm._rlang.objects.levels import as_factor, label, strings
+from pygmm._rlang.objects.values import (
+    NA_REAL,
+    NumberKind,
+    Numbers,
+    Vector,
+    common_kind,
+    is_frame,
+    is_nan,
+    logical,
+    numbers,
+)
 from pygmm._rlang.operations.indexing import dropped
 from pygmm._rlang.operations.operators import as_complex, as_numbers
 from pygmm._typing import Array
+
+Use: TypeAlias = Literal[
+    "everything", "all.obs", "complete.obs", "na.or.complete", "pairwise.complete.obs"
+]
+_ROUNDING = 4 * np.finfo(float).eps  # of np + m, so that 0.3 of 10 values is the third
 
 
 def _pooled(site: Site, parts: tuple[Numbers, ...], na_rm: bool, least: int) -> Array:
@@ -29,19 +46,50 @@ def _pooled(site: Site, parts: tuple[Numbers, ...], na_rm: bool, least: int) -> 
     return values
 
 
+def _whole_or_not(*parts: Numbers) -> NumberKind:
+    """The kind of a sum or an extreme."""
+    kind = common_kind(*parts)
+    return "integer" if kind == "logical" else kind
+
+
+def _keeping_na(result: Any, values: Array) -> Any:
+    """NA wherever `result` is not a number because of an NA among `values`."""
+    if np.isnan(result).any() and (np.isnan(values) & ~is_nan(values)).any():
+        return np.where(np.isnan(result), NA_REAL, result)
+    return result
+
+
 def _of_all(statistic: Callable[[Array], Any], least: int = 1) -> Callable[..., Numbers]:
     def summary(site: Site, *parts: Complex, na_rm: bool = False) -> Numbers:
         parts = parts if statistic in (np.sum, np.prod) else tuple(map(as_numbers, parts))
-        return numbers(site.learn(lambda: statistic(_pooled(site, parts, na_rm, least))))
+
+        def compute() -> Any:
+            values = _pooled(site, parts, na_rm, least)
+            return _keeping_na(statistic(values), values)
+
+        result = numbers(site.learn(compute))
+        if statistic is not np.prod and not np.isinf(result.array).any():
+            result.kind = _whole_or_not(*parts)
+        return result
 
     return summary
+
+
+def range_(site: Site, *parts: Numbers, na_rm: bool = False, finite: bool = False) -> Numbers:
+    if finite:
+        parts = tuple(Numbers(part.array[np.isfinite(part.array)], part.kind) for part in parts)
+    return _of_all(lambda values: [_least(values), _greatest(values)])(site, *parts, na_rm=na_rm)
 
 
 def _of_one(statistic: Callable[[Array], Any], least: int = 1) -> Callable[..., Numbers]:
     def summary(site: Site, x: Numbers, na_rm: bool = False) -> Numbers:
         def compute() -> Any:
             values = _pooled(site, (x,), na_rm, least)
-            return statistic(values) if len(values) >= least else np.nan
+            return (
+                statistic(values)
+                if len(values) >= least and not np.isnan(values).any()
+                else NA_REAL
+            )
 
         return numbers(site.learn(compute))
 
@@ -52,18 +100,29 @@ _least = functools.partial(np.min, initial=np.inf)
 _greatest = functools.partial(np.max, initial=-np.inf)
 
 
-def mean(site: Site, x: Any, *, na_rm: bool = False) -> Numbers:
+def mean(site: Site, x: Any, trim: float = 0, na_rm: bool = False) -> Numbers:
     if is_frame(x):
         raise GmmError("In R the mean of a data frame is NA: use colMeans() or as.matrix().")
 
+    if site.strict and trim >= 0.5:
+        raise GmmError("mean() with so large a trim is the median. Is na.rm = TRUE meant?")
+
     def compute() -> Any:
         values = _pooled(site, (as_complex(x),), na_rm, 1)
+        if trim > 0 and len(values) and not np.isnan(values).any():
+            cut = min(int(len(values) * trim), (len(values) - 1) // 2)
+            values = np.sort(values)[cut : len(values) - cut]
         return values.sum() / len(values)
 
     return numbers(site.learn(compute))
 
 
-def weighted_mean(site: Site, x: Numbers, w: Numbers, *, na_rm: bool = False) -> Numbers:
+def weighted_mean(
+    site: Site, x: Numbers, w: Numbers | None = None, *, na_rm: bool = False
+) -> Numbers:
+    if w is None:
+        return mean(site, x, na_rm=na_rm)
+
     def compute() -> Any:
         values, weights = x.floats.ravel("F"), w.floats.ravel("F")
         if len(values) != len(weights):
@@ -84,51 +143,108 @@ def _quantifier(decisive: bool) -> Callable[..., Numbers]:
     return summary
 
 
-def var(site: Site, x: Numbers, y: Numbers | None = None, na_rm: bool = False) -> Numbers:
-    if y is None and (x.array.ndim == 1 or site.strict):
+def var(
+    site: Site, x: Numbers, y: Numbers | None = None, na_rm: bool = False, use: Use = "everything"
+) -> Numbers:
+    if y is None and use == "everything" and (x.array.ndim == 1 or site.strict):
         if x.width > 1:
             raise GmmError("var() takes a vector here, not a matrix.")
         return _of_one(functools.partial(np.var, ddof=1), least=2)(site, x, na_rm)
-    return _covariance(standardised=False)(site, x, y, "complete.obs" if na_rm else "everything")
+    return _covariance(False)(
+        site, x, y, "na.or.complete" if na_rm and use == "everything" else use
+    )
 
 
 def _covariance(standardised: bool) -> Callable[..., Numbers]:
-    def centred(x: Any) -> Any:
-        x = x - x.sum(axis=0) / len(x)
-        return x / np.sqrt((x * x).sum(axis=0) / (len(x) - 1)) if standardised else x
-
-    def summary(site: Site, x: Numbers, y: Numbers | None = None, use: str = "everything") -> Any:
+    def summary(
+        site: Site,
+        x: Numbers,
+        y: Numbers | None = None,
+        use: Use = "everything",
+        method: Literal["pearson", "kendall", "spearman"] = "pearson",
+    ) -> Any:
         y = x if y is None else y
         if len(x) != len(y):
             raise GmmError(f"x has {len(x):,} rows, but y has {len(y):,}.")
         a, b = Numbers(x.matrix).floats, Numbers(y.matrix).floats
-        if "complete.obs".startswith(use):
-            kept = ~np.isnan(np.hstack([a, b])).any(axis=1)
-            a, b = a[kept], b[kept]
-        elif use != "everything":
-            raise GmmError(f"use must be 'everything' or 'complete.obs', not '{use}'.")
-        result = site.learn(lambda: centred(a).T @ centred(b) / (len(a) - 1))
+        result = site.learn(lambda: _of_cases(a, b, use, method, standardised))
         matrix = Numbers(result, "double", y.names, x.names)
         return dropped(matrix) if x.array.ndim == y.array.ndim == 1 else matrix
 
     return summary
 
 
+def _of_cases(a: Array, b: Array, use: str, method: str, standardised: bool) -> Any:
+    """The covariances or correlations of the columns, on the rows that `use` says."""
+    if use == "pairwise.complete.obs":
+        pair = functools.partial(
+            _of_cases, use="na.or.complete", method=method, standardised=standardised
+        )
+        return np.block([[pair(u[:, None], v[:, None]) for v in b.T] for u in a.T])
+    if use != "everything":
+        kept = ~np.isnan(np.hstack([a, b])).any(axis=1)
+        if (use == "all.obs" and not kept.all()) or (use == "complete.obs" and not kept.any()):
+            raise GmmError(f"Too many values are missing for use = '{use}'.")
+        a, b = a[kept], b[kept]
+    if len(a) < 2:
+        return np.full((a.shape[1], b.shape[1]), NA_REAL)
+    is_square = a is b
+    u, v = (_deviations(side, method) for side in (a, b))
+    if not standardised:
+        return u.T @ v * 2 if method == "kendall" else u.T @ v / (len(a) - 1)
+    result = np.clip((u / np.linalg.norm(u, axis=0)).T @ (v / np.linalg.norm(v, axis=0)), -1, 1)
+    if is_square and len(result) > 1:
+        np.fill_diagonal(result, 1)
+    return result
+
+
+def _deviations(x: Array, method: str) -> Any:
+    """From the mean, of values or of ranks; for Kendall's tau, each pair's sign."""
+    if method == "kendall":
+        check_size("The pairs", len(x) ** 2 / 2, x.shape[1])
+        first, second = np.triu_indices(len(x), 1)
+        return np.sign(x[first] - x[second])
+    if method == "spearman":
+        x = scipy.stats.rankdata(x, axis=0)
+    return x - x.sum(axis=0) / len(x)
+
+
 def quantile(
-    site: Site, x: Numbers, probs: Numbers | None = None, na_rm: bool = False, names: bool = True
+    site: Site,
+    x: Numbers,
+    probs: Numbers | None = None,
+    na_rm: bool = False,
+    names: bool = True,
+    type_: int = 7,
 ) -> Numbers:
     shares = np.linspace(0, 1, 5) if probs is None else probs.floats.ravel()
     if not ((shares >= 0) & (shares <= 1)).all():
         raise GmmError("probs must lie between 0 and 1.")
+    if not 1 <= type_ <= 9:
+        raise GmmError("type must be from 1 to 9.")
 
-    def compute() -> Array:
-        values = _pooled(site, (x,), na_rm, 1)
+    def compute() -> Any:
+        values = np.sort(_pooled(site, (x,), na_rm, 1))
         if np.isnan(values).any():
             raise GmmError("quantile() cannot take missing values without na.rm = TRUE.")
-        return np.quantile(values, shares) if len(values) else shares * np.nan
+        return _of_sorted(values, shares, type_) if len(values) else shares * NA_REAL
 
     labels = tuple(f"{label(float(f'{100 * share:.7g}'))}%" for share in shares)
     return Numbers(site.learn(compute), rownames=labels if names else None)
+
+
+def _of_sorted(x: Array, p: Array, type_: int) -> Any:
+    """(1 - w) x[j] + w x[j + 1], where j + g = np + m (Hyndman and Fan 1996, section 2)."""
+    m = (0, 0, -0.5, 0, 0.5, p, 1 - p, (p + 1) / 3, p / 4 + 3 / 8)[type_ - 1]
+    position = len(x) * p + m
+    whole = np.round(position)
+    position = np.where(np.abs(position - whole) <= _ROUNDING * whole, whole, position)
+    j, w = np.divmod(position, 1)
+    if type_ <= 3:
+        w = np.where(w > 0, 1, (0, 0.5, j % 2)[type_ - 1])
+    below, above = (x[np.clip(j + k, 0, len(x) - 1).astype(np.intp)] for k in (-1, 0))
+    between = np.where((w == 0) | (below == above), below, (1 - w) * below + w * above)
+    return np.where(w == 1, above, between)
 
 
 def _by_margin(axis: int, averaged: bool) -> Callable[..., Numbers]:
@@ -150,19 +266,25 @@ def _by_margin(axis: int, averaged: bool) -> Callable[..., Numbers]:
     return summary
 
 
-def rowsum(site: Site, x: Numbers, group: Vector) -> Numbers:
+def rowsum(
+    site: Site, x: Numbers, group: Vector, reorder: bool = True, na_rm: bool = False
+) -> Numbers:
     groups = as_factor(group).without_unused()
     if len(groups) != len(x) or groups.missing().any():
         raise GmmError("group needs one value for each row of x, and none missing.")
+    if not reorder:
+        groups = groups.with_levels([*dict.fromkeys(map(str, strings(groups)))])
     sums = np.zeros((len(groups.levels), x.width))
-    np.add.at(sums, groups.codes, x.matrix)
-    return Numbers(sums, "double", x.names, groups.levels)
+    np.add.at(sums, groups.codes, np.where(np.isnan(x.matrix), 0, x.matrix) if na_rm else x.matrix)
+    return Numbers(sums, _whole_or_not(x), x.names, groups.levels)
 
 
 def _cumulative(ufunc: np.ufunc) -> Callable[..., Numbers]:
     def accumulate(site: Site, x: Complex) -> Numbers:
         flat = (x if ufunc in (np.add, np.multiply) else as_numbers(x)).flattened()
-        return flat.holding(ufunc.accumulate(flat.floats))
+        result = flat.holding(ufunc.accumulate(flat.floats))
+        result.kind = result.kind if ufunc is np.multiply else _whole_or_not(x)
+        return result
 
     return accumulate
 
@@ -185,7 +307,13 @@ def scale(
         raise GmmError(f"The fit had {len(centres)} columns here, not {x.width}.")
     if not spreads.all():
         site.refuse_in_formula("A constant cannot be scaled.")
-    return Numbers((values - centres) / spreads, "double", x.names, x.rownames)
+    used = {"scaled:center": (center, centres), "scaled:scale": (scale, spreads)}
+    attributes = {
+        name: Numbers(own, rownames=x.names)
+        for name, (option, own) in used.items()
+        if not site.strict and (option is None or option.kind != "logical" or option.array.all())
+    }
+    return Numbers((values - centres) / spreads, "double", x.names, x.rownames, attributes or None)
 
 
 def _per_column(option: Numbers | None, estimated: Array, neutral: float) -> Array:
@@ -203,7 +331,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "prod": _of_all(np.prod, least=0),
     "min": _of_all(_least),
     "max": _of_all(_greatest),
-    "range": _of_all(lambda values: [_least(values), _greatest(values)]),
+    "range": range_,
     "any": _quantifier(decisive=True),
     "all": _quantifier(decisive=False),
     "mean": mean,

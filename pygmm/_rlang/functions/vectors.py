@@ -2,25 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import scipy
 
 from pygmm._errors import GmmError
-from pygmm._rlang.functions.calling import Complex, Given, Site
+from pygmm._rlang.functions.calling import Complex, Given, Site, single_number
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.objects.levels import under_common_levels
+from pygmm._rlang.objects.levels import rearranged_text, under_common_levels
 from pygmm._rlang.objects.values import (
+    NA_REAL,
     Factor,
     List,
+    NumberKind,
     Numbers,
     Vector,
     common_kind,
     is_frame,
     length,
     names_of,
-    numbers,
     shared,
 )
 from pygmm._rlang.operations.assignment import as_list, assigned
@@ -31,7 +32,7 @@ from pygmm._typing import Indices, Names
 
 
 def flat(x: Any) -> Any:
-    return x.flattened() if isinstance(x, Numbers) else x
+    return x.flattened() if isinstance(x, (Numbers, Factor)) else x
 
 
 def codes_of_factor(x: Any) -> Any:
@@ -41,9 +42,9 @@ def codes_of_factor(x: Any) -> Any:
     return x
 
 
-def combine(site: Site, *parts: Given, use_names: bool = True) -> Any:
-    if any(part.name == "recursive" for part in parts):
-        raise GmmError("c() takes no recursive here: use unlist().")
+def combine(site: Site, *parts: Given, recursive: bool = False, use_names: bool = True) -> Any:
+    if recursive:
+        parts = tuple(Given(name, unlist(site, value)) for name, value in parts)
     given = [part for part in parts if part.value is not None]
     values = [part.value for part in given]
     if not values:
@@ -62,6 +63,17 @@ def combine(site: Site, *parts: Given, use_names: bool = True) -> Any:
     codes = np.concatenate([factor.codes for factor in factors])
     kind: Any = "factor" if all_factors else "text"
     return Factor(codes, factors[0].levels, kind, rownames=names or None)
+
+
+def items_of(x: List) -> list[Given]:
+    names = x.names or ("",) * len(x)
+    return [Given(name or None, item) for name, item in zip(names, x.items, strict=True)]
+
+
+def unlist(site: Site, x: Any, recursive: bool = True, use_names: bool = True) -> Any:
+    if not isinstance(x, List):
+        return x
+    return combine(site, *items_of(x), recursive=recursive, use_names=use_names)
 
 
 def _names_within(part: Given) -> Names:
@@ -114,16 +126,22 @@ def seq(
     site: Site,
     from_: Any = None,
     to: float | None = None,
-    by: float | None = None,
+    by: Any = None,
     length_out: float | None = None,
     along_with: Any = None,
 ) -> Numbers:
+    is_whole = by is None or (
+        by.kind == "integer" and getattr(from_, "kind", "integer") == "integer"
+    )
+    by = by if by is None else single_number(by)
     if along_with is not None:
         length_out = length(along_with)
     if from_ is not None and to is None and by is None and length_out is None:
         if length(from_) != 1 or not isinstance(from_, Numbers):
             return seq_along(site, from_)
         return seq(site, to=from_.floats.item())
+    if from_ is None and to is None and length_out is None:
+        to = 1.0
     if from_ is not None and (length(from_) != 1 or not isinstance(from_, Numbers)):
         raise GmmError("from must be a single number.")
     start = 1.0 if from_ is None else from_.floats.item()
@@ -143,7 +161,9 @@ def seq(
     check_size("The sequence", size)
     values = start + by * np.arange(size)
     # Rounding must not carry the last value past the end.
-    return Numbers(values if to is None else np.clip(values, min(start, to), max(start, to)))
+    values = values if to is None else np.clip(values, min(start, to), max(start, to))
+    is_whole = is_whole and start % 1 == by % 1 == 0 and abs(start) + abs(by) * size < 2**31
+    return Numbers(values, "integer" if is_whole else "double")
 
 
 def seq_len(site: Site, length_out: int) -> Numbers:
@@ -183,7 +203,8 @@ def diff(site: Site, x: Complex, lag: int = 1, differences: int = 1) -> Numbers:
     values = x.floats
     for _ in range(differences):
         values = values[lag:] - values[:-lag]
-    return numbers(values, x.names, x.rownames and x.rownames[lag * differences :])
+    kind: NumberKind = "integer" if x.kind == "logical" else x.kind
+    return Numbers(values, kind, x.names, x.rownames and x.rownames[lag * differences :])
 
 
 def lag(site: Site, *arguments: Vector, k: int = 1, n: int = 1) -> Vector:
@@ -214,32 +235,32 @@ def filter_(
     site: Site,
     x: Numbers,
     filter: Numbers,
-    method: str = "convolution",
+    method: Literal["convolution", "recursive"] = "convolution",
     sides: int = 2,
-    *,
+    circular: bool = False,
     init: Numbers | None = None,
 ) -> Numbers:
     """stats::filter of one series, whose result is here a plain vector."""
     values, weights = x.floats.ravel(), filter.floats.ravel()
     if x.width > 1 or filter.kind == "logical" or not len(weights):
         raise GmmError("filter() is that of the stats package, for one series and its weights.")
-    if "recursive".startswith(method):
+    if method == "recursive":
         denominator = np.append(1, -weights)
         before = np.zeros(len(weights)) if init is None else init.floats.ravel()
         if len(before) != len(weights):
             raise GmmError("init needs one value for each weight.")
         state = scipy.signal.lfiltic([1], denominator, before)
         return Numbers(scipy.signal.lfilter([1], denominator, values, zi=state)[0])
-    if not "convolution".startswith(method) or sides not in (1, 2) or len(weights) > len(values):
-        raise GmmError(
-            "filter() needs a known method, 1 or 2 sides, and no more weights than values."
-        )
+    if sides not in (1, 2) or len(weights) > len(values):
+        raise GmmError("filter() needs 1 or 2 sides, and no more weights than values.")
     ahead = len(weights) // 2 if sides == 2 else 0
     margins = (len(weights) - 1 - ahead, ahead)
-    return Numbers(np.pad(np.convolve(values, weights, "valid"), margins, constant_values=np.nan))
+    if circular:
+        return Numbers(np.convolve(np.pad(values, margins, "wrap"), weights, "valid"))
+    return Numbers(np.pad(np.convolve(values, weights, "valid"), margins, constant_values=NA_REAL))
 
 
-def ifelse(site: Site, test: Numbers, yes: Vector, no: Vector) -> Vector:
+def ifelse(site: Site, test: Numbers, yes: Vector, no: Vector) -> Any:
     yes, no = codes_of_factor(yes), codes_of_factor(no)
     if test.array.size == 1 and max(len(yes), len(no)) > 1:
         site.refuse_in_formula(
@@ -248,26 +269,30 @@ def ifelse(site: Site, test: Numbers, yes: Vector, no: Vector) -> Vector:
     fitted = conformed if site.strict else _to_shape_of_first
     if isinstance(yes, Numbers) and isinstance(no, Numbers):
         truth, a, b = fitted(test.array, yes.floats, no.floats)
-        result = np.where(np.isnan(truth), np.nan, np.where(truth, a, b))
+        result = np.where(np.isnan(truth), NA_REAL, np.where(truth, a, b))
         # Only a branch that is taken decides the type, as in R.
         sides = [(yes, np.abs(truth) > 0), (no, truth == 0)]
         kind = site.learn(lambda: common_kind(*(side for side, rows in sides if rows.any())))
         return named_like(Numbers(result if kind == "complex" else result.real, kind), test)
-    first, second = under_common_levels(yes, no)
-    truth, a, b = fitted(test.flattened().array, first.codes, second.codes)
-    return Factor(np.where(np.isnan(truth), -1, np.where(truth, a, b)), first.levels, "text")
+    if site.strict:
+        test, yes, no = test.flattened(), yes.flattened(), no.flattened()
+    return rearranged_text(
+        lambda a, b: ifelse(replace(site, learnt=None if site.learnt is None else {}), test, a, b),
+        yes,
+        no,
+    )
 
 
 def _to_shape_of_first(first: Any, *others: Any) -> list[Any]:
     def fitted(array: Any) -> Any:
         if array.shape in (first.shape, (1,)):
             return array
-        return np.resize(array.ravel("F") if array.size else np.nan, first.shape[::-1]).T
+        return np.resize(array.ravel("F") if array.size else NA_REAL, first.shape[::-1]).T
 
     return [first, *map(fitted, others)]
 
 
-def replace_(site: Site, x: Vector, list_: Vector, values: Vector) -> Any:
+def replace_(site: Site, x: Any, list_: Vector, values: Any) -> Any:
     return shared(assigned(x, [list_], values))
 
 

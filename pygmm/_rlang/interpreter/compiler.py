@@ -8,13 +8,14 @@ import ast
 import functools
 import itertools
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 
 from pygmm._errors import GmmError
 from pygmm._rlang.functions import BUILTINS, unqualified
-from pygmm._rlang.functions.calling import DOTS, EMPTY, Builtin, Site, Tags
+from pygmm._rlang.functions.calling import DOTS, EMPTY, Builtin, Site, Tags, matched
 from pygmm._rlang.interpreter import runtime, shortcuts
 from pygmm._rlang.interpreter.quick_calls import QUICK_CALLS
 from pygmm._rlang.interpreter.rowwise import Rowwise
@@ -27,7 +28,8 @@ from pygmm._rlang.parsing.source import COMPILED, Source
 from pygmm._rlang.parsing.syntax import Argument, Node
 
 # Calls that do not simply evaluate their arguments.
-FORMS = ("return", "with", "switch", "missing", "suppressWarnings")
+FORMS = ("return", "with", "switch", "missing", "suppressWarnings", "replicate")
+_FORM_PARAMETERS = {"with": ("data", "expr"), "replicate": ("n", "expr", "simplify")}
 _IN_LINE = {
     **dict.fromkeys("+-*", "True"),
     "/": "B",
@@ -113,16 +115,21 @@ class Compiler:
         self._numbers = itertools.count()
         self._namespace = vars(runtime) | vars(shortcuts)
         self._namespace |= {"SOURCE": source, "observer": observer, "shared": shared}
+        self._parameters: Collection[str] = ()  # of the function that is being compiled
 
     def definition(self, name: str, function: syntax.Function) -> Definition:
         defaults = {
             str(item.name): self.code(item.value) if item.value else None
             for item in function.parameters
         }
-        body = _statements(
-            "try:\n    BODY\nexcept Returned as returned:\n    return returned.args[0]",
-            BODY=self._run(function.body, returns=True),
-        )
+        outer, self._parameters = self._parameters, {*function.names} - {DOTS}
+        try:
+            body = _statements(
+                "try:\n    BODY\nexcept Returned as returned:\n    return returned.args[0]",
+                BODY=self._run(function.body, returns=True),
+            )
+        finally:
+            self._parameters = outer
         # A variable that is read before it is assigned must not keep the value of the last row.
         is_plain = not {*free_variables(function)} & {*syntax.assigned_names(function.body)}
         is_plain &= len(function.names) == 1 and DOTS not in function.names
@@ -202,11 +209,26 @@ class Compiler:
         if isinstance(node, syntax.While):
             template = "for _ in rounds():\n    if not truth(TEST): break\n    BODY"
             return _statements(template, TEST=self._value(node.condition), BODY=body)
-        values = _code("elements(X)", X=self._selector(node.values, is_looped=True))
+        values = _code("elements(X)", X=self._looped(node.values))
         if rowwise := self._rowwise(node.name, node.body):
             values = _code("F(env, X)", F=self._constant(rowwise.rounds), X=values)
         name = ast.Constant(node.name)
         return _statements("for env[NAME] in X:\n    BODY", NAME=name, X=values, BODY=body)
+
+    def _looped(self, node: Node) -> Any:
+        """What a for loop runs over. A range is counted through, and never listed."""
+        match syntax.bare(node):
+            case _ if self._observer:
+                pass
+            case syntax.Chain(first, ((":", last),)):
+                return _code("counted(X, Y)", X=self._value(first), Y=self._value(last))
+            case syntax.Call("seq" | "seq_len" as name, arguments) as call if name not in self._own:
+                if _tags(arguments) == (None,) * (1 + (name == "seq")):
+                    site = self._constant(Site(call, None, _tags(arguments)))
+                    return _code(
+                        "sequence(S, ENDS)", S=site, ENDS=[self._argument(a) for a in arguments]
+                    )
+        return self._value(node)
 
     def _assigned_value(self, node: syntax.Assign) -> Any:
         if not isinstance(node.value, syntax.Function):
@@ -260,6 +282,14 @@ class Compiler:
         return self._store(inner, changed, outer)
 
     def _to_change(self, target: Node, outer: bool) -> Any:
+        """The old value of `target`, which may be changed in place if it is owned."""
+        match target:
+            case syntax.Member(inner, name) if self._observer is None:
+                return _code("member(X, N)", X=self._to_change(inner, outer), N=ast.Constant(name))
+            case syntax.Subscript(inner, (Argument(None, only),), True) if self._observer is None:
+                return _code(
+                    "element(X, I)", X=self._to_change(inner, outer), I=self._selector(only)
+                )
         if not isinstance(target, syntax.Name):
             return self._value(target)
         # A variable of an enclosing function must stay as it is.
@@ -273,8 +303,8 @@ class Compiler:
 
     def _expression(self, node: Node, is_kept: bool) -> Any:
         match node:
-            case syntax.Number(value):
-                return ast.Constant(value)
+            case syntax.Number(value, is_integer):
+                return ast.Constant(int(value) if is_integer else value)
             case syntax.Imaginary(value):
                 return self._constant(numbers(np.array([complex(0, value)])))
             case syntax.String(string):
@@ -288,7 +318,7 @@ class Compiler:
                 return _code(template, N=ast.Constant(name))
             case syntax.Parentheses(inner):
                 return self._value(inner)
-            case syntax.Unary("-", syntax.Number(value)) if self._observer is None:
+            case syntax.Unary("-", syntax.Number(value, False)) if self._observer is None:
                 return ast.Constant(-value)
             case syntax.Unary(symbol, operand):
                 return _code("prefix(S, X)", S=ast.Constant(symbol), X=self._value(operand))
@@ -302,9 +332,12 @@ class Compiler:
                     _placed(result, link[1].line)
                 return result
             case syntax.Subscript():
-                return self._subscript(node)
+                return self._item(node, self._subscript(node), is_kept and node.double)
             case syntax.Member(target, name):
-                return _code("member(X, NAME)", X=self._value(target), NAME=ast.Constant(name))
+                whole = self._value(target, is_kept=False)
+                return self._item(
+                    node, _code("member(X, N)", X=whole, N=ast.Constant(name)), is_kept
+                )
             case syntax.Call(name) if name in FORMS and name not in self._own:
                 return self._form(node)
             case syntax.Call(name, arguments):
@@ -321,6 +354,11 @@ class Compiler:
                 return _code("F(env)", F=self._constant(self.code(node)))
         what = "A formula" if isinstance(node, syntax.Formula) else syntax.deparse(node)
         raise self._source.error(node.line, f"{what} is not supported here.")
+
+    def _item(self, node: Node, item: Any, is_kept: bool) -> Any:
+        """An item of a list. If it is kept, later changes to the list must not reach it."""
+        may_change = syntax.assigned_name(node) in self._changed
+        return _code("shared(X)", X=item) if is_kept and may_change else item
 
     def _closure(self, name: str, function: syntax.Function) -> Any:
         return _code("Closure(D, env)", D=self._constant(self.definition(name, function)))
@@ -339,13 +377,15 @@ class Compiler:
         general = shortcuts.BINARY.get(symbol) or functools.partial(shortcuts.operate, symbol)
         parts["F"] = self._constant(general)
         floats = "type(A := X) is type(B := Y) is float"
+        if isinstance(operand, syntax.Number) and not operand.integer and symbol != "^":
+            floats = "((B := Y) or True) and type(A := X) in REAL"
         if symbol == "^" and operand == syntax.Number(2):
             return _code(f"A * A if {floats} else F(A, B)", **parts)
         if symbol in _IN_LINE and in_line:
             return _code(f"A {symbol} B if {floats} and {_IN_LINE[symbol]} else F(A, B)", **parts)
         return _code("F(X, Y)", **parts)
 
-    def _selector(self, node: Node | None, *, is_looped: bool = False) -> Any:
+    def _selector(self, node: Node | None) -> Any:
         match node and syntax.bare(node):
             case None:
                 return _code("ALL")
@@ -353,7 +393,7 @@ class Compiler:
                 return _code("span(X, Y)", X=self._value(first), Y=self._value(last))
             case syntax.Unary(
                 "-", syntax.Parentheses(syntax.Chain(syntax.Number(1), ((":", last),)))
-            ) if self._observer is None and not is_looped:
+            ) if self._observer is None:
                 return _code("after(X)", X=self._value(last))
         assert node is not None
         return self._value(node)
@@ -391,7 +431,11 @@ class Compiler:
         return self._value(argument.value, is_kept=is_kept)
 
     def _call(self, call: syntax.Call, callee: Any, arguments: Sequence[Argument]) -> Any:
+        arguments = [item for item in arguments if not self._is_left_out(call, item)]
         name, tags = unqualified(call.function), _tags(arguments)
+        call = (
+            replace(call, arguments=tuple(arguments)) if len(tags) < len(call.arguments) else call
+        )
         is_builtin = name in BUILTINS and call.function not in self._own
         is_builtin = is_builtin and self._builtins[name] is BUILTINS[name]
         is_kept = not (is_builtin and name in _ONLY_LOOKING)
@@ -406,8 +450,34 @@ class Compiler:
         if is_builtin and (are_labels or set(tags) <= {None}):
             quick = QUICK_CALLS.get((name, len(tags))) or QUICK_CALLS.get((name, None))
             callee = self._constant(quick) if quick else callee
+        if name not in self._builtins or call.function in self._own:
+            callee = self._passing_on(callee, arguments, values)
         template = "call_with_dots(F, SITE, VALUES)" if DOTS in tags else "F(SITE, VALUES)"
         return _code(template, F=callee, SITE=self._constant(Site(call, None, tags)), VALUES=values)
+
+    def _is_left_out(self, call: syntax.Call, argument: Argument) -> bool:
+        """Whether it is the a of f(a = ), which is then missing. The dots of c() cannot take it."""
+        if argument.value or not argument.name:
+            return False
+        builtin = None if call.function in self._own else BUILTINS.get(call.function)
+        if builtin and not any(name.startswith(argument.name) for name in builtin.parameters):
+            raise self._source.error(call.line, f"An argument of {call.function}() is empty.")
+        return True
+
+    def _passing_on(self, callee: Any, arguments: Sequence[Argument], values: list[Any]) -> Any:
+        """Leave unevaluated the `values` that are missing parameters; `callee` must know."""
+        places = [
+            k
+            for k, a in enumerate(arguments)
+            if isinstance(a.value, syntax.Name) and a.value.name in self._parameters
+        ]
+        if self._observer or not places:
+            return callee
+        for place in places:
+            name = ast.Constant(arguments[place].value.name)  # type: ignore[union-attr]
+            template = "Unevaluated(env, N) if env.pending and env.lacks(N) else X"
+            values[place] = _code(template, N=name, X=values[place])
+        return _code("passing_on(F) if env.pending else F", F=callee)
 
     def _function_places(self, call: syntax.Call) -> list[int]:
         """The arguments of a built-in function that are functions. Wrong ones are refused now."""
@@ -431,17 +501,32 @@ class Compiler:
 
     def _form(self, call: syntax.Call) -> Any:
         values = [argument.value for argument in call.arguments]
+        if parameters := _FORM_PARAMETERS.get(call.function):
+            try:
+                given, _ = matched(call.function, parameters, _tags(call.arguments))
+            except GmmError as error:
+                raise self._source.error(call.line, str(error)) from None
+            values = [values[given[name]] if name in given else None for name in parameters]
         match call.function, values:
             case "return", ([] | [_]):
                 value = self._value(values[0]) if any(values) and values[0] else ast.Constant(None)
                 return _code("leave(X)", X=value)
-            case "missing", [syntax.Name(name)]:
-                return _code("NAME in env.pending", NAME=ast.Constant(name))
+            case "missing", [syntax.Name("...")]:
+                return _code("not env[NAME]", NAME=ast.Constant(DOTS))
+            case "missing", [syntax.Name(name) | syntax.String(name)]:
+                return _code("env.is_missing(NAME)", NAME=ast.Constant(name))
             case "suppressWarnings", [inner] if inner:
                 return _code("quietly(F, env)", F=self._constant(self.code(inner)))
             case "with", [data, inner] if data and inner:
                 code = self._constant(self.code(inner))
-                return _code("F(within(X, env))", F=code, X=self._value(data))
+                return _code("evaluated(F, within(X, env))", F=code, X=self._value(data))
+            case "replicate", [times, inner, simplify] if times and inner:
+                return _code(
+                    "replicated(N, F, env, SIMPLIFY)",
+                    N=self._value(times),
+                    F=self._constant(self.code(inner)),
+                    SIMPLIFY=self._value(simplify) if simplify else ast.Constant(True),
+                )
             case "switch", [chooser, *cases] if chooser and cases and cases[-1]:
                 return self._switch(chooser, call.arguments[1:])
         raise self._source.error(call.line, f"{call.function}() cannot take these arguments.")

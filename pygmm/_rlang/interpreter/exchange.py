@@ -1,5 +1,6 @@
 """Python's values as R's, for the arguments of an R function, and R's as Python's again."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Number
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import GmmError
-from pygmm._rlang.functions.calling import Site, call
+from pygmm._rlang.functions.calling import EMPTY, Site, call
 from pygmm._rlang.objects.values import (
     FLOAT,
     Factor,
@@ -21,15 +22,19 @@ from pygmm._rlang.objects.values import (
     unboxed,
 )
 from pygmm._rlang.userdata.data import Table, read, to_python
+from pygmm._typing import Names
 
+# pandas has no matrix with names, so one is a DataFrame with this among its `attrs`.
+MATRIX = {"R class": "matrix"}
 _last_labels: tuple[Any, list[Any]] = (None, [])
+_last_rows: tuple[Any, Names | None] = (None, None)
 
 
 class _Items(Sequence[Any]):
     """The columns of a table, each read when it is first used."""
 
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, table: Table, needs_frame: Any = None) -> None:
+        self._table, self._needs_frame = table, needs_frame
         self._read: dict[int, Any] = {}
 
     def __len__(self) -> int:
@@ -41,7 +46,7 @@ class _Items(Sequence[Any]):
             if isinstance(table.source, pd.DataFrame):
                 self._read[place] = _computable(table.column(place, {}))
             else:
-                self._read[place] = boxed(to_r(table.raw(place), name))
+                self._read[place] = boxed(to_r(table.raw(place), name, self._needs_frame))
         return self._read[place]
 
 
@@ -50,8 +55,11 @@ def is_named_vector(value: Any) -> bool:
     return isinstance(value, Mapping) and all(isinstance(v, Number) for v in value.values())
 
 
-def to_r(value: Any, name: str) -> Any:
-    """Arrays are not copied: R code never writes to what it is given."""
+def to_r(value: Any, name: str, needs_frame: Callable[[str, Names], bool] | None = None) -> Any:
+    """Arrays are not copied: R code never writes to what it is given.
+
+    A matrix with names stays a data frame if the code `needs_frame` of its name and columns.
+    """
     if isinstance(value, np.ndarray) and value.dtype is FLOAT and 1 <= value.ndim <= 2:
         if type(value) is np.ndarray:
             return unboxed(Numbers(value.view()))
@@ -60,13 +68,19 @@ def to_r(value: Any, name: str) -> Any:
     if value is None or type(value) is float:
         return value
     if callable(value):
-        return getattr(value, "as_closure", lambda: PythonFunction(name, value))()
+        return getattr(value, "as_closure", lambda: PythonFunction(name, value, needs_frame))()
     if (table := _table(value, name)) is not None:
+        is_matrix = is_named_matrix(value) and not (needs_frame and needs_frame(name, table.names))
+        if is_matrix and (matrix := _named_matrix(value)) is not None:
+            return matrix
         if isinstance(value, Mapping):
-            return List(_Items(table), table.names or None)
-        return List(_Items(table), table.column_names or _numbered(len(table.names)), True)
+            return List(_Items(table, needs_frame), table.names or None)
+        names = table.column_names or _numbered(len(table.names))
+        return List(_Items(table), names, True, rownames=_row_names(value))
     if isinstance(value, (list, tuple)) and not _is_array(value):
-        items = [boxed(to_r(item, f"{name}[[{k}]]")) for k, item in enumerate(value, 1)]
+        items = [
+            boxed(to_r(item, f"{name}[[{k}]]", needs_frame)) for k, item in enumerate(value, 1)
+        ]
         return List(items, getattr(value, "_fields", None))
     is_complex = np.iscomplexobj(value)
     vector = (
@@ -88,6 +102,37 @@ def _table(value: Any, name: str) -> Table | None:
     return Table(value, labels, name)
 
 
+def _row_names(table: Any) -> Names | None:
+    """An index of distinct strings. The last is remembered, as the labels of the columns are."""
+    global _last_rows
+    if not isinstance(table, pd.DataFrame) or isinstance(table.index, pd.RangeIndex):
+        return None
+    index, names = _last_rows
+    if index is not table.index:
+        index = table.index
+        is_named = index.inferred_type == "string" and index.is_unique and not index.hasnans
+        _last_rows = index, (names := tuple(index.tolist()) or None if is_named else None)
+    return names
+
+
+def is_named_matrix(value: Any) -> bool:
+    """Whether a DataFrame stands for a matrix, as those that `r.cbind` makes of vectors do."""
+    return isinstance(value, pd.DataFrame) and MATRIX.items() <= value.attrs.items()
+
+
+def _named_matrix(frame: pd.DataFrame) -> Numbers | None:
+    array, names = frame.to_numpy(), tuple(map(str, frame.columns))
+    if array.dtype.kind not in "fiu" or not all(isinstance(own, np.dtype) for own in frame.dtypes):
+        return None
+    is_numbered = isinstance(frame.columns, pd.RangeIndex)
+    return Numbers(
+        array.astype(FLOAT, copy=False).view(),
+        "double",
+        None if is_numbered else names,
+        _row_names(frame),
+    )
+
+
 def _numbered(columns: int) -> tuple[str, ...]:
     return tuple(f"V{place + 1}" for place in range(columns))
 
@@ -105,12 +150,12 @@ def _is_array(items: Sequence[Any]) -> bool:
 
 
 def _computable(vector: Any) -> Any:
-    """All numbers are doubles here, so that no product of integers overflows."""
+    """Integers are held as floats, so that no product of them overflows."""
     if not isinstance(vector, Numbers):
         return vector
     if vector.kind == "logical":
         return Numbers(vector.array.view(), "logical")
-    return Numbers(vector.floats.view())
+    return Numbers(vector.floats.view(), vector.kind)
 
 
 def from_r(value: Any, wrap: Callable[[Any], Any]) -> Any:
@@ -137,17 +182,32 @@ def from_r(value: Any, wrap: Callable[[Any], Any]) -> Any:
 class PythonFunction:
     """A Python function called from R code. As in a formula, a single value comes as a number."""
 
-    def __init__(self, name: str, function: Callable[..., Any]) -> None:
-        self.name, self.function = name, function
+    def __init__(self, name: str, function: Callable[..., Any], needs_frame: Any = None) -> None:
+        self.name, self.function, self._needs_frame = name, function, needs_frame
 
     def __call__(self, site: Site, *values: Any) -> Any:
         given = list(zip(site.tags, map(self._argument, values), strict=True))
         keywords = {tag.replace(".", "_"): value for tag, value in given if tag}
+        if EMPTY in site.tags:
+            given = self._with_defaults([(tag, value) for tag, value in given if not tag])
         try:
             result = self.function(*(value for tag, value in given if not tag), **keywords)
         except Exception as error:
             raise GmmError(f"{self.name}() raised {type(error).__name__}: {error}") from error
-        return to_r(result, f"{self.name}()")
+        return to_r(result, f"{self.name}()", self._needs_frame)
+
+    def _with_defaults(self, given: list[tuple[str | None, Any]]) -> list[tuple[str | None, Any]]:
+        """Each empty place, as in rnorm(3, , 2), filled with its parameter's default."""
+        defaults = dict(
+            enumerate(p.default for p in inspect.signature(self.function).parameters.values())
+        )
+        filled = [
+            defaults.get(k, inspect.Parameter.empty) if tag == EMPTY else value
+            for k, (tag, value) in enumerate(given)
+        ]
+        if any(value is inspect.Parameter.empty for value in filled):
+            raise GmmError(f"An argument of {self.name}() is empty.")
+        return [(None, value) for value in filled]
 
     def _argument(self, value: Any) -> Any:
         value = boxed(value)

@@ -58,6 +58,7 @@ class Program:
         self.assigned_outside: dict[str, Any] = {}
         parts = [part for node in self.needed.values() for part in syntax.walk(node)]
         self._lists = {part.target for part in parts if isinstance(part, syntax.Member)}
+        self._as_frames = _read_as_frames(parts, self.needed[name])
         compiler = Compiler(script.source, self._own_functions(parts), _changed(parts), observer)
         self.definitions, self.constants = {}, {}
         for own, node in self.needed.items():
@@ -123,6 +124,13 @@ class Program:
             raise GmmError(located(f"This failed: {error}", error.__traceback__)) from error
         return result
 
+    def to_r(self, value: Any, name: str) -> Any:
+        return to_r(value, name, self._needs_frame)
+
+    def _needs_frame(self, name: str, columns: Sequence[str]) -> bool:
+        """Whether the code reads the variable or a column as only those of a data frame can be."""
+        return not self._as_frames.isdisjoint(["", syntax.Name(name), *columns])
+
     def is_vector(self, parameter: str, given: Any) -> bool:
         """A dict of numbers in theta's place is a named t0, unless the code reads it with $."""
         return is_named_vector(given) and syntax.Name(parameter) not in self._lists
@@ -135,7 +143,7 @@ class Program:
             spelt = {name.replace(".", "_"): name for name in known}
             tags += tuple(spelt.get(key, spelt.get(key.rstrip("_"), key)) for key in keywords)
             arguments, labels = (*arguments, *keywords.values()), (*labels, *keywords)
-        values = list(map(to_r, arguments, labels))
+        values = [self.to_r(value, label) for value, label in zip(arguments, labels, strict=False)]
         if known and known[0] in labels:
             first = labels.index(known[0])
             if type(values[first]) is List and self.is_vector(known[0], arguments[first]):
@@ -158,6 +166,37 @@ def _called(node: Node) -> list[str]:
             case syntax.Chain(_, rest):
                 names += [symbol for symbol, _ in rest]
     return names
+
+
+def _read_as_frames(parts: list[Node], main: Node) -> set[str | Node]:
+    """The variables and the columns in x$a, x[["a"]] and x["a"]; and "", for any, under with().
+
+    The first parameter is theta, whose names may well be those of columns too.
+    """
+    theta = [syntax.Name(name) for name in getattr(main, "names", ())[:1]]
+    found: set[str | Node] = set()
+    for part in parts:
+        match part:
+            case syntax.Member(target, name) | syntax.Subscript(
+                target, (syntax.Argument(_, syntax.String(name)),), True
+            ):
+                found |= {target} if target in theta else {target, name}
+            case syntax.Subscript(
+                target,
+                (
+                    syntax.Argument(
+                        _,
+                        syntax.String()
+                        | syntax.Call("c", (syntax.Argument(_, syntax.String()), *_)),
+                    ),
+                ),
+            ):
+                found.add(target)
+            case syntax.Subscript(target, (syntax.Argument(_, syntax.Name()),), True):
+                found.add(target)
+            case syntax.Call("with"):
+                found.add("")
+    return found
 
 
 def _changed(parts: list[Node]) -> set[str]:
@@ -190,7 +229,7 @@ class _TopLevel(Environment):
         if name in program.functions or name in program.definitions:
             return self.function(name)
         if name in program.free and (found := program.variable(name)) is not ABSENT:
-            return to_r(found, name)
+            return program.to_r(found, name)
         if name in program.constants:
             return program.constants[name](self)
         if program.script.assigns(name):
@@ -208,7 +247,7 @@ class _TopLevel(Environment):
     def function(self, name: str) -> Any:
         program = self._program
         if name in program.functions:
-            return to_r(program.functions[name], name)
+            return program.to_r(program.functions[name], name)
         if name in program.definitions:
             return Closure(program.definitions[name], self)
         if name not in BUILTINS:

@@ -9,7 +9,7 @@ import numpy as np
 from pygmm._rlang.functions import BUILTINS
 from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.limits import MAX_CELLS
-from pygmm._rlang.objects.values import FLOAT, NamedNumber, Numbers
+from pygmm._rlang.objects.values import FLOAT, REAL, NamedNumber, Numbers, unboxed
 from pygmm._rlang.operations.maths import MATHS
 from pygmm._rlang.parsing.syntax import Name
 
@@ -21,11 +21,11 @@ def _of_one(name: str, on_float: Callable[[float], float]) -> Callable[..., Any]
 
     def apply(site: Site, x: Any) -> Any:
         kind = type(x)
-        if kind is Numbers and x.array.dtype is FLOAT:
-            return Numbers(on_array(x.array), "double", x.names, x.rownames)
+        if kind is Numbers and x.kind == "double" and x.array.dtype is FLOAT:
+            return Numbers(on_array(x.array), "double", x.names, x.rownames, x.attributes)
         try:
-            if kind is float or kind is NamedNumber:
-                return on_float(x) if kind is float else NamedNumber(on_float(x.value), x.name)
+            if kind in REAL or kind is NamedNumber:
+                return on_float(x) if kind in REAL else NamedNumber(on_float(x.value), x.name)
         except (ArithmeticError, ValueError):
             pass
         return general(site, x)
@@ -39,7 +39,9 @@ def _total(name: str) -> Callable[..., Any]:
             return BUILTINS[name](site, x)
         short = size < _SHORT and x.array.ndim == 1
         total = sum(x.array.tolist()) if short else float(np.add.reduce(x.array, None))
-        return total if name == "sum" else total / size
+        if name == "mean":
+            return total / size
+        return total if x.kind == "double" else unboxed(Numbers(np.array([total]), "integer"))
 
     return apply
 
@@ -47,8 +49,9 @@ def _total(name: str) -> Callable[..., Any]:
 def _extreme(name: str, choose: Callable[[float, float], float]) -> Callable[..., Any]:
     def apply(site: Site, a: Any, b: Any) -> Any:
         x, y = (v.value if type(v) is NamedNumber else v for v in (a, b))
-        known = type(x) is type(y) is float and x == x and y == y
-        return choose(x, y) if known else BUILTINS[name](site, a, b)
+        if type(x) in REAL and type(y) in REAL and x == x and y == y:
+            return choose(x, y) if type(x) is type(y) else float(choose(x, y))
+        return BUILTINS[name](site, a, b)
 
     return apply
 
@@ -63,20 +66,20 @@ def _plain(name: str) -> Callable[..., Any]:
 
 
 def _length(site: Site, x: Any) -> Any:
-    return float(x.array.size) if type(x) is Numbers else BUILTINS["length"](site, x)
+    return x.array.size if type(x) is Numbers else BUILTINS["length"](site, x)
 
 
 def _extent(name: str, axis: int) -> Callable[..., Any]:
     def apply(site: Site, x: Any) -> Any:
         is_matrix = type(x) is Numbers and x.array.ndim == 2
-        return float(x.array.shape[axis]) if is_matrix else BUILTINS[name](site, x)
+        return x.array.shape[axis] if is_matrix else BUILTINS[name](site, x)
 
     return apply
 
 
-def _is_bare(x: Any) -> bool:
-    """Doubles, more than one, without names of rows or elements."""
-    return type(x) is Numbers and x.kind == "double" and not x.rownames and x.array.size > 1
+def _is_bare(x: Any, kind: str = "double", other: str = "") -> bool:
+    """More than one number of either kind, without names of rows or elements."""
+    return type(x) is Numbers and x.kind in (kind, other) and not x.rownames and x.array.size > 1
 
 
 def _combine(site: Site, *parts: Any) -> Any:
@@ -84,11 +87,13 @@ def _combine(site: Site, *parts: Any) -> Any:
         return Numbers(parts[0].array.ravel("F"))
     values: list[float] = []
     names: dict[int, str] = {}
+    is_double = False
     for part in parts:
         kind = type(part)
-        if kind is float:
+        is_double = is_double or kind is not int
+        if kind in REAL:
             values.append(part)
-        elif kind is NamedNumber:
+        elif kind is NamedNumber and type(part.value) is float:
             names[len(values)] = part.name
             values.append(part.value)
         elif kind is Numbers and part.kind == "double" and part.array.size < _SHORT:
@@ -100,13 +105,13 @@ def _combine(site: Site, *parts: Any) -> Any:
     if len(values) < 2:
         return BUILTINS["c"](site, *parts)
     labels = tuple([names.get(k, "") for k in range(len(values))]) if names else None
-    return Numbers(np.array(values), "double", None, labels)
+    return Numbers(np.array(values, FLOAT), "double" if is_double else "integer", None, labels)
 
 
 def _repeat(site: Site, x: Any, times: Any) -> Any:
-    if type(x) is type(times) is float and 2 <= times <= MAX_CELLS:
+    if type(x) is float and type(times) in REAL and 2 <= times <= MAX_CELLS:
         return Numbers(np.full(int(times), x))
-    if _is_bare(x) and type(times) is float and 1 <= times <= MAX_CELLS / x.array.size:
+    if _is_bare(x) and type(times) in REAL and 1 <= times <= MAX_CELLS / x.array.size:
         return Numbers(x.array.ravel("F")[None].repeat(int(times), 0).ravel())
     return BUILTINS["rep"](site, x, times)
 
@@ -117,7 +122,7 @@ def _cbind(site: Site, *parts: Any) -> Any:
     blocks: list[tuple[int | slice, Any]] = []
     for part, typed in zip(parts, site.call.arguments, strict=True):
         if type(part) is not float:
-            if not _is_bare(part) or rows not in (0, len(part.array)):
+            if not _is_bare(part, "double", "integer") or rows not in (0, len(part.array)):
                 return BUILTINS["cbind"](site, *parts)
             rows = len(part.array)
             if part.array.ndim == 2:
@@ -132,7 +137,10 @@ def _cbind(site: Site, *parts: Any) -> Any:
     lines = matrix.T
     for place, block in blocks:
         lines[place] = block
-    return Numbers(matrix, "double", tuple(names) if any(names) else None)
+    is_whole = all(type(part) is Numbers and part.kind == "integer" for part in parts)
+    return Numbers(
+        matrix, "integer" if is_whole else "double", tuple(names) if any(names) else None
+    )
 
 
 def _rbind(site: Site, above: Any, row: Any) -> Any:

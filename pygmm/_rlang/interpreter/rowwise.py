@@ -61,8 +61,11 @@ class Rowwise:
         These are at least the first two, which show whether shapes and names stay as they are, and
         the last, which gives single numbers their names again.
         """
+        if isinstance(values, range) and len(values) > 10**6:
+            yield from values
+            return
         items = list(values)
-        if len(items) < FEWEST_ROUNDS or set(map(type, items)) != {float}:
+        if len(items) < FEWEST_ROUNDS or not set(map(type, items)) <= {float, int}:
             yield from items
             return
         yield items[0]

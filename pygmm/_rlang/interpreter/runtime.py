@@ -1,15 +1,25 @@
 """What compiled R code stands on: environments, closures, conditions and loops."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeAlias
 
 from pygmm._errors import GmmError, collecting_warnings, count
-from pygmm._rlang.functions.calling import DOTS, Given, Site, Tags, matched
+from pygmm._rlang.functions import BUILTINS
+from pygmm._rlang.functions.calling import DOTS, Given, Site, Tags, call, matched
 from pygmm._rlang.interpreter.rowwise import FEWEST_ROUNDS, Rowwise
 from pygmm._rlang.interpreter.unrolling import SHORT
 from pygmm._rlang.objects.levels import strings
-from pygmm._rlang.objects.values import NA, Numbers, boxed, described, length, unboxed
+from pygmm._rlang.objects.values import (
+    EXACT_INTEGERS,
+    NA,
+    Numbers,
+    boxed,
+    described,
+    length,
+    shared,
+    unboxed,
+)
 from pygmm._rlang.operations.assignment import as_list
 from pygmm._rlang.operations.indexing import is_text
 from pygmm._rlang.parsing.syntax import Function
@@ -20,19 +30,30 @@ Code: TypeAlias = Callable[["Environment"], Any]
 
 
 class Environment(dict[str, Any]):
-    """The variables of one call. What is `pending`, such as a default, is computed on first use."""
+    """The variables of one call. What is `pending`, such as a default, is computed on first use.
+
+    A parameter is missing, in R's sense, while it is pending and has not been assigned.
+    """
 
     __slots__ = ("parent", "pending")
     parent: "Environment"
-    pending: Mapping[str, Code | None]
+    pending: dict[str, Code | None]
 
     def __missing__(self, name: str) -> Any:
         if name not in self.pending:
             return self.parent[name]
         if (code := self.pending[name]) is None:
             raise GmmError(f"The argument '{name}' is missing, and has no default.")
-        value = self[name] = code(self)
+        value = shared(code(self))
+        self.pending[name] = lambda _: value
         return value
+
+    def is_missing(self, name: str) -> bool:
+        return name in self.pending and name not in self
+
+    def lacks(self, name: str) -> bool:
+        """Whether `name` is missing and has no default."""
+        return self.is_missing(name) and isinstance(self.pending[name], Unevaluated | None)
 
     def function(self, name: str) -> Any:
         """The nearest function `name`: a call passes over other variables."""
@@ -55,6 +76,12 @@ class Definition:
     body: Code
     node: Function
     rowwise: Rowwise | None
+    # The tags of a call that gives every parameter by position.
+    in_order: Tags | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        tags = None if DOTS in self.parameters else (None,) * len(self.parameters)
+        object.__setattr__(self, "in_order", tags)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,16 +91,22 @@ class Closure:
 
     def __call__(self, site: Site, *values: Any) -> Any:
         definition = self.definition
-        given, rest = matched(definition.name, definition.parameters, site.tags)
-        env = Environment()
-        for name, place in given.items():
-            env[name] = values[place]
+        if site.tags != definition.in_order:
+            return definition.body(self.environment(site, values))
+        env = Environment(zip(definition.parameters, values))  # noqa: B905 (checking is slow)
         env.parent, env.pending = self.home, _NOTHING
-        if len(given) < len(definition.parameters):
-            env.pending = {k: code for k, code in definition.defaults.items() if k not in given}
-            if DOTS in definition.parameters:
-                env[DOTS] = [Given(site.tags[place], values[place]) for place in rest]
         return definition.body(env)
+
+    def environment(self, site: Site, values: Sequence[Any]) -> Environment:
+        """That of one call."""
+        definition = self.definition
+        given, rest = matched(definition.name, definition.parameters, site.tags)
+        env = Environment({name: values[place] for name, place in given.items()})
+        env.parent = self.home
+        env.pending = {k: code for k, code in definition.defaults.items() if k not in given}
+        if DOTS in definition.parameters:
+            env[DOTS] = [Given(site.tags[place], values[place]) for place in rest]
+        return env
 
     def for_each_row(self, items: Numbers) -> Any:
         """The results for all elements or rows at once, in rows, if they are plain arithmetic."""
@@ -92,6 +125,56 @@ class Returned(Exception):
 
 def leave(value: Any) -> None:
     raise Returned(value)
+
+
+def evaluated(code: Code, env: Environment) -> Any:
+    """As by R's eval, which a return() leaves."""
+    try:
+        return code(env)
+    except Returned as returned:
+        return returned.args[0]
+
+
+class Unevaluated(NamedTuple):
+    """A parameter that is missing and has no default, as an argument of a further call."""
+
+    env: Environment
+    name: str
+
+    def __call__(self, _: Environment) -> Any:
+        return self.env[self.name]
+
+
+def passing_on(function: Any) -> Any:
+    """`function` for a call with `Unevaluated` arguments, which are then missing in it too."""
+
+    def called(site: Site, *values: Any) -> Any:
+        def known(value: Any) -> Any:
+            return value(value.env) if type(value) is Unevaluated else value
+
+        if not isinstance(function, Closure):
+            return function(site, *map(known, values))
+        env = function.environment(site, values)
+        for name, value in [*env.items()]:
+            if type(value) is Unevaluated:
+                env.pending[name] = env.pop(name)
+            elif name == DOTS:
+                env[DOTS] = [Given(tag, known(item)) for tag, item in value]
+        return function.definition.body(env)
+
+    return called
+
+
+def replicated(times: Any, code: Code, env: Environment, simplify: Any) -> Any:
+    """R's replicate, in which each evaluation has variables of its own."""
+
+    def once(site: Site, _: Any) -> Any:
+        own = Environment()
+        own.parent, own.pending = env, _NOTHING
+        return shared(evaluated(code, own))
+
+    places = call(BUILTINS["seq_len"], times)
+    return call(BUILTINS["sapply"], places, once, more=[Given("simplify", simplify)])
 
 
 def quietly(code: Code, env: Environment) -> Any:
@@ -157,12 +240,13 @@ def connected(first: bool | None, second: Any, decisive: bool) -> Any:
 
 def elements(values: Any) -> Iterable[Any]:
     """What a for loop runs over."""
-    if type(values) is slice:
-        return map(float, range(values.start + 1, values.stop + 1))
+    if type(values) is range:
+        return values
     values = boxed(values)
     if isinstance(values, Numbers) and values.kind in ("double", "integer"):
-        floats: list[float] = values.floats.ravel("F").tolist()
-        return floats
+        cells = values.floats.ravel("F")
+        is_whole = values.kind == "integer" and (abs(cells) < EXACT_INTEGERS).all()
+        return (cells.astype(int) if is_whole else cells).tolist()  # type: ignore[no-any-return]
     if callable(values):
         raise GmmError("A loop cannot run over a function.")
     if getattr(values, "kind", None) in ("factor", "ordered"):

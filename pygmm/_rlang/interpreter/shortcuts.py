@@ -11,9 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from pygmm._rlang.functions import BUILTINS
+from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.interpreter.runtime import truth
 from pygmm._rlang.objects.values import (
+    EXACT_INTEGERS,
     FLOAT,
+    REAL,
     List,
     NamedNumber,
     Numbers,
@@ -34,41 +38,59 @@ from pygmm._rlang.operations.operators import (
 
 # An empty subscript. A range of positions is a slice too, from 0.
 ALL = slice(None)
+_PLAIN = ("double", "integer")
+# The kind of a vector, and a number that can go into it without changing that.
+_FITTING = {("double", float), ("double", int), ("integer", int)}
 
 
 def _arithmetic(symbol: str, on_floats: Callable[[float, float], float]) -> Callable[..., Any]:
-    on_arrays = ARITHMETIC[symbol]
+    on_arrays, keeps_integers = ARITHMETIC[symbol], symbol not in "/^"
 
     def apply(a: Any, b: Any) -> Any:
         left, right = type(a), type(b)
-        x = a if left is float else a.value if left is NamedNumber else None
-        y = b if right is float else b.value if right is NamedNumber else None
+        x = a if left in REAL else a.value if left is NamedNumber else None
+        y = b if right in REAL else b.value if right is NamedNumber else None
         if x is not None and y is not None:
             try:
                 value = on_floats(x, y)
             except (ArithmeticError, ValueError):
                 value = float(on_arrays(np.float64(x), np.float64(y)))
-            if left is right is float:
-                return value
-            return NamedNumber(value, (b if left is float else a).name)
-        if left is Numbers and (u := a.array).dtype is FLOAT and u.shape != (1,):
-            if y is not None:
-                return Numbers(on_arrays(u, y), "double", a.names, a.rownames)
-            if right is Numbers and (v := b.array).dtype is FLOAT:
-                if u.shape == v.shape:
-                    named = a if a.names or a.rownames else b
-                    return Numbers(on_arrays(u, v), "double", named.names, named.rownames)
-                if u.shape[:1] == v.shape:
-                    return Numbers(on_arrays(u, v[:, None]), "double", a.names, a.rownames)
-                if u.shape == v.shape[:1]:
-                    return Numbers(on_arrays(u[:, None], v), "double", b.names, b.rownames)
-        elif x is not None and right is Numbers and (v := b.array).dtype is FLOAT and v.size > 1:
-            return Numbers(on_arrays(x, v), "double", b.names, b.rownames)
-        if _is_indicator(a) or _is_indicator(b):
-            return apply(*(v.holding(v.floats) if _is_indicator(v) else v for v in (a, b)))
-        return operate(symbol, a, b)
+            if type(value) is int and abs(value) >= EXACT_INTEGERS:
+                value = float(value)
+            if left is NamedNumber:
+                return NamedNumber(value, a.name)
+            return NamedNumber(value, b.name) if right is NamedNumber else value
+        u = a.array if left is Numbers and a.array.dtype is FLOAT else None
+        v = b.array if right is Numbers and b.array.dtype is FLOAT else None
+        if u is not None and y is not None and u.shape != (1,):
+            array, like = on_arrays(u, float(y)), a
+        elif v is not None and x is not None and v.shape != (1,):
+            array, like = on_arrays(float(x), v), b
+        elif u is None or v is None or u.shape == (1,) or a.attributes or b.attributes:
+            if _is_indicator(a) or _is_indicator(b):
+                return apply(*(_as_floats(x) if _is_indicator(x) else x for x in (a, b)))
+            return operate(symbol, a, b)
+        elif u.shape == v.shape:
+            array, like = on_arrays(u, v), a if a.names or a.rownames else b
+        elif u.shape[:1] == v.shape:
+            array, like = on_arrays(u, v[:, None]), a
+        elif u.shape == v.shape[:1]:
+            array, like = on_arrays(u[:, None], v), b
+        else:
+            return operate(symbol, a, b)
+        is_whole = like.kind != "double" and keeps_integers and _is_whole(a) and _is_whole(b)
+        kind: Any = "integer" if is_whole else "double"
+        return Numbers(array, kind, like.names, like.rownames, like.attributes)
 
     return apply
+
+
+def _is_whole(x: Any) -> bool:
+    return x.kind != "double" if type(x) is Numbers else type(getattr(x, "value", x)) is int
+
+
+def _as_floats(x: Numbers) -> Numbers:
+    return Numbers(x.floats, x.kind, x.names, x.rownames, x.attributes)
 
 
 def _is_indicator(x: Any) -> bool:
@@ -79,12 +101,21 @@ def operate(symbol: str, a: Any, b: Any) -> Any:
     return unboxed(binary(symbol, boxed(a), boxed(b), strict=False))
 
 
-def _comparison(symbol: str, compare: np.ufunc) -> Callable[..., Any]:
+def _comparison(symbol: str, on_floats: Callable[[float, float], bool]) -> Callable[..., Any]:
+    on_arrays = COMPARISONS[symbol]
+
     def apply(a: Any, b: Any) -> Any:
+        x = a.value if type(a) is NamedNumber else a
         limit = b.value if type(b) is NamedNumber else b
-        is_plain = type(a) is Numbers and a.kind == "double" and type(limit) is float
-        if is_plain and a.array.size > 1 and not math.isnan(a.array.sum() + limit):
-            return Numbers(compare(a.array, limit), "logical", a.names, a.rownames)
+        if type(limit) in REAL and limit == limit:
+            if type(x) in REAL and x == x:
+                if x is a and limit is b:
+                    return on_floats(x, limit)
+                name = (b if x is a else a).name
+                return Numbers(np.array([on_floats(x, limit)]), "logical", None, (name,))
+            is_plain = type(a) is Numbers and a.kind in _PLAIN and not a.attributes
+            if is_plain and a.array.size > 1 and not math.isnan(a.array.sum()):
+                return Numbers(on_arrays(a.array, limit), "logical", a.names, a.rownames)
         return operate(symbol, a, b)
 
     return apply
@@ -104,28 +135,49 @@ BINARY: dict[str, Callable[[Any, Any], Any]] = {
     "^": _arithmetic("^", math.pow),
     "%%": _arithmetic("%%", operator.mod),
     "%*%": _product,
-    **{symbol: _comparison(symbol, compare) for symbol, compare in COMPARISONS.items()},
+    "==": _comparison("==", operator.eq),
+    "!=": _comparison("!=", operator.ne),
+    "<": _comparison("<", operator.lt),
+    ">": _comparison(">", operator.gt),
+    "<=": _comparison("<=", operator.le),
+    ">=": _comparison(">=", operator.ge),
 }
 
 
 def prefix(symbol: str, x: Any) -> Any:
     if symbol == "!" and type(x) is bool:
         return not x
-    if symbol == "-" and type(x) in (float, NamedNumber):
-        return -x if type(x) is float else NamedNumber(-x.value, x.name)
+    if symbol == "-" and type(x) in (float, int, NamedNumber):
+        return -x if type(x) in REAL else NamedNumber(-x.value, x.name)
     return unboxed(unary(symbol, boxed(x)))
 
 
 def span(first: Any, last: Any) -> Any:
-    """first:last as a subscript, or for a loop to run over."""
-    if type(first) is type(last) is float and 1 <= first <= last < 1e15 and first.is_integer():
+    """first:last as a subscript."""
+    if type(first) in REAL and type(last) in REAL and 1 <= first <= last < 1e15 and not first % 1:
         return slice(int(first) - 1, int(last + 1e-10))
     return operate(":", first, last)
 
 
+def counted(first: Any, last: Any) -> Any:
+    """first:last for a loop to run over, which need not be held in memory."""
+    a, b = (end.value if type(end) is NamedNumber else end for end in (first, last))
+    if type(a) in REAL and type(b) in REAL and abs(a) + abs(b) < 1e15 and not a % 1:
+        step = 1 if b >= a else -1
+        return range(int(a), int(a) + step * (int(abs(b - a) + 1e-10) + 1), step)
+    return operate(":", first, last)
+
+
+def sequence(site: Site, *ends: Any) -> Any:
+    """seq(first, last) or seq_len(last), for a loop to run over."""
+    if all(type(end) in REAL for end in ends) and (len(ends) == 2 or ends[0] >= 1):
+        return counted(*(1, *ends)[-2:])
+    return BUILTINS[site.call.function](site, *ends)
+
+
 def after(last: Any) -> Any:
     """-(1:last) as a subscript."""
-    if type(last) is float and 1 <= last < 1e15:
+    if type(last) in REAL and 1 <= last < 1e15:
         return slice(int(last + 1e-10), None)
     return prefix("-", operate(":", 1.0, last))
 
@@ -133,7 +185,7 @@ def after(last: Any) -> Any:
 def _key(selector: Any, size: int, names: Any) -> Any:
     """NumPy's subscript for one place or a run of them, all inside; else None."""
     kind = type(selector)
-    if kind is float:
+    if kind in REAL:
         if 1 <= selector <= size:
             return int(selector) - 1
         return (
@@ -159,56 +211,63 @@ def _selectors(selectors: tuple[Any, ...]) -> list[indexing.Selector]:
 
 
 def subscript(x: Any, drop: Any, *selectors: Any) -> Any:
-    found = indexing.subscript(boxed(x), _selectors(selectors), truth(drop), {}, strict=False)
-    if type(x) is Numbers and x.owned:  # Its cells may yet change in place.
-        found = Numbers(found.array.copy(), found.kind, found.names, found.rownames)
-    return unboxed(found)
+    return unboxed(
+        indexing.subscript(boxed(x), _selectors(selectors), truth(drop), {}, strict=False)
+    )
 
 
 def of_vector(x: Any, i: Any) -> Any:
     """x[i]."""
-    if type(x) is Numbers and x.kind == "double":
+    if type(x) is Numbers and x.kind in _PLAIN:
         array, names = x.array, x.rownames
         if array.ndim == 1 or (array.shape[1] == 1 and names is None):
-            if type(i) is float and 1 <= i <= len(array):
-                if names is None:
-                    return array.item(int(i) - 1)
-                return NamedNumber(array.item(int(i) - 1), names[int(i) - 1])
-            if array.ndim == 1 and (key := _key(i, len(array), names)) is not None:
-                if type(key) is int:
-                    return NamedNumber(array.item(key), names[key])  # type: ignore[index]
+            is_inside = type(i) in REAL and 1 <= i <= len(array)
+            key = int(i) - 1 if is_inside else _key(i, len(array), names)
+            if type(key) is int:
+                value = array.item(key)
+                if x.kind == "double":
+                    return value if names is None else NamedNumber(value, names[key])
+                if names is None and abs(value) < EXACT_INTEGERS:
+                    return int(value)
+            elif key is not None and array.ndim == 1:
                 return _part(x, array[key], names and names[key])
     return subscript(x, True, i)
 
 
 def of_matrix(x: Any, i: Any, j: Any) -> Any:
     """x[i, j]."""
-    if type(x) is Numbers and x.kind == "double" and x.array.ndim == 2 and x.rownames is None:
-        array, names = x.array, x.names
+    if type(x) is Numbers and x.kind in _PLAIN and x.array.ndim == 2:
+        array, names, rownames = x.array, x.names, x.rownames
         height, width = array.shape
-        row = int(i) - 1 if type(i) is float and 1 <= i <= height else _key(i, height, None)
+        row = int(i) - 1 if type(i) in REAL and 1 <= i <= height else _key(i, height, None)
         column = j if j is ALL else _key(j, width, names)
-        if type(row) is int and column is not None:
-            if type(column) is not int:
-                return _part(x, array[row, column], names and names[column])
+        if type(row) is type(column) is int and x.kind == "double" and rownames is None:
             value = array.item(row, column)
             return value if names is None else NamedNumber(value, names[column])
-        if row is not None and column is not None and 1 not in (part := array[row, column]).shape:
-            names = names[column] or None if names and part.ndim == 2 else None
-            return Numbers(part.copy() if x.owned else part, "double", names)
-    elif i is ALL and type(x) is List and x.is_frame and type(k := _key(j, len(x), x.names)) is int:
-        return unboxed(x.items[k])
+        if row is not None and column is not None:
+            part = array[row, column]
+            if part.ndim == 1 and (len(part) != 1 or rownames is None is names):
+                own = (names and names[column]) if type(row) is int else rownames and rownames[row]
+                return _part(x, part, own)
+            if part.ndim == 2 and 1 not in part.shape and not x.attributes:
+                both = (names and names[column]) or None, (rownames and rownames[row]) or None
+                return Numbers(part.copy() if x.owned else part, x.kind, *both)
+    elif type(x) is List and x.is_frame and type(k := _key(j, len(x), x.names)) is int:
+        if i is ALL:
+            return unboxed(shared(x.items[k]))
+        if type(i) in REAL and type(column := x.items[k]) is Numbers and column.array.ndim == 1:
+            return of_vector(column, i)
     return subscript(x, True, i, j)
 
 
 def _part(whole: Numbers, array: Any, names: Any) -> Any:
-    part = Numbers(array.copy() if whole.owned else array, "double", None, names or None)
+    part = Numbers(array.copy() if whole.owned else array, whole.kind, None, names or None)
     return part if len(array) > 1 else unboxed(part)
 
 
 def element(x: Any, *selectors: Any) -> Any:
     """x[[...]]."""
-    if len(selectors) == 1 and type(i := selectors[0]) is float:
+    if len(selectors) == 1 and type(i := selectors[0]) in REAL:
         if type(x) is List and 1 <= i <= len(x):
             return unboxed(x.items[int(i) - 1])
         if type(x) is Numbers and x.kind == "double" and 1 <= i <= len(x.array) == x.array.size:
@@ -226,13 +285,16 @@ def assigned(x: Any, value: Any, *selectors: Any) -> Any:
 
 def in_vector(x: Any, value: Any, i: Any) -> Any:
     """x[i] <- value."""
-    if type(x) is Numbers and x.owned and x.kind == "double" and x.array.ndim == 1:
+    if type(x) is Numbers and x.owned and type(i) in REAL and (array := x.array).ndim == 1:
         number = value.value if type(value) is NamedNumber else value
         if type(number) is Numbers and number.kind == "double" and number.array.size == 1:
             number = number.array.item()
-        if type(i) is type(number) is float and 1 <= i <= len(x.array):
-            x.array[int(i) - 1] = number
-            return x
+        if (x.kind, type(number)) in _FITTING:
+            if i == len(array) + 1 and x.rownames is None:
+                array = assignment.lengthened(x, len(array) + 1, None).array
+            if 1 <= i <= len(array):
+                array[int(i) - 1] = number
+                return x
     return assigned(x, value, i)
 
 
@@ -241,27 +303,39 @@ def in_matrix(x: Any, value: Any, i: Any, j: Any) -> Any:
     if type(x) is Numbers and x.owned and x.kind == "double" and x.array.ndim == 2:
         array, kind = x.array, type(value)
         height, width = array.shape
-        row = int(i) - 1 if type(i) is float and 1 <= i <= height else _key(i, height, None)
-        column = j if j is ALL else _key(j, width, None)
+        row = int(i) - 1 if type(i) in REAL and 1 <= i <= height else _key(i, height, None)
+        column = j if j is ALL else _key(j, width, x.names)
         if row is not None and column is not None:
-            if kind is float or kind is NamedNumber:
-                array[row, column] = value if kind is float else value.value
+            if kind in REAL or kind is NamedNumber:
+                array[row, column] = value.value if kind is NamedNumber else value
                 return x
             if kind is Numbers and value.kind == "double":
                 place, given = array[row, column, ...], value.array
                 if place.size == given.size and (place.ndim < 2 or place.shape == given.shape):
-                    place[...] = (
-                        given
-                        if given.shape == place.shape
-                        else given.ravel("F").reshape(place.shape)
-                    )
+                    is_alike = given.shape == place.shape
+                    place[...] = given if is_alike else given.ravel("F").reshape(place.shape)
                     return x
     return assigned(x, value, i, j)
 
 
 def with_element(x: Any, value: Any, *selectors: Any) -> Any:
+    """x[[...]] <- value. An owned `value` stays so in an owned list: it has just left it."""
+    if type(x) is List and x.owned and value is not None and len(selectors) == 1:
+        items: Any = x.items
+        key = _key(selectors[0], len(items), x.names)
+        if type(key) is int and (not x.is_frame or value is items[key]):
+            items[key] = boxed(value)
+            return x
+        if type(i := selectors[0]) in REAL and i == len(items) + 1 and x.names is None:
+            items.append(boxed(value))
+            return x
     return assignment.with_element(boxed(x), _selectors(selectors), shared(boxed(value)))
 
 
 def with_member(x: Any, value: Any, name: str) -> Any:
-    return with_element(assignment.as_list(boxed(x)), value, text([name]))
+    """x$name <- value."""
+    if type(x) is List and x.names and name in x.names:
+        return with_element(x, value, x.names.index(name) + 1)
+    return with_element(
+        assignment.as_list(shared(boxed(x)) if type(x) is not List else x), value, text([name])
+    )

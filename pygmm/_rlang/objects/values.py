@@ -1,7 +1,10 @@
 """R's kinds of value: numbers, which may be a matrix, factors and text, and lists.
 
-Compiled code holds a single number as a Python float, bool or `NamedNumber`, for speed; `boxed` and
-`unboxed` convert. Everything else sees only the classes.
+Compiled code holds a single number as a Python float, int, bool or `NamedNumber`, for speed;
+`boxed` and `unboxed` convert. Everything else sees only the classes.
+
+A value is `owned` while one variable alone holds it, directly or in an owned list. Only then may an
+assignment change it in place; `shared` ends that.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -13,6 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pygmm._errors import GmmError, listing
+from pygmm._rlang.objects.names import made_unique
 from pygmm._typing import Array, Indices, Mask, Names
 
 NumberKind: TypeAlias = Literal["double", "integer", "logical", "complex"]
@@ -25,6 +29,8 @@ Attributes: TypeAlias = Mapping[str, Any] | None
 # R's NA is the NaN whose low word is 1954 (?NA), and arithmetic passes that payload on.
 _NA_WORD = 1954
 NA_REAL: float = np.array(0x7FF8 << 48 | _NA_WORD).view(np.float64).item()
+EXACT_INTEGERS = 2**53  # Up to this size a float holds every whole number.
+REAL = (float, int)  # the types of a single number without a name
 FLOAT = np.dtype(np.float64)
 _WIDEST_FIRST: tuple[NumberKind, ...] = ("complex", "double", "integer")
 
@@ -33,9 +39,8 @@ _WIDEST_FIRST: tuple[NumberKind, ...] = ("complex", "double", "integer")
 class Numbers:
     """A vector or matrix in which NaN is missing. A scalar is a vector of one.
 
-    `array` may be the user's own, in any real dtype: never write to it, unless it is `owned` by
-    one variable alone. `names` are those of the columns, and `rownames` those of the rows or of a
-    vector's elements.
+    `array` may be the user's own, in any real dtype: never write to it, unless it is `owned`.
+    `names` are those of the columns, and `rownames` those of the rows or of a vector's elements.
     """
 
     array: NDArray[Any]
@@ -73,8 +78,9 @@ class Numbers:
         return Numbers(self.array.ravel(order="F"), self.kind, None, rownames)
 
     def holding(self, array: NDArray[Any]) -> "Numbers":
-        """Other values of the same shape, under the same names."""
-        return Numbers(array, kind_of(array), self.names, self.rownames)
+        """Other values of the same shape, under the same names and attributes."""
+        kind = kind_of(array)
+        return Numbers(array, kind, self.names, self.rownames, attributes_for(kind, self))
 
 
 @dataclass(slots=True)
@@ -82,6 +88,7 @@ class Factor:
     """Codes into `levels`, with -1 for missing.
 
     Text and dates are held the same way. The levels of text are in no order until `as_factor`.
+    Only text may be a matrix, with `names` for its columns.
     """
 
     codes: Indices
@@ -91,6 +98,8 @@ class Factor:
     rownames: Names | None = None
     names: Names | None = None
     attributes: Attributes = None
+    # While it is owned, the code of each level; the levels of text are then a list that grows.
+    owned: dict[str, int] | None = field(default=None, init=False)
 
     @classmethod
     def of_labels(cls, codes: Indices, labels: Sequence[str], kind: FactorKind) -> Self:
@@ -105,7 +114,15 @@ class Factor:
     def missing(self) -> Mask:
         return self.codes < 0
 
-    def spread(self, per_level: Any, missing: float = np.nan) -> NDArray[Any]:
+    @property
+    def width(self) -> int:
+        return 1 if self.codes.ndim == 1 else int(self.codes.shape[1])
+
+    def flattened(self) -> "Factor":
+        rownames = self.rownames if self.codes.ndim == 1 else None
+        return Factor(self.codes.ravel("F"), self.levels, self.kind, self.contrasts, rownames)
+
+    def spread(self, per_level: Any, missing: float = NA_REAL) -> NDArray[Any]:
         """Each row's entry of `per_level`."""
         return np.append(per_level, missing)[self.codes]
 
@@ -141,18 +158,19 @@ class List:
     is_frame: bool = False
     rownames: Names | None = field(default=None, kw_only=True)  # None for 1, 2, ...
     attributes: Attributes = field(default=None, kw_only=True)
+    owned: bool = field(default=False, init=False, compare=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.items)
 
     @property
     def height(self) -> int:
-        return len(self.items[0]) if self.items else 0
+        return len(self.items[0]) if self.items else len(self.rownames or ())
 
 
 @dataclass(slots=True)
 class NamedNumber:
-    """A single number with a name, as theta[1] is under a named t0."""
+    """A single number with a name, as theta[1] is under a named t0. An int is R's integer."""
 
     value: float
     name: str
@@ -169,25 +187,50 @@ def boxed(value: Any) -> Any:
         return Numbers(np.array([value]))
     if kind is bool:
         return Numbers(np.array([value]), "logical")
-    return (
-        Numbers(np.array([value.value]), rownames=(value.name,)) if kind is NamedNumber else value
-    )
+    if kind is int:
+        return Numbers(np.array([float(value)]), "integer")
+    if kind is NamedNumber:
+        single = boxed(value.value)
+        single.rownames = (value.name,)
+        return single
+    return value
 
 
 def unboxed(value: Any) -> Any:
-    if type(value) is not Numbers or value.array.shape != (1,) or value.kind == "complex":
+    if type(value) is not Numbers or value.array.shape != (1,):
         return value
-    item = value.array.item()
-    if value.kind == "logical":
+    item, kind = value.array.item(), value.kind
+    if kind == "complex" or value.attributes:
+        return value
+    if kind == "logical":
         return bool(item) if item == item and value.rownames is None else value
-    return float(item) if value.rownames is None else NamedNumber(float(item), value.rownames[0])
+    if kind == "integer" and not abs(item) < EXACT_INTEGERS:
+        return value if item != item else unboxed(Numbers(value.array, rownames=value.rownames))
+    item = int(item) if kind == "integer" else float(item)
+    return item if value.rownames is None else NamedNumber(item, value.rownames[0])
 
 
 def shared(value: Any) -> Any:
     """`value`, now that more than one variable may hold it."""
-    if type(value) is Numbers:
+    kind = type(value)
+    if kind is Numbers:
         value.owned = False
+    elif kind is List and value.owned:
+        value.owned = False
+        for item in value.items:
+            shared(item)
+    elif kind is Factor and value.owned is not None:
+        value.owned, value.levels = None, tuple(value.levels)
     return value
+
+
+def attributes_for(kind: NumberKind, operand: Numbers) -> Attributes:
+    """What an elementwise result keeps: all, but as truth values only margins and time (?Logic)."""
+    attributes = operand.attributes
+    if not attributes or kind != "logical":
+        return attributes
+    kept = ("margins", "tsp", "class") if "tsp" in attributes else ("margins",)
+    return {name: attributes[name] for name in kept if name in attributes} or None
 
 
 def is_nan(array: NDArray[Any]) -> Mask:
@@ -218,15 +261,16 @@ def length(value: Any) -> int:
     """R's length, in which a matrix counts its cells and a data frame its columns."""
     if isinstance(value, Numbers):
         return int(value.array.size)
-    return len(value) if isinstance(value, (Factor, List)) else int(value is not None)
+    if isinstance(value, Factor):
+        return int(value.codes.size)
+    return len(value) if isinstance(value, List) else int(value is not None)
 
 
 def names_of(value: Any) -> Names | None:
     """R's names, of which a matrix has none."""
     if isinstance(value, List):
         return value.names
-    is_vector = isinstance(value, Factor) or (isinstance(value, Numbers) and value.array.ndim == 1)
-    return value.rownames if is_vector else None
+    return value.rownames if isinstance(value, (Numbers, Factor)) and not is_matrix(value) else None
 
 
 def is_frame(value: Any) -> bool:
@@ -234,7 +278,26 @@ def is_frame(value: Any) -> bool:
 
 
 def is_matrix(value: Any) -> bool:
-    return isinstance(value, Numbers) and value.array.ndim == 2
+    return isinstance(value, (Numbers, Factor)) and cells_of(value).ndim == 2
+
+
+def cells_of(vector: Vector) -> NDArray[Any]:
+    """The array of numbers, or that of a factor's codes."""
+    return vector.codes if isinstance(vector, Factor) else vector.array
+
+
+def with_cells(vector: Any, cells: NDArray[Any], names: Any = None, rownames: Any = None) -> Any:
+    """Cells taken from `cells_of(vector)`, as a value of the same kind without attributes."""
+    if isinstance(vector, Factor):
+        return Factor(cells, vector.levels, vector.kind, vector.contrasts, rownames, names)
+    return Numbers(cells, vector.kind, names, rownames)
+
+
+def shape_of(value: Any) -> tuple[int, ...] | None:
+    """R's dim."""
+    if is_frame(value):
+        return value.height, len(value)
+    return cells_of(value).shape if is_matrix(value) else None
 
 
 def described(value: Any) -> str:
@@ -259,36 +322,39 @@ def matrix_of(frame: List) -> Numbers:
         own = column.names or range(1, column.width + 1)
         names += [name] if column.width == 1 else [f"{name}.{suffix}" for suffix in own]
     array = np.array([row for column in frame.items for row in column.matrix.T]).T
-    return Numbers(array.reshape(frame.height, len(names)), common_kind(*frame.items), tuple(names))
+    array = array.reshape(frame.height, len(names))
+    return Numbers(array, common_kind(*frame.items), tuple(names), frame.rownames)
 
 
-def frame_of(matrix: Numbers) -> List:
+def frame_of(matrix: Vector) -> List:
     given = matrix.names or ("",) * matrix.width
     names = tuple(name or f"V{place}" for place, name in enumerate(given, 1))
-    return List([Numbers(column, matrix.kind) for column in matrix.matrix.T], names, True)
+    columns = cells_of(matrix).reshape(len(matrix), matrix.width).T
+    items = [with_cells(matrix, column) for column in columns]
+    return List(items, names, True, rownames=matrix.rownames and made_unique(matrix.rownames))
 
 
 def scalar(value: float, kind: NumberKind = "double") -> Numbers:
     return Numbers(np.array([value], dtype=np.float64), kind)
 
 
+NA = scalar(NA_REAL, "logical")
 CONSTANTS: dict[str, Vector | None] = {
     "TRUE": scalar(1, "logical"),
     "FALSE": scalar(0, "logical"),
-    "NA": scalar(np.nan, "logical"),
-    "NA_integer_": scalar(np.nan, "integer"),
-    "NA_real_": scalar(np.nan),
+    "NA": NA,
+    "NA_integer_": scalar(NA_REAL, "integer"),
+    "NA_real_": scalar(NA_REAL),
     "NA_character_": Factor(np.array([-1]), (), "text"),
     "NaN": scalar(np.nan),
     "Inf": scalar(np.inf),
     "NULL": None,
 }
-NA = CONSTANTS["NA"]
 
 
 def logical(truth: Mask, missing: Mask) -> Numbers:
     """TRUE and FALSE, but NA where `missing`."""
-    return Numbers(np.where(missing, np.nan, truth) if missing.any() else truth, "logical")
+    return Numbers(np.where(missing, NA_REAL, truth) if missing.any() else truth, "logical")
 
 
 def text(strings: Sequence[str]) -> Factor:

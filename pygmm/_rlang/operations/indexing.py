@@ -5,30 +5,43 @@ would drop a row in silence.
 """
 
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from pygmm._errors import GmmError, count, suggestion
-from pygmm._rlang.objects.levels import strings
+from pygmm._rlang.objects.levels import rearranged_text, strings
+from pygmm._rlang.objects.names import (
+    NOWHERE,
+    as_slice,
+    first_places,
+    made_unique,
+    names_at,
+    row_numbers,
+    rows_at,
+)
 from pygmm._rlang.objects.values import (
+    NA_REAL,
     Factor,
     List,
     Numbers,
     Vector,
+    cells_of,
     described,
     is_frame,
     is_matrix,
     length,
     matrix_of,
     names_of,
+    shared,
+    with_cells,
 )
 from pygmm._rlang.userdata.data import Indexes, Table
 from pygmm._typing import Indices, Names
 
 # None is an empty place, as in m[, 2].
 Selector: TypeAlias = Vector | None
-NOWHERE = -1
+V = TypeVar("V", Numbers, Factor)
 
 
 def subscript(
@@ -42,7 +55,7 @@ def subscript(
         return None
     if isinstance(target, (Numbers, Factor, List)) and len(selectors) <= 1:
         only = selectors[0] if selectors else None
-        return target if only is None else _of_cells(target, only, strict)
+        return shared(target) if only is None else _of_cells(target, only, strict)
     if is_matrix(target) and len(selectors) == 2:
         return _of_matrix(target, selectors[0], selectors[1], drop, strict)
     if is_frame(target) and len(selectors) == 2:
@@ -88,7 +101,7 @@ def member(target: Any, name: str) -> Any:
     if name in names:
         return target.items[names.index(name)]
     longer = [place for place, full in enumerate(names) if full.startswith(name)]
-    return target.items[longer[0]] if len(longer) == 1 else None
+    return shared(target.items[longer[0]]) if len(longer) == 1 else None
 
 
 def rows_of(target: Any, rows: Vector) -> Any:
@@ -104,11 +117,24 @@ def is_text(selector: Any) -> bool:
 def _of_cells(target: Any, selector: Vector, strict: bool) -> Any:
     if is_frame(target):
         if is_matrix(selector):
-            return _of_cells(matrix_of(target), selector, strict)
-        return replace(taken(target, places(selector, len(target), target.names)), is_frame=True)
+            return _of_cells(cells_of_frame(target), selector, strict)
+        columns = taken(target, places(selector, len(target), target.names))
+        names = columns.names and made_unique(columns.names)
+        return List(columns.items, names, True, rownames=target.rownames)
     chosen = cell_places(target, selector, strict)
-    flat = target.flattened() if isinstance(target, Numbers) else target
-    return taken(flat, np.where(chosen < len(flat), chosen, NOWHERE))
+    chosen = np.where(chosen < length(target), chosen, NOWHERE)
+    if not is_matrix(target):
+        return taken(target, chosen)
+    flat = target.flattened()
+    flat.owned = target.owned
+    return taken(flat, chosen)
+
+
+def cells_of_frame(frame: List) -> Vector:
+    """A data frame as a matrix, which is of text unless all its columns are numbers."""
+    if all(isinstance(column, Numbers) for column in frame.items):
+        return matrix_of(frame)
+    return rearranged_text(lambda *codes: matrix_of(replace(frame, items=codes)), *frame.items)
 
 
 def _of_table(table: Table, rows: Selector, columns: Selector, drop: bool, seen: Indexes) -> Any:
@@ -129,67 +155,94 @@ def _of_table(table: Table, rows: Selector, columns: Selector, drop: bool, seen:
 
 
 def _of_frame(frame: List, rows: Selector, columns: Selector, drop: bool) -> Any:
-    picked = taken(frame, places(columns, len(frame), frame.names))
-    items = picked.items
+    across = places(columns, len(frame), frame.names)
+    items = [frame.items[place] for place in across.tolist()]
+    rownames, is_dropped = frame.rownames, drop and len(items) == 1
+    if rows is None:
+        items = [*map(shared, items)]
+    else:
+        down = row_places(frame, rows)
+        down = np.where(down < frame.height, down, NOWHERE)
+        items = [taken(item, down) for item in items]
+        rownames = None if is_dropped else rows_at(rownames, frame.height, down)
+    names = made_unique(names_at(frame.names or (), across))
+    return items[0] if is_dropped else List(items, names, True, rownames=rownames)
+
+
+def row_places(frame: List, rows: Vector) -> Indices:
+    names = (frame.rownames or row_numbers(frame.height)) if is_text(rows) else None
+    return places(rows, frame.height, names, strict=False)
+
+
+def _of_matrix(matrix: Vector, rows: Selector, columns: Selector, drop: bool, strict: bool) -> Any:
+    cells, names, rownames = cells_of(matrix), matrix.names, matrix.rownames
     if rows is not None:
-        if is_text(rows):
-            raise GmmError("The rows of a data frame have no names here.")
-        chosen = places(rows, frame.height, None, strict=False)
-        items = [taken(item, np.where(chosen < len(item), chosen, NOWHERE)) for item in items]
-    return items[0] if drop and len(items) == 1 else List(items, picked.names, True)
-
-
-def _of_matrix(
-    matrix: Numbers, rows: Selector, columns: Selector, drop: bool, strict: bool
-) -> Numbers:
-    result = matrix
+        down = axis_places(rows, len(matrix), rownames, strict)
+        cells, rownames = _rows_at(matrix, cells, down), rownames and names_at(rownames, down)
     if columns is not None:
-        chosen = axis_places(columns, matrix.width, matrix.names, strict)
-        result = transposed(taken(transposed(result), chosen))
-    if rows is not None:
-        result = taken(result, axis_places(rows, len(matrix), matrix.rownames, strict))
-    return dropped(result) if drop else result
+        across = axis_places(columns, matrix.width, names, strict)
+        cells, names = _rows_at(matrix, cells.T, across).T, names and names_at(names, across)
+    result = _detached(matrix, with_cells(matrix, cells, names or None, rownames or None))
+    if drop and 1 in cells.shape:
+        return dropped(result)
+    if margins := (matrix.attributes or {}).get("margins"):
+        is_table = "table" in (matrix.attributes or {}).get("class", ())
+        result.attributes = matrix.attributes if is_table else {"margins": margins}
+    return result
 
 
-def transposed(x: Numbers) -> Numbers:
-    return Numbers(x.matrix.T, x.kind, x.rownames, x.names if x.array.ndim == 2 else None)
+def transposed(x: V) -> V:
+    cells = cells_of(x)
+    if cells.ndim == 1:
+        return with_cells(x, cells[None, :], x.rownames)  # type: ignore[no-any-return]
+    result: V = with_cells(x, cells.T, x.rownames, x.names)
+    if x.attributes and "tsp" not in x.attributes:
+        margins = x.attributes.get("margins")
+        result.attributes = {**x.attributes, "margins": margins[::-1]} if margins else x.attributes
+    return result
 
 
-def dropped(x: Numbers) -> Numbers:
+def dropped(x: V) -> V:
     """A single row or column as a vector."""
-    if x.array.ndim == 1 or 1 not in x.array.shape:
+    cells = cells_of(x)
+    if cells.ndim == 1 or 1 not in cells.shape:
         return x
-    if x.array.shape == (1, 1):
+    if cells.shape == (1, 1):
         names = None if x.names and x.rownames else x.names or x.rownames
     else:
         names = x.names if len(x) == 1 else x.rownames
-    return Numbers(x.array.reshape(-1), x.kind, None, names)
+    return with_cells(x, cells.reshape(-1), None, names)  # type: ignore[no-any-return]
 
 
 def taken(x: Any, chosen: Indices) -> Any:
     """The rows, elements or items of `x` at the places `chosen`, and NA for `NOWHERE`."""
     names = x.names if isinstance(x, List) else x.rownames
-    if names is not None:
-        names = tuple([names[place] if place >= 0 else "<NA>" for place in chosen.tolist()]) or None
+    names = (names and names_at(names, chosen)) or None
     if isinstance(x, List):
-        return List([x.items[place] if place >= 0 else None for place in chosen.tolist()], names)
-    array = x.codes if isinstance(x, Factor) else x.array
+        return List([shared(x.items[k]) if k >= 0 else None for k in chosen.tolist()], names)
+    return _detached(x, with_cells(x, _rows_at(x, cells_of(x), chosen), x.names, names))
+
+
+def _rows_at(x: Vector, cells: Any, chosen: Indices) -> Any:
+    if (run := as_slice(chosen)) is not None:
+        return cells[run]  # a view, which costs nothing
     if len(chosen) and chosen.min() < 0:
-        blank = np.full((1, *array.shape[1:]), -1 if isinstance(x, Factor) else np.nan)
-        array = np.concatenate([array, blank])[chosen]
-    else:
-        array = array[_as_slice(chosen)]
-    if isinstance(x, Factor):
-        return replace(x, codes=array, rownames=names)
-    return Numbers(array, x.kind, x.names, names)
+        blank = np.full((1, *cells.shape[1:]), -1 if isinstance(x, Factor) else NA_REAL)
+        return np.concatenate([cells, blank])[chosen]
+    return cells[chosen]
 
 
-def _as_slice(chosen: Indices) -> Any:
-    """A run of places as a slice, which takes a view and not a copy."""
-    is_run = len(chosen) and chosen[-1] - chosen[0] == len(chosen) - 1
-    if is_run and (chosen[1:] > chosen[:-1]).all():
-        return slice(chosen[0], chosen[-1] + 1)
-    return chosen
+def _detached(whole: Vector, part: Any) -> Any:
+    """`part`, safe from later changes to `whole`, and without text that it does not use."""
+    if isinstance(part, Numbers):
+        part.array = part.array.copy("K") if whole.owned else part.array
+    elif part.kind == "text" and (whole.owned is not None or part.codes.size < len(part.levels)):
+        used, codes = np.unique(np.append(-1, part.codes), return_inverse=True)
+        part.codes = codes[1:].reshape(part.codes.shape) - 1
+        part.levels = tuple([part.levels[code] for code in used[1:].tolist()])
+    elif whole.owned is not None:
+        part.codes = part.codes.copy()
+    return part
 
 
 def cell_places(target: Any, selector: Selector, strict: bool) -> Indices:
@@ -199,7 +252,7 @@ def cell_places(target: Any, selector: Selector, strict: bool) -> Indices:
         return places(selector, length(target), names_of(target), strict=strict)
     assert isinstance(selector, Numbers)
     rows, columns = selector.floats.T
-    if not ((selector.floats >= 1) & (selector.floats < np.add(target.array.shape, 1))).all():
+    if not ((selector.floats >= 1) & (selector.floats < np.add(cells_of(target).shape, 1))).all():
         raise GmmError("A pair of subscripts is missing or outside the matrix.")
     chosen: Indices = rows.astype(np.intp) - 1 + len(target) * (columns.astype(np.intp) - 1)
     return chosen
@@ -223,7 +276,7 @@ def places(selector: Selector, size: int, names: Names | None, *, strict: bool =
         raise GmmError("A subscript is missing (NA).")
     if isinstance(selector, Factor):
         if selector.kind == "text":
-            return np.array([_named(name, names, strict) for name in strings(selector)], np.intp)
+            return _named(selector, names or (), strict)
         selector = Numbers(selector.spread(np.arange(1, len(selector.levels) + 1)))
     if selector.kind == "logical":
         return _where_true(selector.array.ravel("F"), size, strict)
@@ -261,9 +314,10 @@ def _check_positions(values: Any, size: int) -> None:
         raise GmmError("Positions start at 1, as in R, but one is 0.")
 
 
-def _named(name: str | None, names: Names | None, strict: bool) -> int:
-    if name and names and name in names:
-        return names.index(name)
-    if strict:
-        raise GmmError(f"There is no column '{name}'.{suggestion(str(name), names or ())}")
-    return NOWHERE
+def _named(selector: Factor, names: Names, strict: bool) -> Indices:
+    found = np.array([*first_places(selector.levels, names), NOWHERE], np.intp)
+    chosen = found[selector.codes.ravel("F")]
+    if strict and (chosen < 0).any():
+        name = strings(selector)[int(np.argmin(chosen))]
+        raise GmmError(f"There is no column '{name}'.{suggestion(str(name), names)}")
+    return chosen

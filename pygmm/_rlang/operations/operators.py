@@ -14,20 +14,24 @@ from numpy.typing import NDArray
 from pygmm._errors import GmmError, listing, warn
 from pygmm._rlang.limits import check_size
 from pygmm._rlang.objects.collation import collation_key
-from pygmm._rlang.objects.levels import labelled
+from pygmm._rlang.objects.levels import as_text, labelled
 from pygmm._rlang.objects.values import (
     Factor,
     NumberKind,
     Numbers,
     Vector,
+    attributes_for,
+    cells_of,
     described,
     frame_of,
     is_frame,
+    is_matrix,
     kind_of,
     logical,
     matrix_of,
     not_numbers,
 )
+from pygmm._rlang.operations.indexing import cells_of_frame
 from pygmm._rlang.parsing.source import warn_at_line
 
 
@@ -130,13 +134,14 @@ def _stretched(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     return np.resize(array, shape[::-1]).T
 
 
-def named_like(result: Numbers, *operands: Numbers) -> Numbers:
-    """`result`, new and elementwise, given the names of the first operand that has some to fit."""
-    shape = result.array.shape
-    for operand in operands:
-        if operand.array.shape == shape and (operand.names or operand.rownames):
-            result.names, result.rownames = operand.names, operand.rownames
-            break
+def named_like(result: Numbers, *operands: Any) -> Numbers:
+    """`result`, new and elementwise, with the names and attributes of operands of its shape."""
+    for operand in reversed(operands):
+        if cells_of(operand).shape == result.array.shape:
+            if operand.names or operand.rownames:
+                result.names, result.rownames = operand.names, operand.rownames
+            if kept := attributes_for(result.kind, operand):
+                result.attributes = {**(result.attributes or {}), **kept}
     return result
 
 
@@ -145,7 +150,7 @@ def unary(operator: str, operand: Any) -> Any:
     if operator == "!":
         return named_like(logical(x.array == 0, x.missing()), x)
     kind: NumberKind = "integer" if x.kind == "logical" else x.kind
-    result = Numbers(-x.floats if operator == "-" else x.floats, kind, x.names, x.rownames)
+    result = named_like(Numbers(-x.floats if operator == "-" else x.floats, kind), x)
     return frame_of(result) if is_frame(operand) else result
 
 
@@ -157,6 +162,8 @@ def binary(operator: str, left: Any, right: Any, *, strict: bool = True) -> Any:
         whole = operator not in ("/", "^") and {x.kind, y.kind} <= {"integer", "logical"}
         result = named_like(Numbers(array, "integer" if whole else kind_of(array)), x, y)
         return frame_of(result) if is_frame(left) or is_frame(right) else result
+    if operator in COMPARISONS:
+        left, right = (cells_of_frame(x) if is_frame(x) else x for x in (left, right))
     left, right = as_vector(left), as_vector(right)
     if operator == "%in%":
         return _among(left, right)
@@ -197,7 +204,7 @@ def _connective(operator: str, a: NDArray[Any], b: NDArray[Any]) -> Numbers:
 
 
 def _compare_labels(operator: str, left: Vector, right: Vector, strict: bool) -> Any:
-    x, y = labelled(left), labelled(right)
+    x, y = (as_text(side) if is_matrix(side) else labelled(side) for side in (left, right))
     if "dates" in (x.kind, y.kind):
         return binary(operator, _instants(x), _instants(y), strict=strict)
     levels = list(dict.fromkeys(x.levels + y.levels))
@@ -207,7 +214,8 @@ def _compare_labels(operator: str, left: Vector, right: Vector, strict: bool) ->
         )
     fitted = conformed if strict else recycled
     a, b = fitted(x.with_levels(levels).codes, y.with_levels(levels).codes)
-    return logical(COMPARISONS[operator](a, b), (a < 0) | (b < 0))
+    result = logical(COMPARISONS[operator](a, b), (a < 0) | (b < 0))
+    return named_like(result, *(side for side in (left, right) if side.kind != "factor"))
 
 
 def _instants(dates: Factor) -> Numbers:
@@ -241,7 +249,7 @@ def _among(left: Vector, right: Vector) -> Numbers:
         narrow = left.array.dtype == np.float32
         found = np.isin(left.array, right.array.astype(np.float32) if narrow else right.array)
         return Numbers((found | (left.missing() & right.missing().any())).ravel("F"), "logical")
-    x, table = labelled(left), labelled(right)
+    x, table = labelled(left.flattened()), labelled(right.flattened())
     present = set(table.used_levels())
     per_level = np.array([level in present for level in x.levels], dtype=bool)
     return Numbers(x.spread(per_level, bool(table.missing().any())), "logical")

@@ -11,9 +11,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from pygmm._rlang.functions.kinds import shape_of
 from pygmm._rlang.objects.levels import strings
-from pygmm._rlang.objects.values import Factor, List, Numbers, length, matrix_of
+from pygmm._rlang.objects.values import Factor, List, Numbers, length, matrix_of, shape_of
 from pygmm._rlang.operations.indexing import transposed
 
 # What Python holds. "int" is surely whole; "bool" may be bool, and so cannot be added as it is.

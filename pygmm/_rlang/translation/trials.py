@@ -111,7 +111,9 @@ class Trials:
             return False
         converted = boxed(to_r(value, parameter))
         is_plain = isinstance(converted, Numbers) and converted.array.ndim == 1
-        return (is_plain and converted.kind == "double") or self.program.is_vector(parameter, value)
+        return (is_plain and converted.kind in ("double", "integer")) or self.program.is_vector(
+            parameter, value
+        )
 
     def for_python(self, arguments: dict[str, Any]) -> dict[str, Any]:
         return {
@@ -172,7 +174,7 @@ class Trials:
         typed = [part for node in self.program.needed.values() for part in syntax.walk(node)]
         sizes: list[float] = [_rows(boxed(value)) for value in outside]
         if rows >= _FEW_ROWS:
-            sizes += [value for value in outside if type(value) is float]
+            sizes += [value for value in outside if type(value) in (float, int)]
             sizes += [part.value for part in typed if isinstance(part, syntax.Number)]
         return rows in sizes
 

@@ -8,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from pygmm._rlang.functions.calling import Builtin
-from pygmm._rlang.functions.kinds import shape_of
-from pygmm._rlang.objects.values import Numbers, length
+from pygmm._rlang.objects.values import Numbers, length, shape_of
 from pygmm._rlang.operations.operators import OPERATORS
 from pygmm._rlang.translation import operators
 from pygmm._rlang.translation.calls.context import Context, Rules, flag, keeping
