@@ -26,6 +26,7 @@ from ._analysis.restrictions.entry import linearHypothesis as linearHypothesis
 from ._analysis.restrictions.entry import lm_test as lm_test
 from ._analysis.restrictions.entry import lr_test as lr_test
 from ._analysis.restrictions.entry import wald_test as wald_test
+from ._analysis.restrictions.nested import waldtest as waldtest
 from ._analysis.tables.coeftest import coeftest as coeftest
 from ._analysis.tables.entry import compare as compare
 from ._analysis.tables.entry import glance as glance
@@ -62,12 +63,15 @@ from ._families.gmm.evaluate import gmmWithConst as gmmWithConst
 from ._families.gmm.get_dat import getDat as getDat
 from ._families.iv.entry import liml as liml
 from ._families.iv.entry import tsls as tsls
+from ._families.iv.ivreg import ivreg as ivreg
 from ._families.iv.least_squares.entry import lm as lm
 from ._families.nonlinear_iv.entry import nonlinear_iv as nonlinear_iv
 from ._families.nonlinear_iv.entry import optimal_instruments as optimal_instruments
 from ._families.panel.effects import fixef as fixef
 from ._families.panel.entry import panel as panel
 from ._families.panel.hausman import hausman_test as hausman_test
+from ._families.panel.plm import phtest as phtest
+from ._families.panel.plm import plm as plm
 from ._families.systems.entry import five as five
 from ._families.systems.entry import randEffect as randEffect
 from ._families.systems.entry import sur as sur

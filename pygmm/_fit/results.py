@@ -1,5 +1,6 @@
-"""The two results that inference most often returns: a test and a table of intervals."""
+"""The results that inference most often returns: tests, and a table of intervals."""
 
+import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,12 +11,15 @@ import scipy
 from pygmm._rtext import (
     Printable,
     Table,
+    deparse_lines,
     format_number,
+    format_pvalues,
     formatted_matrix,
     named_vector,
     string_matrix,
 )
 from pygmm._typing import Array, Names
+from pygmm._vcov.uncertainty import normal_pvalues
 
 DIGITS = 5  # of every print method in R's gmm
 
@@ -98,3 +102,44 @@ class Intervals(Printable):
             yield named_vector(self.test.iloc[0], DIGITS, gap=2)
         else:
             yield formatted_matrix(self.test, DIGITS)
+
+
+@dataclass(frozen=True, repr=False)
+class HypothesisTest(Printable):
+    """`statistic` is chi-squared with `df` degrees of freedom, or normal if that is None."""
+
+    statistic: float
+    df: int | None
+    method: str
+    alternative: str
+    formula: str
+
+    @property
+    def pvalue(self) -> float:
+        if self.df is None:
+            return float(normal_pvalues(np.array(self.statistic)))
+        return chi_squared_pvalue(self.statistic, self.df)
+
+    def line(self, name: str) -> str:
+        """As a summary has it."""
+        law = "normal" if self.df is None else f"chisq({self.df})"
+        pvalue = format_pvalues([self.pvalue], DIGITS)[0]
+        return f"{name}: {law} = {format_number(self.statistic)} (p-value = {pvalue})"
+
+    def _blocks(self) -> Iterator[str | Table]:
+        first, *rest = deparse_lines(self.formula)
+        statistic = format_number(self.statistic, DIGITS)
+        shown = (
+            f"normal = {statistic}" if self.df is None else f"chisq = {statistic}, df = {self.df}"
+        )
+        pvalue = format_pvalues([self.pvalue], DIGITS - 1)[0]
+        yield from ("", *(f"\t{line}" for line in textwrap.wrap(self.method, 71)), "")
+        yield f"data:  {first}{' ...' * bool(rest)}"
+        yield f"{shown}, p-value {'' if pvalue.startswith('<') else '= '}{pvalue}"
+        yield from (f"alternative hypothesis: {self.alternative}", "")
+
+
+def five_numbers_and_mean(values: Array) -> "pd.Series[float]":
+    """R's `summary` of a vector."""
+    numbers = np.insert(np.quantile(values, [0, 0.25, 0.5, 0.75, 1]), 3, values.mean())
+    return pd.Series(numbers, ["Min.", "1st Qu.", "Median", "Mean", "3rd Qu.", "Max."])

@@ -3,7 +3,7 @@
 import re
 
 from pygmm._errors import GmmError, listing, warn
-from pygmm._formula.terms import Terms, expand
+from pygmm._formula.terms import Terms, expand, has_dot
 from pygmm._rlang.parsing.parser import parse
 from pygmm._rlang.parsing.syntax import Chain, Formula, Node, Unary, deparse
 from pygmm._typing import Names
@@ -32,6 +32,20 @@ def updated(old: str, new: str, columns: Names | None, *, of_terms: bool) -> str
         _report(terms, known)
         parts[place : place + 1] = [_sum(terms)]
     return deparse(parse(f"{left} ~ {' | '.join(parts)}"))
+
+
+def with_instruments(formula: object) -> tuple[str, str | None]:
+    """The equation and the instruments of y ~ x | z, or of y ~ exogenous | endogenous | z."""
+    if not isinstance(formula, str) or (node := _formula(formula)).left is None:
+        raise GmmError(f"formula must be a string such as 'y ~ x | z', not {formula!r:.80}.")
+    left, (first, *others) = deparse(node.left), map(deparse, _parts(node.right))
+    if len(others) > 2:
+        raise GmmError(f"A formula has at most three parts, unlike '{formula:.80}'.")
+    if len(others) == 2:
+        return f"{left} ~ {others[0]} + {first}", f"~ {others[1]} + {first}"
+    if others and has_dot(f"~ {others[0]}"):
+        return f"{left} ~ {first}", updated(f"~ {first}", f"~ {others[0]}", None, of_terms=True)
+    return f"{left} ~ {first}", f"~ {others[0]}" if others else None
 
 
 def _formula(text: str) -> Formula:

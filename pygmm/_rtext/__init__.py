@@ -12,7 +12,13 @@ from pygmm._rtext.numbers import (
     signif,
 )
 from pygmm._rtext.printable import Printable
-from pygmm._rtext.significance import anova_table, coefficient_table, estimate_table, stars
+from pygmm._rtext.significance import (
+    anova_table,
+    coefficient_table,
+    diagnostic_table,
+    estimate_table,
+    stars,
+)
 from pygmm._rtext.table import Table
 
 __all__ = [
@@ -23,6 +29,7 @@ __all__ = [
     "call_text",
     "coefficient_table",
     "deparse_lines",
+    "diagnostic_table",
     "estimate_table",
     "format_number",
     "format_numbers",

@@ -59,6 +59,17 @@ def anova_table(frame: pd.DataFrame, digits: int = 5) -> Table:
     return _starred(frame, columns, signif_stars=True, legend=True)
 
 
+def diagnostic_table(frame: pd.DataFrame, digits: int) -> Table:
+    """`printCoefmat` of two degrees of freedom, a statistic and its p-value. NaN is NA."""
+    values, places = frame.to_numpy(float), _test_digits(digits)
+    columns = [
+        *(format_numbers(x, digits, nan="NA") for x in values[:, :2].T),
+        format_numbers(_round(values[:, 2], places), digits, nan="NA"),
+        format_pvalues(values[:, 3], places, nan="NA"),
+    ]
+    return _starred(frame, columns, signif_stars=True, legend=True)
+
+
 def _test_digits(digits: int) -> int:
     return min(max(digits - 1, 1), 5)
 

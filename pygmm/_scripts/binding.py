@@ -11,12 +11,14 @@ from pygmm._arguments.call import typed_in_r
 from pygmm._errors import GmmError
 from pygmm._fit.base import Fit
 from pygmm._rargs import full_keywords
-from pygmm._rlang.functions.calling import EMPTY, Site, Tags
+from pygmm._rlang.functions.calling import EMPTY, Site, Tags, call
 from pygmm._rlang.interpreter.runtime import Closure
 from pygmm._rlang.objects.values import List, Numbers, boxed, is_frame, text
 from pygmm._rlang.operations.indexing import rows_of
+from pygmm._rlang.parsing import syntax
 from pygmm._rlang.parsing.syntax import Name, deparse
 from pygmm._rlang.userdata.scope import Scope
+from pygmm._scripts.attributes import attribute, has_class
 from pygmm._scripts.callbacks import Callback, MomentFunction, Visible, plain_data
 from pygmm._scripts.console import current
 from pygmm._scripts.conversion import from_python, python_name, to_python
@@ -45,6 +47,10 @@ class Public:
     def _parameters(self) -> dict[str, inspect.Parameter]:
         return dict(inspect.signature(self.python).parameters)
 
+    @functools.cached_property
+    def _leading(self) -> list[str]:
+        return [name for name, p in self._parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
+
     @property
     def in_data(self) -> tuple[str, ...]:
         """The arguments that R computes among the columns of `data`."""
@@ -67,11 +73,7 @@ class Public:
         taken = [tag and names.get(python_name(tag), python_name(tag)) for tag in tags]
         if len({*filter(None, taken)}) < len([*filter(None, taken)]):
             raise GmmError(f"{self.name}() got an argument twice.")
-        free = [
-            name
-            for name, item in parameters.items()
-            if item.kind is kinds.POSITIONAL_OR_KEYWORD and name not in taken
-        ]
+        free = [name for name in self._leading if name not in taken]
         return tuple(name or (free.pop(0) if free else None) for name in taken)
 
     def __call__(self, site: Site, *values: Any) -> Any:
@@ -85,8 +87,7 @@ class Public:
         keywords = self._converted(given)
         more = [to_python(value) for name, value in pairs if not name]
         if more:  # Python takes those before *args by position only.
-            leading = [n for n, p in self._parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
-            more[:0] = [keywords.pop(name) for name in leading if name in keywords]
+            more[:0] = [keywords.pop(name) for name in self._leading if name in keywords]
         envs = [*environments_in(values), environment_of(site)]
         spaces = [Visible(env, of_functions=kind) for kind in (False, True) for env in envs]
         texts = functools.partial(self._texts, site, names) if _is_written_out(site) else None
@@ -101,11 +102,18 @@ class Public:
                     callback.detach()
         elif type(result).__name__ == "Figure":
             return _drawn(result)
-        return from_python(result, self.name)
+        value = from_python(result, self.name)
+        if isinstance(result, Fit) and texts:  # for update()
+            value.attributes = {"call": self._call(site, names)}
+        return value
 
     def _converted(self, given: dict[str, Any]) -> dict[str, Any]:
         if given.get("n_jobs", 1) != 1:
             raise Unsupported("A script starts no process, so n_jobs must be 1.")
+        if "index" in self._parameters and is_frame(data := given.get("data")):  # as in plm
+            given.setdefault("index", text(attribute(data, "index") or data.names[:2]))
+        if "link" in self._parameters and "family" in given:
+            given |= _family_and_link(given["family"])
         models = [
             name
             for name, value in given.items()
@@ -121,17 +129,28 @@ class Public:
                 keywords[name] = to_python(value, by_position=name in _BY_ROW)
         return keywords
 
-    def _texts(self, site: Site, names: Sequence[str | None]) -> dict[str, str]:
-        """In the order of R's match.call, for which what is keyword-only here is in the dots."""
+    def _call(self, site: Site, names: Sequence[str | None]) -> syntax.Call:
+        """R's match.call, for which what is keyword-only here is in the dots."""
         typed = dict(zip(names, site.call.arguments, strict=True))
-        first = [n for n, p in self._parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
-        order = [name for name in first if name in typed]
-        order[2:2] = [name for name in ("subset",) if name in typed]
+        order = [name for name in self._leading if name in typed]
         order += [name for name in typed if name and name not in order]
-        return {_as_typed(name, typed[name].name): deparse(typed[name].value) for name in order}
+        full = (
+            syntax.Argument(_as_typed(name, typed[name].name), typed[name].value) for name in order
+        )
+        return syntax.Call(self.name, tuple(full))
+
+    def _texts(self, site: Site, names: Sequence[str | None]) -> dict[str, str]:
+        arguments = self._call(site, names).arguments
+        return {str(item.name): deparse(item.value) for item in arguments if item.value}
 
 
 _OF_THETA_AND_X = ("g", "gradv", "objective", "loglik", "residual")
+
+
+def _family_and_link(family: Any) -> dict[str, Any]:
+    """binomial("probit"), or binomial alone, as two strings."""
+    family = call(family) if callable(family) else family
+    return dict(zip(family.names, family.items, strict=True)) if has_class(family, "family") else {}
 
 
 def _is_written_out(site: Site) -> bool:

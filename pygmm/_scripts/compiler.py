@@ -24,6 +24,7 @@ from pygmm._scripts.errors import Unsupported
 from pygmm._scripts.formulas import formula_value
 from pygmm._scripts.functions import INVISIBLE, TRANSPARENT
 from pygmm._scripts.packages import MASKED, MASKING, unqualified
+from pygmm._scripts.panels import as_series
 from pygmm._scripts.promises import Promise
 
 
@@ -243,7 +244,7 @@ def _visibly(value: Any, is_visible: bool) -> Any:
 
 def _member(x: Any, name: str) -> Any:
     found = shortcuts.member(x, name)
-    return member_of(x, name) if found is None else found
+    return member_of(x, name) if found is None else as_series(x, found)
 
 
 def _refuse(message: str) -> None:

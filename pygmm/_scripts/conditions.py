@@ -24,7 +24,7 @@ class Handled(list[GmmWarning]):
     """In place of a list of warnings: each goes to `handler` as it arises."""
 
     def __init__(self, handler: Callable[[GmmWarning], None]) -> None:
-        self.append = handler  # type: ignore[method-assign, assignment]
+        self.append = handler  # type: ignore[method-assign]
 
 
 class _Leave(BaseException):

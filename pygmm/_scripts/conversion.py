@@ -16,7 +16,7 @@ from pygmm._rlang.interpreter.exchange import PythonFunction, to_r
 from pygmm._rlang.objects.levels import strings
 from pygmm._rlang.objects.values import NA_REAL, Factor, List, Numbers, boxed, text, unboxed
 from pygmm._rlang.userdata.data import read
-from pygmm._rtext import Call, Printable
+from pygmm._rtext import Call, Printable, named_vector
 from pygmm._scripts.errors import Unsupported
 from pygmm._scripts.objects import Object, Printed
 from pygmm._typing import Names
@@ -86,6 +86,10 @@ def from_python(value: Any, name: str = "") -> Any:
         return bool(value) if isinstance(value, (bool, np.bool_)) else float(value)
     if isinstance(value, str):
         return text([value])
+    if isinstance(value, pd.Series) and name == "fixef":  # which plm prints with five digits
+        effects = Printed(value.to_numpy(float), rownames=_labels(value.index))
+        effects.source = named_vector(value.set_axis(effects.rownames), 5).text()
+        return effects
     if isinstance(value, pd.Series):
         return unboxed(dataclasses.replace(_column(value), rownames=_labels(value.index)))
     if isinstance(value, pd.DataFrame):
@@ -189,7 +193,7 @@ def to_python(value: Any, *, by_position: bool = False) -> Any:
     if type(value) is float:
         return int(value) if value.is_integer() and abs(value) < 2**53 else value
     value = boxed(value)
-    if isinstance(value, (Object, Printed)) and value.source is not None:
+    if not isinstance(getattr(value, "source", None), (str, type(None))):
         return getattr(value.source, "in_python", value.source)
     if isinstance(value, List):
         if value.is_frame:

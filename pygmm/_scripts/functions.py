@@ -4,43 +4,97 @@ from typing import Any
 
 import pygmm
 from pygmm import r
+from pygmm._fit.base import Fit
 from pygmm._rlang.functions import BUILTINS
-from pygmm._rlang.functions.calling import Builtin
-from pygmm._scripts import base, conditions, formulas, packages, printing, workspace
+from pygmm._rlang.functions.calling import Builtin, Site
+from pygmm._rlang.objects.values import Numbers, length, numbers
+from pygmm._rlang.operations.indexing import subscript
+from pygmm._scripts import (
+    accessors,
+    base,
+    conditions,
+    formulas,
+    packages,
+    panels,
+    printing,
+    regression,
+    workspace,
+)
+from pygmm._scripts.attributes import attribute
 from pygmm._scripts.binding import Public
 from pygmm._scripts.generics import Generic
 
-# These read files or make Python code, or are Python's stand-ins for R's own functions.
-_ONLY_IN_PYTHON = ("function", "source", "r", "data", "formula")
-# The value of these is not printed; and these leave that to the code that they run.
+# A script has its own, or they would read files and make Python code.
+_ONLY_IN_PYTHON = ("function", "source", "r", "data", "formula", "update")
+_OTHER_NAMES = {"coefficients": "coef", "fitted.values": "fitted", "lht": "linearHypothesis"}
+# The value of these is not printed.
 INVISIBLE = {
     *base.INVISIBLE,
     *printing.INVISIBLE,
     *packages.FUNCTIONS,
     *("invisible", "set.seed", "message", "warning", "stopifnot", "rm", "remove", "assign"),
     *("attach", "detach", "source", "plot", *(n for n in pygmm.__all__ if n.startswith("plot_"))),
-}
+} - {"requireNamespace"}
+# These leave it to the code that they run.
 TRANSPARENT = {
-    "tryCatch",
-    "try",
-    "withCallingHandlers",
-    "local",
-    "suppressMessages",
-    "suppressPackageStartupMessages",
+    *("tryCatch", "try", "withCallingHandlers", "local", "do.call"),
+    *("suppressMessages", "suppressPackageStartupMessages"),
 }
+
+
+def sample(
+    site: Site, x: Any, size: int | None = None, replace: bool = False, prob: Numbers | None = None
+) -> Any:
+    """Of any vector or list. A single number stands for the range up to it."""
+    is_count = (
+        isinstance(x, Numbers) and length(x) == 1 and x.kind != "logical" and x.floats.item() >= 1
+    )
+    count = int(x.floats.item()) if is_count else length(x)
+    drawn = r.sample(count, size, replace, None if prob is None else prob.floats)
+    places = Numbers(numbers(drawn).floats, "integer")
+    return places if is_count else subscript(x, [places], False, {}, strict=False)
+
+
+def sample_int(
+    site: Site,
+    n: Numbers,
+    size: int | None = None,
+    replace: bool = False,
+    prob: Numbers | None = None,
+) -> Any:
+    return sample(site, n, size, replace, prob)
 
 
 def all_functions() -> dict[str, Any]:
-    own = {
-        name: Builtin(name, function)
-        for module in (base, printing, conditions, formulas, packages, workspace)
-        for name, function in module.FUNCTIONS.items()
-    }
-    functions: dict[str, Any] = BUILTINS | own
+    modules = (
+        base,
+        printing,
+        conditions,
+        formulas,
+        packages,
+        workspace,
+        accessors,
+        panels,
+        regression,
+    )
+    own = {name: function for module in modules for name, function in module.FUNCTIONS.items()}
+    own |= {"sample": sample, "sample.int": sample_int}
+    functions: dict[str, Any] = BUILTINS | {name: Builtin(name, own[name]) for name in own}
     for name in (name.replace("_", ".") for name in r.__all__ if name not in _ONLY_IN_PYTHON):
         functions.setdefault(name, Public(name, r))
     for name in pygmm.__all__:
         if name not in _ONLY_IN_PYTHON and not name.endswith(("Error", "Warning", "Fit")):
             public = Public(name, pygmm)
-            functions[name] = Generic(public, functions[name]) if name in functions else public
-    return functions
+            functions[name] = (
+                Generic(functions[name], public, _is_fit) if name in functions else public
+            )
+    for name, method in panels.OF_SERIES.items():
+        functions[name] = Generic(
+            functions[name], Builtin(name, method), lambda x: attribute(x, "index")
+        )
+    functions |= {"print": Generic(functions["print"]), "pygmm::update": Public("update", pygmm)}
+    return functions | {other: functions[name] for other, name in _OTHER_NAMES.items()}
+
+
+def _is_fit(value: Any) -> bool:
+    return isinstance(getattr(value, "source", None), Fit)

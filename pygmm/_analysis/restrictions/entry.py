@@ -26,7 +26,7 @@ from pygmm._rargs import (
     r_keywords,
 )
 from pygmm._typing import Array, Names
-from pygmm._vcov.uncertainty import critical_value
+from pygmm._vcov.uncertainty import Uncertainty, critical_value
 
 _REFITTED = (
     "Note: the model was refitted with one efficient weight, which moved its\n"
@@ -206,13 +206,14 @@ def _result(name: str, statistic: float, trinity: Trinity) -> ChiSquaredTest:
 
 @r_keywords
 def deltaMethod(
-    object: Fit, g_: Any, vcov_: Any = None, level: float = 0.95, rhs: float | None = None
+    object: Any, g_: Any, vcov_: Any = None, level: float = 0.95, rhs: float | None = None
 ) -> DeltaMethod:
     """A function of the coefficients, with its standard error and interval, as in car.
 
     Parameters
     ----------
-    object : Fit
+    object : Fit, or Series or dict
+        Named estimates need their covariance, in the same order, as `vcov_`.
     g_ : str or callable
         An expression in the coefficients' names, or a function of their array.
     vcov_ : matrix, callable or str, optional
@@ -234,17 +235,14 @@ def deltaMethod(
     >>> ratio.interval[0] < ratio.estimate < ratio.interval[1]
     True
     """
-    solution, level = solution_of(object, "deltaMethod"), probability("level", level)
-    function = read_restriction("g_", g_, solution.names, solution.theta)
+    level, (names, theta, chosen) = probability("level", level), _estimates(object, vcov_)
+    function = read_restriction("g_", g_, names, theta)
     if len(function.labels) > 1:
         raise GmmError(f"g_ must give one number, not {len(function.labels)}.")
     label = function.labels[0]
-    label = (
-        label.removesuffix(" = 0") if callable(g_) else str(parse_equation(label, solution.names))
-    )
-    chosen = solution.uncertainty(vcov_)
-    covariance, (estimate,) = chosen.matrix, function.value(solution.theta)
-    (gradient,) = function.jacobian_for(solution.theta, covariance)
+    label = label.removesuffix(" = 0") if callable(g_) else str(parse_equation(label, names))
+    covariance, (estimate,) = chosen.matrix, function.value(theta)
+    (gradient,) = function.jacobian_for(theta, covariance)
     if not (
         np.isfinite(estimate) and np.isfinite(gradient).all() and np.isfinite(covariance).all()
     ):
@@ -261,3 +259,11 @@ def deltaMethod(
         None if rhs is None else float(per_name("rhs", rhs, (label,))[0]),
         chosen.df,
     )
+
+
+def _estimates(object: Any, vcov: Any) -> tuple[Names, Array, Uncertainty]:
+    if vcov is not None and (names := names_of("object", object)):
+        chosen = Uncertainty.supplied(np.asarray(vcov), names, np.eye(len(names)))
+        return names, number_vector("object", object), chosen
+    solution = solution_of(object, "deltaMethod")
+    return solution.names, solution.theta, solution.uncertainty(vcov)

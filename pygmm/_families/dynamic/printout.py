@@ -1,67 +1,23 @@
 """plm's summary, and R's printout of a test."""
 
-import textwrap
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pygmm._fit import sections
-from pygmm._fit.results import DIGITS, chi_squared_pvalue
+from pygmm._fit.results import DIGITS
+from pygmm._fit.results import HypothesisTest as HypothesisTest
+from pygmm._fit.results import five_numbers_and_mean as five_numbers_and_mean
 from pygmm._rtext import (
     Call,
     Printable,
     Table,
     coefficient_table,
-    deparse_lines,
-    format_number,
-    format_pvalues,
     named_vector,
     round_decimals,
 )
-from pygmm._typing import Array, Names
-from pygmm._vcov.uncertainty import normal_pvalues
-
-
-@dataclass(frozen=True, repr=False)
-class HypothesisTest(Printable):
-    """`statistic` is chi-squared with `df` degrees of freedom, or normal if that is None."""
-
-    statistic: float
-    df: int | None
-    method: str
-    alternative: str
-    formula: str
-
-    @property
-    def pvalue(self) -> float:
-        if self.df is None:
-            return float(normal_pvalues(np.array(self.statistic)))
-        return chi_squared_pvalue(self.statistic, self.df)
-
-    def line(self, name: str) -> str:
-        """As a summary has it."""
-        law = "normal" if self.df is None else f"chisq({self.df})"
-        pvalue = format_pvalues([self.pvalue], DIGITS)[0]
-        return f"{name}: {law} = {format_number(self.statistic)} (p-value = {pvalue})"
-
-    def _blocks(self) -> sections.Blocks:
-        first, *rest = deparse_lines(self.formula)
-        statistic = format_number(self.statistic, DIGITS)
-        shown = (
-            f"normal = {statistic}" if self.df is None else f"chisq = {statistic}, df = {self.df}"
-        )
-        pvalue = format_pvalues([self.pvalue], DIGITS - 1)[0]
-        yield from ("", *(f"\t{line}" for line in textwrap.wrap(self.method, 71)), "")
-        yield f"data:  {first}{' ...' * bool(rest)}"
-        yield f"{shown}, p-value {'' if pvalue.startswith('<') else '= '}{pvalue}"
-        yield from (f"alternative hypothesis: {self.alternative}", "")
-
-
-def five_numbers_and_mean(values: Array) -> "pd.Series[float]":
-    """R's `summary` of a vector."""
-    numbers = np.insert(np.quantile(values, [0, 0.25, 0.5, 0.75, 1]), 3, values.mean())
-    return pd.Series(numbers, ["Min.", "1st Qu.", "Median", "Mean", "3rd Qu.", "Max."])
+from pygmm._typing import Names
 
 
 @dataclass(frozen=True, eq=False, repr=False)

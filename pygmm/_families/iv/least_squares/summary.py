@@ -13,6 +13,7 @@ from pygmm._fit.results import Intervals
 from pygmm._rtext import (
     Call,
     Printable,
+    Table,
     coefficient_table,
     format_number,
     format_pvalues,
@@ -81,19 +82,17 @@ class LmSummary(Printable):
             yield f"  ({lost} observation{'s' * (lost > 1)} deleted due to missingness)"
         if self.fstatistic is not None:
             value, df1, df2 = self.fstatistic
-            shares = _short(self.r_squared), _short(self.adj_r_squared)
+            shares = short(self.r_squared), short(self.adj_r_squared)
             pvalue = format_pvalues([float(scipy.special.fdtrc(df1, df2, value))], _DIGITS)[0]
             yield "Multiple R-squared:  {},\tAdjusted R-squared:  {} ".format(*shares)
-            yield f"F-statistic: {_short(value)} on {df1:.0f} and {df2:.15g} DF,  p-value: {pvalue}"
+            yield f"F-statistic: {short(value)} on {df1:.0f} and {df2:.15g} DF,  p-value: {pvalue}"
         yield ""
 
     def _residuals(self) -> sections.Blocks:
         varying = self.weights is not None and self.weights.nunique() > 1
         yield "Weighted Residuals:" if varying else "Residuals:"
         if self.df[1] > 5:
-            quartiles = np.quantile(self.residuals, [0, 0.25, 0.5, 0.75, 1])
-            shown = zapsmall(quartiles, _DIGITS + 1)
-            yield named_vector(pd.Series(shown, ["Min", "1Q", "Median", "3Q", "Max"]), _DIGITS)
+            yield quartiles(self.residuals)
         elif self.df[1]:
             index = self.residuals.index
             numbered = index + 1 if isinstance(index, pd.RangeIndex) else index
@@ -102,6 +101,11 @@ class LmSummary(Printable):
             yield f"ALL {self.df[0]} residuals are 0: no residual degrees of freedom!"
 
 
-def _short(value: float) -> str:
+def quartiles(residuals: "pd.Series[float]") -> Table:
+    shown = zapsmall(np.quantile(residuals, [0, 0.25, 0.5, 0.75, 1]), _DIGITS + 1)
+    return named_vector(pd.Series(shown, ["Min", "1Q", "Median", "3Q", "Max"]), _DIGITS)
+
+
+def short(value: float) -> str:
     """R's `formatC(value, digits = 4)`."""
     return (f"{value:.{_DIGITS}g}" if math.isfinite(value) else format_number(value)).rjust(5)
