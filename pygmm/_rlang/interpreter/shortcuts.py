@@ -229,7 +229,7 @@ def of_vector(x: Any, i: Any) -> Any:
                     return value if names is None else NamedNumber(value, names[key])
                 if names is None and abs(value) < EXACT_INTEGERS:
                     return int(value)
-            elif key is not None and array.ndim == 1:
+            elif key is not None and array.ndim == 1 and not x.attributes:
                 return _part(x, array[key], names and names[key])
     return subscript(x, True, i)
 
@@ -244,12 +244,12 @@ def of_matrix(x: Any, i: Any, j: Any) -> Any:
         if type(row) is type(column) is int and x.kind == "double" and rownames is None:
             value = array.item(row, column)
             return value if names is None else NamedNumber(value, names[column])
-        if row is not None and column is not None:
+        if row is not None and column is not None and not x.attributes:
             part = array[row, column]
             if part.ndim == 1 and (len(part) != 1 or rownames is None is names):
                 own = (names and names[column]) if type(row) is int else rownames and rownames[row]
                 return _part(x, part, own)
-            if part.ndim == 2 and 1 not in part.shape and not x.attributes:
+            if part.ndim == 2 and 1 not in part.shape:
                 both = (names and names[column]) or None, (rownames and rownames[row]) or None
                 return Numbers(part.copy() if x.owned else part, x.kind, *both)
     elif type(x) is List and x.is_frame and type(k := _key(j, len(x), x.names)) is int:

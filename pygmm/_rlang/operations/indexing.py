@@ -124,7 +124,10 @@ def _of_cells(target: Any, selector: Vector, strict: bool) -> Any:
     chosen = cell_places(target, selector, strict)
     chosen = np.where(chosen < length(target), chosen, NOWHERE)
     if not is_matrix(target):
-        return taken(target, chosen)
+        result = taken(target, chosen)
+        if "table" in (target.attributes or {}).get("class", ()) and len(chosen) > 1:
+            result.attributes = target.attributes
+        return result
     flat = target.flattened()
     flat.owned = target.owned
     return taken(flat, chosen)
@@ -183,6 +186,12 @@ def _of_matrix(matrix: Vector, rows: Selector, columns: Selector, drop: bool, st
         across = axis_places(columns, matrix.width, names, strict)
         cells, names = _rows_at(matrix, cells.T, across).T, names and names_at(names, across)
     result = _detached(matrix, with_cells(matrix, cells, names or None, rownames or None))
+    if rows is None and (times := (matrix.attributes or {}).get("tsp")):
+        result = dropped(result) if drop else result
+        result.attributes = (
+            matrix.attributes if result.width > 1 else {"tsp": times, "class": ("ts",)}
+        )
+        return result
     if drop and 1 in cells.shape:
         return dropped(result)
     if margins := (matrix.attributes or {}).get("margins"):

@@ -4,7 +4,7 @@ Where `strict`, as in formulas, only a single value is recycled.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ from pygmm._rlang.objects.values import (
     logical,
     matrix_of,
     not_numbers,
+    text,
 )
 from pygmm._rlang.operations.indexing import cells_of_frame
 from pygmm._rlang.parsing.source import warn_at_line
@@ -156,11 +157,15 @@ def unary(operator: str, operand: Any) -> Any:
 
 def binary(operator: str, left: Any, right: Any, *, strict: bool = True) -> Any:
     fitted = conformed if strict else recycled
+    if getattr(left, "attributes", None) and operator not in ("%in%", "%*%", ":"):
+        left, right = _at_common_times(left, right)
     if operator in ARITHMETIC:
         x, y = as_complex(left), as_complex(right)
         array = ARITHMETIC[operator](*fitted(x.floats, y.floats))
         whole = operator not in ("/", "^") and {x.kind, y.kind} <= {"integer", "logical"}
         result = named_like(Numbers(array, "integer" if whole else kind_of(array)), x, y)
+        if operator == "-" and "POSIXct" in (y.attributes or {}).get("class", ()):
+            result.attributes = {"class": ("difftime",), "units": text(["secs"])}
         return frame_of(result) if is_frame(left) or is_frame(right) else result
     if operator in COMPARISONS:
         left, right = (cells_of_frame(x) if is_frame(x) else x for x in (left, right))
@@ -180,6 +185,23 @@ def binary(operator: str, left: Any, right: Any, *, strict: bool = True) -> Any:
     if operator in _CONNECTIVES:
         return named_like(_connective(operator, *fitted(x.array, y.array)), x, y)
     raise GmmError(f"The operator {operator} is not known.")
+
+
+def _at_common_times(left: Any, right: Any) -> Sequence[Any]:
+    """Two time series are matched by time, as in x - lag(x, -1); all else stays as it is."""
+    spans: list[Any] = [(getattr(x, "attributes", None) or {}).get("tsp") for x in (left, right)]
+    if None in spans or spans[0] == spans[1]:
+        return left, right
+    starts, ends, (frequency, other) = zip(*spans, strict=True)
+    rows = round((min(ends) - max(starts)) * frequency) + 1
+    if frequency != other or rows < 1:
+        raise GmmError("The time series differ in frequency, or have no time in common.")
+    common = {"tsp": (max(starts), min(ends), frequency)}
+    firsts = [round((max(starts) - start) * frequency) for start in starts]
+    return [
+        Numbers(x.array[first : first + rows], x.kind, x.names, None, x.attributes | common)
+        for x, first in zip((left, right), firsts, strict=True)
+    ]
 
 
 def _comparable(x: Numbers, y: Numbers) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -1,8 +1,33 @@
-"""R's base functions that only scripts need. They know nothing of fits or formulas."""
+"""R's base functions that only scripts need. They know nothing of fits."""
 
-from collections.abc import Callable
-from typing import Any
+from pygmm._scripts.base import (
+    algebra,
+    classes,
+    descriptive,
+    files,
+    frames,
+    hypotheses,
+    optimizers,
+    plots,
+    series,
+    strings,
+    tables,
+    utilities,
+)
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {}
-# Those whose value is not printed at the top level.
-INVISIBLE: set[str] = set()
+_MODULES = (
+    algebra,
+    classes,
+    descriptive,
+    files,
+    frames,
+    hypotheses,
+    optimizers,
+    plots,
+    series,
+    strings,
+    tables,
+    utilities,
+)
+FUNCTIONS = {name: function for module in _MODULES for name, function in module.FUNCTIONS.items()}
+INVISIBLE, TRANSPARENT = plots.INVISIBLE, plots.TRANSPARENT

@@ -9,7 +9,7 @@ import numpy as np
 
 from pygmm._errors import GmmError, listing
 from pygmm._rargs import choice
-from pygmm._rlang.functions.calling import Given, Site
+from pygmm._rlang.functions.calling import Builtin, Given, Site
 from pygmm._rlang.functions.vectors import codes_of_factor
 from pygmm._rlang.objects.values import Factor, List, Numbers, Vector, described, is_frame, text
 from pygmm._rtext.numbers import format_pvalues
@@ -24,7 +24,7 @@ from pygmm._scripts.printing.cells import (
     one_by_one,
     padded,
 )
-from pygmm._scripts.printing.layout import lines, summary_cells
+from pygmm._scripts.printing.layout import clock_time, lines, summary_cells
 
 # Others, such as `warn`, would change what a script does, and so are refused.
 _OPTIONS = {"digits": (0, 22), "scipen": (-9, 9999), "width": (10, 10000)}
@@ -73,15 +73,20 @@ def cat(
         for item in part.items if isinstance(part, List) else [part]:
             if not isinstance(item, (Numbers, Factor, type(None))):
                 raise GmmError(f"cat() cannot show {described(item)}: use print().")
-            shown += [] if item is None else one_by_one(codes_of_factor(item), style)
+            # An empty vector takes a separator, and so does a NULL that comes first.
+            shown += (
+                [""] * (not shown)
+                if item is None
+                else one_by_one(codes_of_factor(item), style) or [""]
+            )
     separators, out, column = words(sep) or [" "], "", 0
     width = style.width if fill == 1 else fill
     for place, word in enumerate(shown):
         between = separators[(place - 1) % len(separators)] if place else ""
         if place and width > 0 and column + len(between) + len(word) + len(between) > width:
-            between, column = "\n", -1
+            between, column = f"{between}\n", -len(between) - 1
         out, column = out + between + word, column + len(between) + len(word)
-    write(out + "\n" * (width > 0))
+    write(out + "\n" * (width > 0 or any("\n" in between for between in separators)))
 
 
 def write_lines(site: Site, text: Vector, *, sep: str = "\n") -> None:
@@ -97,7 +102,7 @@ def _marked(cell: str, big_mark: str, drop_zeros: bool = False) -> str:
     return re.sub(r"\d+", grouped, cell, count=1) if big_mark else cell
 
 
-def format_(
+def _format(
     site: Site,
     x: Any,
     trim: bool = False,
@@ -129,8 +134,24 @@ def format_(
         )
 
     if is_frame(x):
-        return replace(x, items=[text_like(column, formatted(column)) for column in x.items])
+        columns = [
+            formatted(item) if isinstance(item, Numbers) else words(item) for item in x.items
+        ]
+        return replace(x, items=[*map(text_like, x.items, columns)])
     return text_like(x, formatted(x))
+
+
+def format_(site: Site, *parts: Given) -> Any:
+    """The format of a time is its own argument, where others have `trim`."""
+    values = [value for _, value in parts]
+    if not (values and has_class(values[0], "POSIXct")):
+        return _FORMAT(site, *values)
+    if site.tags[1:] not in ((), (None,), ("format",)):
+        raise GmmError("format() of a time takes only a format, such as '%H:%M'.")
+    return text([clock_time(values[0]).strftime(words(values[-1])[0] if values[1:] else "%F %T")])
+
+
+_FORMAT = Builtin("format", _format)
 
 
 def _justified(shown: list[str], side: str, least: int) -> list[str]:
@@ -160,8 +181,8 @@ def format_c(
         if not np.isfinite(value):
             return cells(Numbers(np.array([value])), default_style())[0]
         if letter == "fg":
-            return cells(Numbers(np.array([value])), Style(digits or 6, ALWAYS_FIXED, 0))[0]
-        precision = ".0f" if letter == "d" else f".{6 if digits is None else digits}{letter}"
+            return cells(Numbers(np.array([value])), Style(digits or 4, ALWAYS_FIXED, 0))[0]
+        precision = ".0f" if letter == "d" else f".{4 if digits is None else digits}{letter}"
         return f"%{flag}{abs(width) if '0' in flag else ''}{precision}" % value
 
     shown = words(x)

@@ -1,5 +1,6 @@
 """The lines that R prints for a vector, factor, matrix, table, time series, frame or list."""
 
+import datetime
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -18,9 +19,10 @@ from pygmm._scripts.attributes import (
     shape,
     text_like,
     with_attributes,
+    words,
 )
 from pygmm._scripts.objects import Object, Printed
-from pygmm._scripts.printing.cells import Style, cells, padded
+from pygmm._scripts.printing.cells import Style, cells, one_by_one, padded
 
 MODES = {"double": "numeric", "text": "character", "dates": "Date"}
 _PERIODS = {
@@ -39,6 +41,8 @@ def lines(value: Any, style: Style, prefix: str = "") -> Iterator[str]:
         yield from _frame(x, style)
     elif isinstance(x, List):
         yield from _list(x, style, prefix)
+    elif has_class(x, "POSIXct") or has_class(x, "difftime"):
+        yield _time(x, style)
     elif has_class(x, "noquote"):
         yield from lines(with_attributes(x, class_=None), style.but(quote=False))
     elif has_class(x, "summaryDefault") and isinstance(x, Numbers):
@@ -70,6 +74,16 @@ def parameters(function: Any) -> tuple[str, ...]:
     return tuple(getattr(getattr(function, "definition", function), "parameters", ("...",)))
 
 
+def clock_time(x: Any) -> datetime.datetime:
+    return datetime.datetime.fromtimestamp(x.floats.item()).astimezone()
+
+
+def _time(x: Any, style: Style) -> str:
+    if has_class(x, "POSIXct"):
+        return f'[1] "{clock_time(x):%Y-%m-%d %H:%M:%S %Z}"'
+    return f"Time difference of {cells(x, style)[0]} {words(attribute(x, 'units'))[0]}"
+
+
 def _attributes(x: Any, style: Style, prefix: str) -> Iterator[str]:
     for name, value in (x.attributes or {}).items():
         if name != "margins":
@@ -92,7 +106,7 @@ def _vector(x: Vector, style: Style) -> Iterator[str]:
 def _factor(x: Any, style: Style) -> Iterator[str]:
     yield from _vector(x, style) if len(x) else [f"{x.kind}()"]
     levels, between = [*map(escaped, x.levels)], " < " if x.kind == "ordered" else " "
-    room = style.width - len("99 Levels:")
+    room = style.width - len("99 Levels: ... ")
     fitting = max(1, int((np.cumsum([display_width(s + between) for s in levels]) <= room).sum()))
     if fitting >= len(levels):
         yield f"Levels: {between.join(levels)}"
@@ -136,9 +150,8 @@ def _table(x: Vector, style: Style) -> Iterator[str]:
         yield from attribute(x, "margins") or ()
         yield from _vector(x, style.but(quote=False))
     else:
-        shown = text_like(
-            x, padded(cells(x, style.but(quote=False, na="")), isinstance(x, Numbers))
-        )
+        shown = cells(x, style.but(quote=False, na=""))
+        shown = text_like(x, padded(shown) if isinstance(x, Numbers) else shown)
         shown = with_attributes(shown, margins=attribute(x, "margins"))
         yield from _matrix(shown, style.but(quote=False, right=isinstance(x, Numbers)))
 
@@ -147,7 +160,7 @@ def summary_cells(x: Numbers, style: Style) -> list[str]:
     """The statistics in one format, and the count of missing values in its own."""
     digits = style.summary_digits or max(3, style.digits - 3)
     values, counted = x.floats.tolist(), (x.rownames or ("",))[-1] == "NA's"
-    zapped = zapsmall(values[: len(values) - counted], digits + _SUMMARY_ZAP_DIGITS)
+    zapped = zapsmall(values, digits + _SUMMARY_ZAP_DIGITS)[: len(values) - counted]
     shown = padded(cells(Numbers(np.array(zapped)), style.but(digits=digits)))
     return shown + [f"{values[-1]:.0f}"] * counted
 
@@ -193,12 +206,20 @@ def _series(x: Any, style: Style) -> Iterator[str]:
 def frame_columns(frame: List) -> Iterator[tuple[str, Any]]:
     """The columns under their names, with those of a matrix among them taken apart."""
     for name, item in zip(frame.names or (), frame.items, strict=True):
-        if isinstance(item, List) or len(shape(item)) == 1:
+        if len(shape(item)) == 1:
             yield name, item
             continue
         for place, column in enumerate(columns := columns_of(item)):
             own = item.names[place] if item.names else place + 1
             yield name if len(columns) == 1 else f"{name}.{own}", column
+
+
+def _frame_cells(item: Any, style: Style) -> Factor:
+    if isinstance(item, List):
+        return text([", ".join(one_by_one(boxed(one), style)) for one in item.items])
+    return text_like(
+        item, padded(cells(item, style)) if isinstance(item, Numbers) else cells(item, style)
+    )
 
 
 def _frame(x: List, style: Style) -> Iterator[str]:
@@ -208,12 +229,9 @@ def _frame(x: List, style: Style) -> Iterator[str]:
         yield from _vector(text(x.names or ()), style.but(quote=False))
         yield "<0 rows> (or 0-length row.names)"
     else:
-        names, columns = zip(*frame_columns(x), strict=True)
-        shown = [cells(column, style.but(quote=False)) for column in columns]
-        shown = [
-            padded(own) if isinstance(c, Numbers) else own
-            for c, own in zip(columns, shown, strict=True)
-        ]
+        texts = [_frame_cells(item, style.but(quote=False)) for item in x.items]
+        names, columns = zip(*frame_columns(List(texts, x.names)), strict=True)
+        shown = [*map(words, columns)]
         labels = [*map(escaped, row_names(x))] if style.row_names else [""] * x.height
         rows = [[*map(escaped, names)], *zip(*shown, strict=True)]
         yield from matrix_lines(

@@ -37,8 +37,10 @@ def _lines(
 
     if isinstance(x, List):
         plural = "s" * (len(x) != 1) + ":" * bool(len(x))
-        of_frame = f"'data.frame':\t{x.height} obs. of  {len(x)} variable{plural}"
-        yield of_frame if x.is_frame else f"List of {len(x)}" if len(x) else " list()"
+        if x.is_frame:
+            yield f"'data.frame':\t{x.height} obs. of  {len(x)} variable{plural}"
+        else:
+            yield f"List of {len(x)}" if len(x) else " list()"
         for name, item in zip(padded([*(x.names or [""] * len(x))], False), x.items, strict=True):
             yield from part(f"$ {name}:", item, x.is_frame)
         more = {"class": x.classes} if getattr(x, "classes", ()) else {}
@@ -46,7 +48,9 @@ def _lines(
         yield _of_vector(x, is_top, is_column)
         margins = [x.rownames, x.names][: len(shape(x))]
         if any(margins) and (len(margins) == 2 or has_class(x, "table")):
-            more = {"dimnames": List([m and text(m) for m in margins], attribute(x, "margins"))}
+            more = {
+                "dimnames": List([text(m) if m else None for m in margins], attribute(x, "margins"))
+            }
         elif x.rownames:
             more = {"names": x.rownames}
     else:
@@ -67,7 +71,7 @@ def _of_vector(x: Any, is_top: bool, is_column: bool) -> str:
         return f" {_levels(x)}: {_first(codes_of_factor(x), _HOW_MANY['integer'])}"
     kind, is_vector = _TYPES.get(x.kind, "Date"), len(shape(x)) == 1
     if not size and is_vector:
-        return f" {kind}(0) "
+        return f" {kind} " if is_column else f" {kind}(0) "
     head = f" {kind} " + (
         "" if is_column and is_vector else "" if shape(x) == (1,) else f"[{extents}]"
     )
@@ -84,7 +88,7 @@ def _of_vector(x: Any, is_top: bool, is_column: bool) -> str:
         most *= 2
     if x.kind == "text" and is_top:
         widths = np.cumsum([len(cell) + 1 for cell in cells(x, default_style())[:80]])
-        most = max(1, int((widths < default_style().width - len(head) - 3).sum()))
+        most = max(1, int((widths < default_style().width - len(head) - 4).sum()))
     return f"{head} {_first(x, most)}"
 
 

@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 
 from pygmm._rlang.functions.calling import Site
-from pygmm._rlang.objects.values import Factor, List, Numbers, frame_of, is_frame, length, text
+from pygmm._rlang.objects.values import (
+    NA_REAL,
+    Factor,
+    List,
+    Numbers,
+    frame_of,
+    is_frame,
+    length,
+    text,
+)
 from pygmm._rtext.numbers import signif
 from pygmm._rtext.table import display_width
 from pygmm._scripts.attributes import attribute, shape, text_like, with_attributes, words
@@ -49,7 +58,7 @@ def _of_vector(x: Any, maxsum: int) -> Any:
         return Numbers(np.array([*counts.values()], float), "integer", None, tuple(counts))
     if kind in ("double", "integer"):
         values = x.floats[~x.missing()]
-        found = [*np.quantile(values, [0, 0.25, 0.5, 0.75, 1])] if len(values) else [np.nan] * 5
+        found = [*np.quantile(values, [0, 0.25, 0.5, 0.75, 1])] if len(values) else [NA_REAL] * 5
         found.insert(3, values.sum() / len(values) if len(values) else np.nan)
         named = Numbers(np.array([*found, *gaps.values()]), rownames=(*_STATISTICS, *gaps))
         return with_attributes(named, class_=_CLASS)
