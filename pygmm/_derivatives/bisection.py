@@ -17,9 +17,10 @@ _LEVEL = 0.1  # of the jump: the drift allowed beside it. Beside a pole, the dri
 
 
 class Jump(NamedTuple):
-    """`slope` is the mean's, by t, where the segment starts."""
+    """It lies between t = `near` and `far`. `slope` is the mean's, by t, at t = 0."""
 
-    side: int
+    near: float
+    far: float
     slope: float
     of_row: float
     of_mean: float
@@ -59,9 +60,8 @@ class Bisection:
 
         def change(start: float, end: float) -> float:
             """Net of the row's tangent, which could mask small jumps."""
-            return abs(
-                float(self._at(end)[0, j] - self._at(start)[0, j] - row_slope * (end - start))
-            )
+            rise = self._at(end)[0, j] - self._at(start)[0, j]
+            return abs(float(rise - row_slope * (end - start)))
 
         near, far = 0.0, float(side)
         least = max(least_share * change(near, far), self._least[j])
@@ -71,16 +71,14 @@ class Bisection:
             in_first_half = change(near, middle) > change(middle, far)
             near, far = (near, middle) if in_first_half else (middle, far)
         drift = change(near + back, near) + change(far, far - back)
-        if not drift < _LEVEL * change(near, far) or self._all_rows_jump(near, far):
+        if not drift < _LEVEL * change(near, far):
             return None
         of_mean = abs(self._at(far)[1, j] - self._at(near)[1, j])
-        return Jump(side, mean_slope, change(near, far), of_mean)
+        return Jump(near, far, mean_slope, change(near, far), of_mean)
 
-    def _all_rows_jump(self, near: float, far: float) -> bool:
-        """Then the place does not depend on the data, as where the scale in Φ(u / σ) is zero."""
-        return bool(
-            (np.abs(self._rows_at(far) - self._rows_at(near)) > self._least).any(axis=1).all()
-        )
+    def is_in_all_rows(self, jump: Jump) -> bool:
+        changes = np.abs(self._rows_at(jump.far) - self._rows_at(jump.near))
+        return bool((changes > self._least).any(axis=1).all())
 
     def _at(self, t: float) -> Array:
         if t not in self._seen:

@@ -25,6 +25,7 @@ _MAIN_SHARE = 0.2  # of a row's change: a smaller jump is not sought otherwise, 
 _FURTHER = 4  # probes: the reach on the second side, where a small sample has few jumps
 _SAME_SLOPE = 0.1  # far more than two differences of a smooth function disagree by
 _LEAST_JUMP = 1e-4  # of a moment's size: single precision makes smaller ones
+_LEAST_WITHOUT_SLOPE = 1e-6  # where no slope is at stake: one of a million simulated choices
 _VISIBLE = 10 * _LEAST_JUMP  # the change of a row that ends the search for a parameter's scale
 _FIRST_MOVE = 1e-4  # of a parameter: that search starts short, and goes on to 1e8
 _ROUNDING = 1e-14  # of the terms G θ: a margin of fifty roundings
@@ -38,7 +39,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def graininess(n: int) -> float:
-    """1.5 n^(-1/4): how many standard errors apart the local minima of a step function lie."""
+    """1.5 n^(-1/4): the spread of a step function's local minima, in standard errors."""
     return 1.5 / math.sqrt(math.sqrt(n))
 
 
@@ -100,12 +101,8 @@ class Neighbourhood:
             turn, values, _ = np.linalg.svd(effects / lengths, full_matrices=False)
             if values[-1] > _ORTHOGONAL * values[0]:
                 break
-            moves = (
-                (turn / np.maximum(values, _LEAST_EFFECT)).T
-                @ (spans / lengths)
-                * lengths.mean()
-                / 2
-            )
+            turn /= np.maximum(values, _LEAST_EFFECT)
+            moves = turn.T @ (spans / lengths) * lengths.mean() / 2
         try:
             windowed: Array = np.linalg.solve(spans, changes[:, jumping]).T
         except np.linalg.LinAlgError:  # bounds that meet
@@ -131,12 +128,7 @@ class Neighbourhood:
         idle = [axis for axis, error in enumerate(errors) if not math.isfinite(error)]
         if len(idle) < theta.size:
             unrelated = [0.5 + _GOLDEN * place % 1 for place in range(1, theta.size + 1)]
-            move = np.array(
-                [
-                    _PROBE * e * u if e < math.inf else 0.0
-                    for e, u in zip(errors, unrelated, strict=True)
-                ]
-            )
+            move = np.array([_PROBE * e if e < math.inf else 0.0 for e in errors]) * unrelated
             if self._bounds is not None:
                 room = np.minimum(theta - self._bounds[0], self._bounds[1] - theta)
                 move = np.minimum(move, np.maximum(room, 0))
@@ -156,6 +148,7 @@ class Neighbourhood:
 
         A moment that has a slope keeps it unless it jumps on both sides of θ, for jumps on one
         side alone have no density there. A difference taken across a jump is no slope.
+        Nor does a large jump of all rows at once count, as where the scale in Φ(u / σ) is zero.
         """
         ends, root_n = self._ends(move), math.sqrt(self._n)
         tangent, reach = slopes.dot(move), np.abs(slopes).dot(np.abs(move))
@@ -165,7 +158,7 @@ class Neighbourhood:
         if not suspects.any():
             return {}
         rounding = _ROUNDING * self._n * np.abs(slopes).dot(np.abs(self._theta))
-        least = _LEAST_JUMP * self.sizes + rounding
+        least = np.where(reach, _LEAST_JUMP, _LEAST_WITHOUT_SLOPE) * self.sizes + rounding
 
         @cache
         def bisection(side: int | None) -> Bisection:
@@ -177,8 +170,12 @@ class Neighbourhood:
         @cache
         def jump(j: int) -> Jump | None:
             found = bisection(None).jump(j, _MAIN_SHARE if reach[j] and misses[j] < _GROSS else 0.0)
-            if found and abs(found.slope - tangent[j]) < _SAME_SLOPE * reach[j]:
-                return bisection(-found.side).jump(j) and found
+            if found is None or (
+                found.of_row > self.sizes[j] / root_n and bisection(None).is_in_all_rows(found)
+            ):
+                return None
+            if abs(found.slope - tangent[j]) < _SAME_SLOPE * reach[j]:
+                return bisection(-1 if found.far > 0 else 1).jump(j) and found
             return found
 
         if not any(map(jump, np.flatnonzero(suspects).tolist())):

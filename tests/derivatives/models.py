@@ -16,15 +16,17 @@ def regression(curve, truth):
     return make
 
 
-def euler(power):
+def euler(substitution, truth):
+    """`substitution` is the ratio of marginal utilities, given a parameter and two consumptions."""
+
     def make(rng, n):
-        z = rng.normal(size=(n, 2))
-        growth = np.exp(0.02 + 0.003 * z[:, 0] + rng.normal(0, 0.02, n))
-        returns = growth ** power(0.5) / 0.97 * np.exp(rng.normal(0, 0.05, n))
-        z = np.column_stack([np.ones(n), z])
+        z = np.column_stack([np.ones(n), rng.normal(size=(n, 2))])
+        now = np.exp(rng.normal(0, 0.1, n))
+        then = now * np.exp(0.02 + 0.003 * z[:, 1] + rng.normal(0, 0.02, n))
+        returns = np.exp(rng.normal(0, 0.05, n)) / 0.97 / substitution(truth, now, then)
         return (
-            lambda t: (t[0] * returns * growth ** -power(t[1]) - 1)[:, None] * z,
-            np.array([0.97, 0.5]),
+            lambda t: (t[0] * returns * substitution(t[1], now, then) - 1)[:, None] * z,
+            np.array([0.97, truth]),
         )
 
     return make
@@ -49,8 +51,9 @@ SMOOTH = {
     "logarithm": regression(lambda t, w, z: t[0] * z + np.log(abs(4 + t[1] * w)), [1, 0.2]),
     "Michaelis-Menten": regression(lambda t, w, z: t[0] * w / (t[1] + w), [1, 0.3]),
     "Box-Cox": regression(lambda t, w, z: t[0] * z + (w ** t[1] - 1) / t[1], [1, 0.05]),
-    "Euler, by elasticity": euler(lambda elasticity: 1 / elasticity),
-    "Euler, by a share": euler(lambda share: share / (1 - share)),
+    "Euler, by elasticity": euler(lambda psi, now, then: (now / then) ** (1 / psi), 0.5),
+    "Euler, with subsistence": euler(lambda least, now, then: (now - least) / (then - least), 0.3),
+    "Euler, quadratic": euler(lambda b, now, then: (1 - b * then) / (1 - b * now), 0.3),
     "hinge": regression(lambda t, w, z: t[0] * np.maximum(z - t[1], 0), [1, 0.2]),
     "Huber": location(lambda u: np.clip(u, -0.1, 0.1)),
     "cusp": location(lambda u: np.sign(u) * abs(u) ** 0.1),
@@ -92,6 +95,16 @@ def simulated_share(rng, n):
     )
 
 
+def matched_share(draws):
+    """One simulated share is taken from every row, so all rows jump at once."""
+
+    def make(rng, n):
+        y, shocks = rng.normal(size=(n, 1)) < 0.3, np.sort(rng.normal(size=draws))
+        return (lambda t: y - shocks.searchsorted(t) / draws), np.array([0.3])
+
+    return make
+
+
 STEPPED = {
     "median": location(np.sign),
     "quantile regression": quantile_regression,
@@ -100,5 +113,7 @@ STEPPED = {
     "threshold": regression(lambda t, w, z: t[0] * (z > t[1]), [1, 0.2]),
     "probit by one draw": simulated_probit(1),
     "probit by 100 draws": simulated_probit(100),
+    "share of 1,000 draws": matched_share(1000),
+    "share of 100,000 draws": matched_share(100_000),
     "simulated share": simulated_share,
 }

@@ -34,6 +34,11 @@ def test_many_small_jumps_beside_a_slope_give_the_density():
     assert_allclose(found.matrix, [[-1, 0], [1 / np.sqrt(4 * np.pi), -1]], rtol=0.06, atol=0.01)
 
 
+def test_a_simulated_share_that_all_rows_have_in_common_gives_the_density():
+    found = derivative_of(STEPPED["share of 100,000 draws"], 0, 5000)
+    assert_allclose(found.matrix, [[-np.exp(-0.045) / np.sqrt(2 * np.pi)]], rtol=0.05)
+
+
 @pytest.mark.parametrize("gap", [0, 1e-12, -1e-12, 1e-6, -1e-6])
 def test_a_jump_at_the_very_estimate(gap):
     v, theta = np.array([-9.0, -8, 1, 8, 9]), np.array([1.0 + gap])
