@@ -90,9 +90,11 @@ class Exogeneity:
         """A column is made from the source if it reads all of the source's variables, or if it or
         a variable that it reads has the values of a lag. So may their `differences`.
         """
+        if not columns:
+            return []
         grid, own = self.grid, self.reading.nearest_lags(*source.nodes)
         reads = [self.reading.nearest_lags(*column.nodes) for column in columns]
-        others = {v: self.reading.numbers(v) for read in reads for v in read if v not in own}
+        others = {v: self.reading.numbers(v) for v in set().union(*reads).difference(own)}
         named = {v: grid.lay_out(values) for v, values in others.items() if values is not None}
         tables = [column.table for column in columns] + list(named.values())
         searches = [match_lags(grid, self.rows, tables, source.table)]

@@ -1,6 +1,7 @@
 """Whether one variable is a lag of another: by the variables that each reads, and by value."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,10 +38,10 @@ class Match(NamedTuple):
 def match_lags(grid: Grid, rows: Mask, xs: Sequence[Array], v: Array) -> list[Match | None]:
     """For each x, the lag of v that it is a function of. All are tables of periods by units."""
     matches: list[Match | None] = [None] * len(xs)
-    for place, column in np.argwhere(_screened(grid, rows, xs, v)) if xs else ():
+    for place, column in np.argwhere(_screened(grid, rows, xs, v)):
         known, lag = matches[place], int(_LAGS[column])
         if known is None or not known.is_linear:
-            found = _compared(xs[place][rows], grid.lagged(v, lag)[rows], lag)
+            found = _compared(np.where(rows, xs[place], np.nan), grid.lagged(v, lag), lag)
             matches[place] = found if found and (found.is_linear or not known) else known
     return matches
 
@@ -64,19 +65,25 @@ def _screened(grid: Grid, rows: Mask, xs: Sequence[Array], v: Array) -> Mask:
 
 
 def _compared(x: Array, v: Array, lag: int) -> Match | None:
-    """They must share a quarter of the rows in which x is known."""
+    """They must share a quarter of x's rows, and several in most units.
+
+    With one row for each unit, a large effect that both contain would put them in the same order.
+    """
     both = np.isfinite(x) & np.isfinite(v)
-    if both.sum() < max(_FEWEST_ROWS, np.isfinite(x).sum() / 4):
+    if both.sum() < max(_FEWEST_ROWS, np.isfinite(x).sum() / 4, 1.5 * both.any(axis=0).sum()):
         return None
     x, v = x[both], v[both]
     if not np.ptp(x) or not np.ptp(v):
         return None
+    if np.array_equal(x, v):
+        return Match(lag, True)
     ordered, noise = x[np.argsort(v)], _ROUNDING * np.ptp(x)
     if all((np.maximum.accumulate(y) - y).max() > noise for y in (ordered, -ordered)):
         return None
     is_linear = bool(1 - np.corrcoef(x, v)[0, 1] ** 2 < _ROUNDING)
-    is_varied = min(len(np.unique(x)), len(np.unique(v))) >= _FEWEST_VALUES
-    return Match(lag, is_linear) if is_linear or is_varied else None
+    if is_linear or min(len(np.unique(x)), len(np.unique(v))) >= _FEWEST_VALUES:
+        return Match(lag, is_linear)
+    return None
 
 
 class Reading:
@@ -84,6 +91,7 @@ class Reading:
 
     def __init__(self, evaluator: Evaluator, rows: int) -> None:
         self._evaluator, self._rows = evaluator, rows
+        self._in_expression = cache(self._read)
 
     def nearest_lags(self, *nodes: Node) -> dict[Node, int]:
         """Each variable's nearest lag in these expressions: y has 3 in lag(log(lag(y)), 2:4)."""
@@ -98,7 +106,7 @@ class Reading:
         value = self._value(variable) if isinstance(variable, Name) else None
         return value.floats.ravel() if isinstance(value, Numbers) and value.width == 1 else None
 
-    def _in_expression(self, node: Node) -> dict[Node, int]:
+    def _read(self, node: Node) -> dict[Node, int]:
         if isinstance(node, (Member, Subscript, PythonCode)):
             return {node: 0}
         if isinstance(node, Name):

@@ -105,6 +105,11 @@ def test_valid_ones_draw_none(formula, options, recwarn):
     assert not [w for w in recwarn if "valid" in str(w.message) or "exogenous" in str(w.message)]
 
 
+def test_a_large_effect_in_common_does_not_make_a_lag():
+    short = d.query("t < 2005").eval("y = y + 1e4 * id \n w = w + 1e4 * id")
+    assert "w" in set(pgmm("y ~ lag(y) + w | lag(y, 2:3)", short).instruments.term)
+
+
 @pytest.mark.parametrize("options", [{}, {"orthogonal": True}, SYSTEM | {"convention": "stata"}])
 @pytest.mark.parametrize("is_listed", [False, True])
 def test_a_full_set_of_dummies_is_the_time_effects(options, is_listed):
