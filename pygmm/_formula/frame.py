@@ -249,7 +249,7 @@ def _report_dropped(
         raise GmmError(
             f"There are too few periods: no '{timeline.units.name}' has enough of "
             f"'{timeline.periods.name}' in a row for the lags in the formula"
-            f"{'' if selected is None else ', within subset'}."
+            f"{'' if selected is None else ', within subset'}.{timeline.caveat}"
         )
     if rows.all() and not kept.all():
         report_missing(variables, kept)

@@ -1,5 +1,6 @@
 """One name for a lagged column, whichever way its lag was written."""
 
+import functools
 import re
 
 from pygmm._errors import GmmError
@@ -10,6 +11,7 @@ _SHIFTED = re.compile(r"((?:plm::)?(?:lag|lead|diff)\(.*\))([^()]*)")
 _WHOLE = re.compile(r"-?\d+")
 
 
+@functools.lru_cache(maxsize=512)
 def canonical_name(name: str) -> str:
     """lag(n, 1) for lag(n), lag(n, k = 1) and lag(n, 1:2)1, and n for lag(n, 0:1)0."""
     return ":".join(map(_canonical_factor, _factors(name))) if "(" in name else name

@@ -9,7 +9,7 @@ import numpy as np
 from pygmm._errors import GmmError, collecting_warnings
 from pygmm._families.dynamic.grid import Grid
 from pygmm._families.dynamic.terms import split_lag
-from pygmm._formula import Node, deparse
+from pygmm._formula import Node
 from pygmm._formula.evaluator import Evaluator
 from pygmm._formula.terms import Variable
 from pygmm._formula.timeline import whole_lags
@@ -127,6 +127,6 @@ class Reading:
         """None for a name that is no variable, as `sum` in C(f, sum)."""
         try:
             with collecting_warnings():  # computing the whole term has given them
-                return self._evaluator.variable(Variable(deparse(node), node))
+                return self._evaluator.variable(Variable("", node))
         except GmmError:
             return None

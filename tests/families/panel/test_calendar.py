@@ -117,6 +117,16 @@ def test_uneven_waves_are_reported_and_can_be_counted(formula, model, waves, mes
 
 
 @MODELS
+@pytest.mark.filterwarnings("ignore:The periods in 't' are unevenly spaced")
+def test_a_step_that_no_unit_has_is_named(formula, model):
+    waves = d.assign(t=1960 + 5 * (d.t - 2001) - 2 * (d.t == 2012))[
+        (d.t < 2011) | (d.id % 2 == d.t % 2)
+    ]
+    with pytest.raises(GmmError, match=r"shortest step, 3, .*consecutive=True"):
+        panel(formula, waves, INDEX, model)
+
+
+@MODELS
 def test_spans_of_years(formula, model):
     spans = d.assign(t=[f"{5 * t - 8055}-{5 * t - 8051}" for t in d.t])
     assert_close(
