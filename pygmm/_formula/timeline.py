@@ -1,5 +1,7 @@
 """A panel's rows in time, and `lag`, `lead` and `diff`, which move along it within each unit."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -78,6 +80,16 @@ class Timeline:
         if self.caveat and not self._has_warned:
             self._has_warned = True
             warn(self.caveat.lstrip())
+
+    @contextmanager
+    def explaining_failure(self) -> Iterator[None]:
+        """Lags lost to uneven spacing may be why too little is left to estimate from."""
+        try:
+            yield
+        except GmmError as error:
+            if not self._has_warned or self.caveat in str(error):
+                raise
+            raise GmmError(f"{error}{self.caveat}") from None
 
     @cached_property
     def times(self) -> Indices:

@@ -59,7 +59,7 @@ def _screened(grid: Grid, rows: Mask, xs: Sequence[Array], v: Array) -> Mask:
     changes = np.diff(np.where(known, values[:, np.argsort(lagged)], np.nan))
     rises, falls = ((sign * changes > noise[:, None, None]).any(axis=2) for sign in (1, -1))
     passed: Mask = ~(rises & falls) & (known.mean(axis=1) > 1 / 8)
-    for place in np.flatnonzero(~(noise > 0)):  # a constant is a function of nothing
+    for place in np.flatnonzero(~(noise > 0)).tolist():  # a constant is a function of nothing
         passed[place] &= np.fmax.reduce(xs[place], axis=None) > np.fmin.reduce(xs[place], axis=None)
     return passed
 

@@ -70,7 +70,7 @@ class Plan:
                 "With effect='twoways', the second number in lost_ts must be less than the first, "
                 "or a period's effect has no equation in levels."
             )
-        return self.touched[self.touched != levels.periods[0]]
+        return np.setdiff1d(self.touched, levels.periods[:1])
 
     @cached_property
     def dummy_names(self) -> Names:

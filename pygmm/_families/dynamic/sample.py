@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pygmm._arguments.weights import weighted_frame
-from pygmm._covariance import Clustered, Covariance, Mds
-from pygmm._errors import GmmError
+from pygmm._covariance import Clustered, Clusters, Covariance, Mds
+from pygmm._errors import GmmError, listing
 from pygmm._families.dynamic.grid import Grid
 from pygmm._families.dynamic.options import Options
 from pygmm._formula import Frame, Scope
@@ -69,22 +69,19 @@ class Sample:
         ways = [way for label, way in self.frame.groups.items() if label not in ("unit", "time")]
         if not ways:
             return Mds(centered=False)
-        counted = np.flatnonzero(self.complete)[
-            slice(None) if self.given is None else self.given > 0
-        ]
-        codes = []
-        for way in ways:
-            by_row = np.full(len(self.complete), np.nan)
-            by_row[counted] = way.codes
-            table = grid.lay_out(by_row)
-            least = np.fmin.reduce(table)
-            if (split := least < np.fmax.reduce(table)).any():
-                raise GmmError(
-                    f"The clusters in '{way.name}' must not split a unit, for its equations share "
-                    f"their moments, but {grid.units.name} {grid.units[split][0]} is in several."
-                )
-            codes.append(least.astype(np.intp))
-        return Clustered(tuple(codes), tuple(way.name for way in ways), centered=False)
+        if len(ways) > 1:
+            raise GmmError(f"pgmm() clusters in one way, not by {listing(w.name for w in ways)}.")
+        (way,), rows = ways, np.flatnonzero(self.complete)
+        by_row = np.full(len(self.complete), np.nan)
+        by_row[rows if self.given is None else rows[self.given.to_numpy() > 0]] = way.codes
+        table = grid.lay_out(by_row)
+        codes = np.fmin.reduce(table)
+        if (split := codes < np.fmax.reduce(table)).any():
+            raise GmmError(
+                f"The clusters in '{way.name}' must not split a unit, for its equations share "
+                f"their errors, but {grid.units.name} {grid.units[split][0]} is in several."
+            )
+        return Clustered(Clusters((codes.astype(np.intp),), (way.name,)), centered=False)
 
 
 class _Selection:

@@ -173,7 +173,7 @@ def _read_wrapper(call: Call, scope: Scope, default: Style) -> tuple[Node, Style
 
 def _option_value(written: str, node: Node | None, scope: Scope) -> object:
     """A single string or number as Python's."""
-    value = node and Evaluator(scope).variable(Variable(written, node))
+    value = None if node is None else Evaluator(scope).variable(Variable(written, node))
     if value is None or len(value) != 1:
         raise GmmError(f"Each option of {written} takes one value.")
     return value.used_levels()[0] if isinstance(value, Factor) else value.array.flat[0]

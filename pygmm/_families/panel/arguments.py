@@ -53,7 +53,7 @@ def read_frame(
     cluster: Any,
     weights: Any,
     subset: Any,
-    spacing: dict[str, object],
+    spacing: dict[str, bool],
 ) -> tuple[Frame, RowWeights | None]:
     if not isinstance(formula, str):
         raise GmmError(f"formula must be a string such as 'y ~ x', not {formula!r:.80}.")

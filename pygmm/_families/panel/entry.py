@@ -1,5 +1,6 @@
 """Linear models for longitudinal data."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -103,9 +104,10 @@ def panel(
     counted = slice(None) if by_row is None else by_row.counted
     variables, equation = read_variables(frame, by_row)
     where = read_index(frame, method, by_row)
-    transformation, errors = method.transformation(variables, where)
-    transformed, rows = method.transformed(variables, transformation), transformation.rows
-    dropping = Dropping.of(transformed, method)
+    with frame.timeline.explaining_failure() if frame.timeline else nullcontext():
+        transformation, errors = method.transformation(variables, where)
+        transformed, rows = method.transformed(variables, transformation), transformation.rows
+        dropping = Dropping.of(transformed, method)
     aliases = dropping.aliases(equation.design, transformed, counted)
     variables, transformed = dropping(variables), dropping(transformed)
     equation = replace(equation, design=dropping.regressors_of(equation.design))

@@ -126,6 +126,14 @@ def test_a_step_that_no_unit_has_is_named(formula, model):
         panel(formula, waves, INDEX, model)
 
 
+@pytest.mark.parametrize("model", ["within", "random"])
+@pytest.mark.filterwarnings("ignore:The periods in 't' are unevenly spaced")
+def test_a_last_step_that_is_shorter_is_named(model):
+    waves = d.assign(t=1960 + 5 * (d.t - 2001) - 2 * (d.t == 2012))
+    with pytest.raises(GmmError, match=r"shortest step, 3, .*consecutive=True"):
+        panel("y ~ lag(x)", waves, INDEX, model)
+
+
 @MODELS
 def test_spans_of_years(formula, model):
     spans = d.assign(t=[f"{5 * t - 8055}-{5 * t - 8051}" for t in d.t])
