@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._errors import GmmError
+from pygmm._errors import GmmError, warn
 from pygmm._rlang.userdata.copies import copied
 from pygmm._rlang.userdata.inspection import Questions
 from pygmm._rlang.userdata.widths import widened
@@ -74,9 +74,10 @@ class _Guard(ast.NodeTransformer):
 
 def _arithmetic(left: Any, right: Any, name: str, sliced: bool, is_outermost: bool) -> Any:
     if sliced and _are_shifted(left, right):
-        raise GmmError(
-            "pandas matches two slices by label, which undoes the lag. Use .shift() or .diff()."
-        )
+        message = "pandas matches two slices by label, which undoes a lag. Use .shift() or .diff()."
+        if left.name == right.name:
+            raise GmmError(message)
+        warn(message)
     apply = _OPERATORS[getattr(ast, name)]
     if not (hasattr(left, "dtype") or hasattr(right, "dtype")):
         return apply(left, right)

@@ -1,5 +1,6 @@
 """Whether a term means on new data what it did in the fit, found by computing it on chosen rows."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,6 +31,7 @@ def keeps_meaning(term: Term, old: Inputs, new: Inputs) -> bool:
     both = _Both.of(term, old, new)
     return both is not None and (
         both.repeats_the_fit()
+        or both.extends_the_fit()
         or both.ignores_the_fit_s_rows()
         or both.follows_the_same_rows()
         or both.has_whole_groups()
@@ -57,8 +59,7 @@ class _Both:
 
     def repeats_the_fit(self) -> bool:
         """Each new row is one of the fit's, and gets the value that it had there."""
-        keys = _codes(list(_leaves(self.columns)))
-        first = np.unique(keys, return_index=True)[1][keys[self._below]]
+        first = np.unique(self._keys, return_index=True)[1][self._keys[self._below]]
         if (first >= len(self.old)).any():
             return False
         return not _contradicts(self.new, self.old, first)
@@ -70,15 +71,23 @@ class _Both:
         judged = np.r_[above[is_complete[above]], below]
         return self._gives(np.r_[above, below], judged) and self._gives(np.r_[below, above], judged)
 
-    def follows_the_same_rows(self) -> bool:
-        """There are as many, and each needs only its place, as a trend does, or earlier rows."""
-        above, below = self._above, self._below
-        if len(above) != len(below):
+    def extends_the_fit(self) -> bool:
+        """The new rows begin with the fit's, which get the values that they had there."""
+        above, start = self._above, self._below[: len(self.old)]
+        if not np.array_equal(self._keys[above], self._keys[start]):
             return False
-        masks = above % 2 == 0, above % 2 == 1, above < len(above) / 2
-        mixtures = (np.where(mask, below, above) for mask in masks)
-        starts = (rows[: len(rows) * k // 4 + 1] for rows in (above, below) for k in (0, 1, 3))
-        return all(map(self._gives, mixtures)) or all(map(self._gives, starts))
+        return not _contradicts(_rows_of(self.new, above), self.old, above)
+
+    def follows_the_same_rows(self) -> bool:
+        """There are as many, and each needs only its place, its neighbours or the earlier rows."""
+        above, below = self._above, self._below
+        if (n := len(above)) != len(below):
+            return False
+        joints = itertools.product((n // 3, 2 * n // 3), ((above, below), (below, above)))
+        spliced = ((np.r_[one[:cut], other[cut:]], cut) for cut, (one, other) in joints)
+        starts = (rows[: n * k // 4 + 2] for rows in (above, below) for k in (0, 1, 3))
+        is_local = all(self._gives(rows, rows[abs(above - cut) > n / 7]) for rows, cut in spliced)
+        return is_local or all(map(self._gives, starts))
 
     def has_whole_groups(self) -> bool:
         """It works group by group, and each of the fit's groups is there in full or not at all."""
@@ -94,6 +103,10 @@ class _Both:
         masks = groups == groups[0], groups % 2 == 0, groups % 2 == 1, groups > groups.max() / 2
         parts = (rows[mask[rows]] for rows in sets for mask in masks)
         return all(self._gives(part) for part in parts if part.size)
+
+    @cached_property
+    def _keys(self) -> Indices:
+        return _codes(list(_leaves(self.columns)))
 
     @cached_property
     def _above(self) -> Indices:

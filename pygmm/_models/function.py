@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._errors import GmmError, count, listing
+from pygmm._errors import GmmError, count, listing, warn
 from pygmm._linalg import is_finite
 from pygmm._models.base import Model
 from pygmm._models.porting_hints import advice_on_missing
 from pygmm._models.user_function import UserFunction
 from pygmm._typing import Array, Names
+
+_FEWEST_ROWS = 10  # of one moment, for its variance to mean anything
 
 
 class FunctionModel(Model):
@@ -31,12 +33,7 @@ class FunctionModel(Model):
         self.parameter_names = parameter_names
         first = self._g(start)
         self._gradv = None if gradv is None else self._g.beside("gradv", gradv)
-        if first.ndim and len(first) == start.size and first.size < (_length(data) or 0) / 5:
-            raise GmmError(
-                f"g returned {count(len(first), 'row')}, as many as theta has values. It takes "
-                "(theta, x) in that order, and must return a row per observation, not the column "
-                "means."
-            )
+        _check_for_means(first, start.size, _length(data))
         require_row_per_observation("g", first, data)
         self.n, self.row_index = len(first), index_of(data)
         first = first.reshape(self.n, -1)
@@ -70,6 +67,20 @@ class FunctionModel(Model):
         return values.reshape(shape).copy()
 
 
+def _check_for_means(values: Array, k: int, observations: int | None) -> None:
+    """A few values may be the column means, or one moment for each of a few groups."""
+    advice = "It must return a row per observation, not the column means."
+    if values.ndim and len(values) == k and values.size < (observations or 0) / 5:
+        raise GmmError(
+            f"g returned {count(k, 'row')}, as many as theta has values. It takes (theta, x) in "
+            f"that order. {advice}"
+        )
+    if values.ndim == 1 and 1 < len(values) <= min(30, (observations or 50) / 5):
+        if k > 1 or len(values) < _FEWEST_ROWS:
+            raise GmmError(f"g returned only {len(values)} values. {advice}")
+        warn(f"g returned only {len(values)} values, taken as the rows of one moment. {advice}")
+
+
 def require_row_per_observation(label: str, values: Array, data: Any) -> None:
     """Refuse a result that has been averaged or transposed. Fewer rows than `data` are legal."""
     observations = _length(data)
@@ -87,9 +98,7 @@ def require_row_per_observation(label: str, values: Array, data: Any) -> None:
             if len(values) == 1 and values.shape[1] < (observations or np.inf) / 2
             else "with more moments than rows. If it is transposed, use np.column_stack or cbind"
         )
-    elif values.size == 1 or (
-        values.ndim == 1 and len(values) <= min(30, (observations or 50) / 5)
-    ):
+    elif values.size == 1:
         problem = "which looks like the column means; return the rows themselves"
     if problem:
         raise GmmError(

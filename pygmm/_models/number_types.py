@@ -69,8 +69,10 @@ class Trial:
             return binary, float(gaps.max())
 
         wide, gap = nearest(columns)
-        if gap <= _ROUNDING or not self._is_repeatable(data, by_hand):
+        if gap <= _ROUNDING:
             return wide
+        if not self._is_repeatable(data, by_hand):
+            return data
         groups = _responsible(columns, lambda names: nearest(names)[1] > _ROUNDING)
         kept = [name for names in groups for name in names]
         if not Questions.of(*self._roots, data).type:
@@ -94,8 +96,12 @@ class Trial:
         for names in _responsible(columns, matter):
             doubles, exact = (self._results_on(data, to, names) for to in ("doubles", "objects"))
             # Python's integers neither wrap nor cut, and yet are spelt as integers.
-            is_arithmetic = not asks.text if exact is None else _agree(exact, doubles)
-            if is_arithmetic and doubles is not None and not asks.type:
+            is_arithmetic = (
+                not asks.text if exact is None or asks.first_type else _agree(exact, doubles)
+            )
+            if doubles is not None and (
+                (is_arithmetic and not asks.type) or _is_defined(doubles) > _is_defined(by_hand)
+            ):
                 proven += names
             elif not (_agree(exact, by_hand) and (asks.type or asks.text)):
                 unknown += names
@@ -136,6 +142,10 @@ def _responsible(names: Columns, matter: Callable[[Columns], bool]) -> list[Colu
 
 def _halves(names: Columns) -> tuple[Columns, ...]:
     return names[: len(names) // 2], names[len(names) // 2 :]
+
+
+def _is_defined(results: Array) -> bool:
+    return bool(np.isfinite(results[0]).all())
 
 
 def _agree(one: Array | None, other: Array | None) -> bool:

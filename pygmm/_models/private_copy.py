@@ -42,9 +42,9 @@ class _Part:
 class PrivateCopy:
     """`value` is for the next call, and `restore` must follow that.
 
-    Small arrays and frames are compared or copied at every call. Large ones are passed as
-    read-only views, unless the function `writes`; if it is known not to, that is False. Compiled
-    code can write even to a view, so `was_written` looks at their checksums.
+    Small arrays and frames are compared or copied at every call. Large ones are shared between
+    calls, and after the first are read-only, unless the function `writes`; if it is known not to,
+    that is False. Compiled code can write even then, so `check_views` looks at their checksums.
     """
 
     def __init__(self, data: Any, writes: bool | None = None) -> None:
@@ -54,7 +54,7 @@ class PrivateCopy:
         self._views: list[Any] = []
         layout = copied(data) if writes is False else mapped(data, lambda _, item: item)
         self._root = (None if writes is False else self._part(layout)) or _Part(layout)
-        self._checksums = _checksums(self._views)
+        self._checksums, self._calls = _checksums(self._views), 0
         self.has_views = bool(self._views)
         self.restore()
 
@@ -66,11 +66,23 @@ class PrivateCopy:
         self.value = self._root.value
         return has_grown
 
-    def was_written(self) -> bool:
-        return _checksums(self._views) != self._checksums
+    def check_views(self) -> bool:
+        """To follow each call. True if earlier calls may have seen data that had been written to.
+
+        A checksum costs about as much as a call, so it is taken after calls 1, 2, 4, 8 and so on.
+        """
+        self._calls += 1
+        if self._calls.bit_count() > 1:
+            return False
+        if _checksums(self._views) != self._checksums:
+            self.allow_writing()
+            return self._calls > 2
+        for array in self._views:
+            array.flags.writeable = False
+        return False
 
     def allow_writing(self) -> None:
-        is_spoilt = self.was_written()
+        is_spoilt = _checksums(self._views) != self._checksums
         for part in self._parts:
             part.allow_writing(is_spoilt=is_spoilt)
         self.writes, self.has_views = True, False
@@ -138,7 +150,6 @@ class _View(_Part):
     def __init__(self, array: Any, watched: list[Any]) -> None:
         self._source, self._kept, self.value = array, None, copy_of(array)
         if self.value is not array:
-            self.value.flags.writeable = False
             watched.append(self.value)
 
     def restore(self) -> bool:
@@ -243,5 +254,6 @@ def _copies_on_write() -> bool:
 
 
 def _checksums(arrays: list[Any]) -> list[int]:
-    plain = (np.asarray(array).ravel("K") for array in arrays if not array.dtype.hasobject)
-    return [zlib.crc32(array.view(np.uint8).data) for array in plain]
+    """Of an array of objects, that of their addresses."""
+    flat = (np.asarray(array).ravel("K") for array in arrays)
+    return [zlib.crc32(a.tobytes() if a.dtype.hasobject else a.view(np.uint8).data) for a in flat]

@@ -41,7 +41,7 @@ class UserFunction:
         self.column_names: Names | None = None
         self._is_named = getattr(function, "wants_names", False) is True and self._has_names
         self._given, self._x = data, self._first_copy(data)
-        self._calls, self._keeps_additions = 0, True
+        self._keeps_additions = True
 
     def beside(self, label: str, function: Callable[..., Any]) -> "UserFunction":
         """Another function of the same x. Each sees what the other has added to it."""
@@ -67,8 +67,11 @@ class UserFunction:
             result, has_grown = self._retried(theta, result)
         is_first = self.shape is None
         values = self._checked(result, theta)
-        if self._x.has_views:
-            self._check_views()
+        if self._x.has_views and self._x.check_views():
+            warn(
+                f"{self.label} wrote to x through compiled code, at some values of theta only, so "
+                "a few calls may have seen the changed data. Let it write to a copy."
+            )
         if has_grown:
             values = self._after_additions(theta, values)
         return self._in_chosen_types(theta, values) if is_first else values
@@ -111,17 +114,6 @@ class UserFunction:
         values = self._call(theta, copied(chosen))
         self.shape = values.shape
         return values
-
-    def _check_views(self) -> None:
-        """At calls 1, 2, 4, 8 and so on, since a checksum costs about as much as a call."""
-        self._calls += 1
-        if self._calls.bit_count() == 1 and self._x.was_written():
-            self._x.allow_writing()
-            if self._calls > 2:
-                warn(
-                    f"{self.label} wrote to x through compiled code, at some values of theta only, "
-                    "so a few calls may have seen the changed data. Let it write to a copy."
-                )
 
     def _after_additions(self, theta: Array, values: Array) -> Array:
         """They last, unless the function then fails or gives another result at the same theta.

@@ -82,7 +82,9 @@ def test_a_term_that_depends_on_other_rows_keeps_the_fit_s_values_or_is_refused(
         assert "depends on other rows" in str(error) or "new level" in str(error)
 
 
-@pytest.mark.parametrize("term", ["{x - x.mean()}", "centred(x)", "{x / x.max()}", "rev(x)"])
+@pytest.mark.parametrize(
+    "term", ["{x - x.mean()}", "centred(x)", "{x / x.max()}", "{x.clip(upper=x.quantile(0.9))}"]
+)
 def test_a_statistic_of_all_the_rows_is_not_taken_afresh_on_as_many(term):
     fitted = design(f"~ {term}", sample(), centred=lambda x: x - np.mean(x))
     with pytest.raises(GmmError, match="depends on other rows"):
@@ -108,7 +110,9 @@ BY_GROUP = [
         ),
         *itertools.product(BY_GROUP, [LATER, SHIFTED, SHIFTED[8:20], SHIFTED[4:8].assign(g=9)]),
         *itertools.product(["{x - x.mean()}", "rank(x)"], [GROUPS[::-1]]),
+        *itertools.product(["c(0, diff(x))", "{x.rolling(3, 1, True).mean()}"], [SHIFTED]),
         ("cumsum(x)", GROUPS[:5]),
+        ("seq_along(x)", pd.concat([GROUPS, SHIFTED], ignore_index=True)),
     ],
 )
 def test_a_term_that_depends_on_other_rows_may_keep_its_meaning(term, new):

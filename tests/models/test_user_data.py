@@ -41,6 +41,7 @@ BY_HAND = {
     "f-string": lambda x: x.y + [f"{year}".endswith("2") for year in x.year],
     "floats": lambda x: x.select_dtypes("float").sum(axis=1),
     "dummies": lambda x: x.y + pd.get_dummies(x.year, prefix="in")["in_1982"],
+    "percent": lambda x: x.y + ["%s" % year == "1982" for year in x.year],  # noqa: UP031
     "positions": lambda x: V[x.k] * (x.k & 1),
     "threshold": lambda x: x.rate <= 0.2,
     "equality": lambda x: x.y + (x.rate == 0.3),
@@ -74,7 +75,7 @@ def test_a_difference_of_unknown_cause_warns_and_changes_nothing(values, column)
 
 
 def halved(x):
-    result = np.zeros_like(x.year)
+    result = np.zeros(N, dtype=x.year.dtype)
     result[:] = x.year / 2
     return result
 
@@ -83,6 +84,7 @@ ARITHMETIC = {
     "narrow": lambda x: x.age**2,
     "long": lambda x: np.log(x.year**7),
     "cut": halved,
+    "first result": lambda x: np.vectorize(lambda v: v if v < 9 else v / 2)(x.k),
     "beside text": lambda x: x.age**11 / 1e19 + (x["year"].astype(str) == "1982"),
     "beside positions": lambda x: x.age**11 / 1e19 + V[x.k],
 }
@@ -338,3 +340,22 @@ def test_a_fit_does_not_follow_later_changes_to_the_data():
     before = pg.bootstrap(fit, 5, seed=1).se
     v *= 2
     assert pg.bootstrap(fit, 5, seed=1).se.equals(before)
+
+
+def test_a_function_that_hides_its_failures_can_write_to_long_data():
+    def clipped(v):
+        try:
+            v[v < 3] = 3
+        except ValueError:
+            return 0 * v
+        return v
+
+    assert mean_of(clipped, LONG) == pytest.approx(V.clip(3).mean(), SEARCH)
+
+
+def test_one_value_for_each_of_a_few_groups():
+    groups = D.k // 6
+    fit = pg.mle(lambda t, v: -np.bincount(groups, (v - t[0]) ** 2), V, [1.0])
+    assert fit.params.iloc[0] == pytest.approx(V.mean(), SEARCH)
+    with pytest.warns(pg.GmmWarning, match="only 10 values"):
+        assert mean_of(lambda v: np.bincount(groups, v), V) == pytest.approx(6 * V.mean(), SEARCH)

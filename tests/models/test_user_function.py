@@ -227,3 +227,11 @@ def test_integers_still_serve_as_positions_and_as_their_own_type():
     codes, theta = np.array([1, 0], "int8"), np.array([5.0, 7])
     assert called(lambda t, x: t[x], codes)(theta).tolist() == [7, 5]
     assert called(compiled, codes)(theta).tolist() == [1, 0]
+
+
+def test_a_late_write_that_numpy_does_not_refuse_is_reported():
+    function = called(lambda t, x: np.add.at(x, [0], t[0]) or x[:1], data := np.zeros(10_000))
+    assert [function(np.array([a, 0.0]))[0] for a in (0, 0, 1)] == [0, 0, 1]
+    with pytest.warns(pg.GmmWarning, match="g wrote to x through compiled code"):
+        function(np.ones(2))
+    assert function(np.ones(2))[0] == 1 and not data.any()

@@ -3,6 +3,7 @@
 import contextlib
 import dis
 import functools
+import itertools
 import re
 import sys
 from collections.abc import Iterator
@@ -15,7 +16,9 @@ _MOST_VISITS = 2000  # a few milliseconds, should the code lead into some large 
 
 _WIDTH = re.compile(r"select_dtypes|dtypes|schema|view|itemsize|iinfo|tobytes")
 _TYPE = re.compile(r"(is(sub)?|is_\w+_)?dtype|integer|Integral")
-_TEXT = re.compile(r"str|str_|string|String|Utf8|repr|format|char|<?U\d*|S\d+")
+_TEXT = re.compile(r"str|str_|string|String|Utf8|repr|format|char|<?U\d*|S\d+|.*%[sr].*")
+_FIRST_TYPE = {"vectorize", "apply_along_axis"}
+_CALLING = "KW_NAMES", "PRECALL", "CALL"
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Questions:
     width: bool  # whether they have 8 bits or 64
     type: bool  # whether they are integers or floats
     text: bool  # how they are spelt
+    first_type: bool  # which type its first result has, to cast the others to
 
     @classmethod
     def of(cls, *roots: Any) -> Self:
@@ -32,7 +36,7 @@ class Questions:
         words = {word for code in _code_reached(list(roots)) for word in _words(code)}
         width, type, text = (any(map(kind.fullmatch, words)) for kind in (_WIDTH, _TYPE, _TEXT))
         width = width or (type and any(re.fullmatch(r"[uU]?[iI]nt\d+", word) for word in words))
-        return cls(width, type or width, text)
+        return cls(width, type or width, text, bool(words & _FIRST_TYPE))
 
 
 def refers_to(holder: Any, target: Any) -> bool:
@@ -93,7 +97,13 @@ def _is_users(module: str | None) -> bool:
 
 
 def _words(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+    yield from (name for name in code.co_names if name != "dtype")
     yield from (constant for constant in code.co_consts if isinstance(constant, str))
-    if any(step.opname.startswith("FORMAT_") for step in dis.get_instructions(code)):
-        yield "format"
+    # Constants are the names of keywords, in some versions of Python.
+    steps = (step for step in dis.get_instructions(code) if step.opname != "LOAD_CONST")
+    for step, following in itertools.pairwise(steps):
+        if step.opname.startswith("FORMAT_"):
+            yield "format"
+        # To hand a type on, as np.zeros(n, x.dtype) does, is not to ask what it is.
+        elif step.argval == "dtype" and step.opname == "LOAD_ATTR":
+            yield from () if following.opname.startswith(_CALLING) else ("dtype",)

@@ -252,9 +252,14 @@ def test_an_exact_fit_is_named_by_the_estimators_that_are_blind_to_it():
 
 
 def test_nothing_is_recomputed_from_data_that_have_changed():
+    """The fit has its own copy of x, but not of what the function reads from elsewhere."""
     sample = v.copy()
-    fit, empirical = gmm(normal, sample, [2, 1]), gel(normal, sample, [3, 1.4])
-    likelihood = mle(lambda t, v: -((v - t[0]) ** 2) / 2, sample, [0])
+
+    def g(t, _):
+        return normal(t, sample)
+
+    fit, empirical = gmm(g, v, [2, 1]), gel(g, v, [3, 1.4])
+    likelihood = mle(lambda t, _: -((sample - t[0]) ** 2) / 2, v, [0])
     sample *= 3
     for use in (
         lambda: lr_test(fit, "Theta[1] = 3"),
