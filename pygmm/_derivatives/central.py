@@ -50,7 +50,8 @@ def jacobian_with_increments(
     def column(axis: int, increment: float) -> Array:
         below, above = _room(x, axis, bounds)
         back, forth = max(-increment, below), min(increment, above)
-        return (np.array(f(moved(x, axis, forth))) - f(moved(x, axis, back))) / (forth - back)
+        rise: Array = np.array(f(moved(x, axis, forth))) - f(moved(x, axis, back))
+        return rise / (forth - back)
 
     return np.array([column(axis, h) for axis, h in enumerate(increments.tolist())]).T
 
