@@ -32,11 +32,6 @@ class Weight:
         """F with F'F = W⁻¹. Most roots are lower triangles, whose transposes need no pivoting."""
         return np.linalg.inv(self.root.T).astype(np.float64)
 
-    def distance(self, mean: Array) -> float:
-        """mean' W mean."""
-        weighted = self.root.dot(mean)
-        return float(weighted.dot(weighted))
-
     def for_moments(self, kept: Indices) -> "Weight":
         """The inverse of a block of the matrix that this weight is the inverse of."""
         return Weight.inverse_of_gram(self.inverse_factor[:, kept])

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from pygmm._arguments.hac import check_together, read_hac_options
+from pygmm._conditioning import (
+    basis_of,
+)
 from pygmm._covariance import Moments
 from pygmm._covariance.bandwidths import Andrews, NeweyWest, Pilot, Rule, RuleOfThumb, Wilhelm
 from pygmm._covariance.base import named
 from pygmm._covariance.prewhitening import prewhiten
 from pygmm._covariance.user_rule import MomentMatrix
 from pygmm._errors import GmmError, count, listing, suggestion
-from pygmm._estimators.point import TwinnedPoint
 from pygmm._fit.base import Fit
 from pygmm._fit.solution import Solution
 from pygmm._models.function import index_of
@@ -236,7 +238,7 @@ def _estimating_functions(x: Any) -> Moments:
     if isinstance(x, Fit) and (sandwich := Solution(x).sandwich).least_squares:
         # Its scores have names, as in R.
         return Moments(sandwich.scores, sandwich.names)
-    if isinstance(x, Fit) and isinstance(point := Solution(x).estimate.point, TwinnedPoint):
+    if isinstance(x, Fit) and basis_of(point := Solution(x).estimate.point):
         return read_moment_matrix(replace(sandwich, point=point).scores)  # w @ G has no digits left
     return read_moment_matrix(np.asarray(x.gt) @ (np.asarray(x.w) @ np.asarray(x.G)))
 

@@ -1,4 +1,4 @@
-"""An argument as R would echo its twin: from the source, or failing that from the value."""
+"""An argument as R would echo it: from the source, or failing that from the value."""
 
 import ast
 import math

@@ -10,10 +10,11 @@ from pygmm._arguments.restriction import restricted
 from pygmm._arguments.specification import Specification
 from pygmm._covariance import Covariance
 from pygmm._errors import GmmError, count
-from pygmm._estimators import Estimator, Problem, Search
 from pygmm._models import Affine, Restricted
+from pygmm._problem import Problem
 from pygmm._rargs import flag, names_of, number_array, number_vector, positions
 from pygmm._rtext import format_number
+from pygmm._search import Estimator, Search
 from pygmm._typing import Array, Indices, Names
 
 _NOTE = " (with equality constraints)"

@@ -3,6 +3,7 @@
 import numbers
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ import pandas as pd
 from pygmm._arguments.optimizer import read_optimizer
 from pygmm._arguments.specification import Specification
 from pygmm._errors import GmmError
-from pygmm._estimators import ContinuouslyUpdated, Estimator, Iterated, OneStep, Search, TwoStep
+from pygmm._estimators import gmm
 from pygmm._optimizers import Optimizer
+from pygmm._problem import ContinuouslyUpdated, Iterated, OneStep, TwoStep
 from pygmm._rargs import choice, no_effect, per_name, positive_number, whole_number
+from pygmm._search import Estimator, Search
 from pygmm._typing import Array, Names
 from pygmm._vcov.supplied import supplied_weight
 from pygmm._weight import Weight
@@ -126,7 +129,8 @@ def _random_starts(spec: Specification, optimizer: Optimizer, number: int, seed:
     """Uniform between two bounds; otherwise around the start, from near it to far away."""
     centre, form = spec.start, spec.model.linear_form
     if centre is None and form is not None:
-        centre = form.minimizer(form.instrument_weight)
+        with suppress(GmmError):  # it may take restrictions to identify the model
+            centre = gmm.closed_form(form, form.instrument_weight)
     if centre is None:
         raise GmmError("A number of starts needs t0, around which they are drawn.")
     generator, shape = np.random.default_rng(seed), (number, centre.size)

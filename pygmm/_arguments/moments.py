@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 
 from pygmm._errors import GmmError, listing, suggestion
-from pygmm._estimators import ContinuouslyUpdated
 from pygmm._fit.solution import Solution, refittable
+from pygmm._problem import Gmm
 from pygmm._rargs import positions
 from pygmm._typing import Indices, Names
-from pygmm._vcov.corrections import IN_STEPS
 
 
 def require_gmm(value: object, function: str) -> Solution:
     solution = refittable(value, function)
-    if not isinstance(solution.problem.estimator, (*IN_STEPS, ContinuouslyUpdated)):
+    if not isinstance(solution.problem.estimator, Gmm):
         raise GmmError(
             f"{function}() takes a fit that was estimated by GMM, not one from "
             f"{solution.fit.call.function}()."

@@ -7,13 +7,13 @@ import numpy as np
 
 from pygmm._derivatives import central_jacobian, forward_jacobian
 from pygmm._errors import GmmError
-from pygmm._estimators import Problem
-from pygmm._estimators.restricted import impose
 from pygmm._formula import parse_equation
 from pygmm._linalg import WELL_CONDITIONED, left_inverse, square_root
 from pygmm._models.named import Named
 from pygmm._models.restriction import Restriction
 from pygmm._models.user_function import UserFunction
+from pygmm._problem import Problem
+from pygmm._problem.restricted import impose
 from pygmm._typing import Array, Names
 
 

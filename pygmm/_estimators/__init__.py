@@ -1,18 +1,9 @@
-"""Estimators, each written once for any model. They neither print nor warn: they record doubts."""
+"""The econometrics. `gmm.py` states the estimators; a `Point` and an `Estimate` hold the results.
 
-from pygmm._estimators.estimate import Estimate, Point
-from pygmm._estimators.gmm import ContinuouslyUpdated, Iterated, OneStep, TwoStep
-from pygmm._estimators.problem import Estimator, Problem
-from pygmm._estimators.search import Search
+Nothing here prints, warns or searches.
+"""
 
-__all__ = [
-    "ContinuouslyUpdated",
-    "Estimate",
-    "Estimator",
-    "Iterated",
-    "OneStep",
-    "Point",
-    "Problem",
-    "Search",
-    "TwoStep",
-]
+from pygmm._estimators.estimate import Estimate, Finding, Weighting
+from pygmm._estimators.point import Point
+
+__all__ = ["Estimate", "Finding", "Point", "Weighting"]

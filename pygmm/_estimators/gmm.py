@@ -1,299 +1,207 @@
-"""The GMM estimators: one step, two steps, iterated and continuously updated."""
+"""The generalized method of moments: the estimators, their covariance, and the J test.
+
+A model says that q functions of the data and of k ≤ q parameters have mean zero at the truth:
+
+    E[g(v_t, θ₀)] = 0.
+
+From a sample of n rows we have, at any θ,
+
+    ḡ(θ) = (1/n) Σ_t g(v_t, θ)    the mean moments, a vector of q     model.mean(theta)
+    G(θ) = ∂ḡ / ∂θ′               their derivative, q × k             model.jacobian(theta)
+    Ŝ(θ) ≈ Var(√n ḡ)              their long-run covariance, q × q    moments.long_run(theta)
+
+If q = k, some θ makes ḡ(θ) zero. If q > k none does, and GMM takes the θ that brings ḡ nearest to
+zero, in a distance set by a positive definite weight matrix W. The estimators below differ only
+in how they choose W. A `Weight` holds W as a square root R, with W = R′R, so that each formula is
+one of least squares, and no product squares a condition number.
+
+Hansen (1982), "Large sample properties of generalized method of moments estimators",
+    Econometrica 50, 1029-1054.
+Hansen, Heaton and Yaron (1996), "Finite-sample properties of some alternative GMM estimators",
+    Journal of Business & Economic Statistics 14, 262-280.
+Hayashi (2000), Econometrics, chapters 3 and 7.
+"""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache
-from typing import ClassVar
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from pygmm._covariance import Covariance, DegenerateMoments
-from pygmm._estimators.doubts import (
-    MATERIAL,
-    doubts_about,
-    influence_in_errors,
-    moves_to,
-    onward,
-    tolerance_at,
-)
-from pygmm._estimators.estimate import Estimate, Point, Weighting
-from pygmm._estimators.search import Search
-from pygmm._estimators.step import resumed, take_step
-from pygmm._estimators.surface import Surface
-from pygmm._models import Model
-from pygmm._optimizers import AdaptiveBarrier, GaussNewton, Minimum, Objective
+from pygmm._errors import GmmError
+from pygmm._linalg import congruent, left_inverse
+from pygmm._models import LinearForm, Model
 from pygmm._typing import Array
 from pygmm._weight import Weight
 
-
-def minimize_distance(
-    model: Model, covariance: Covariance, search: Search, weight: Weight
-) -> Estimate:
-    """One step under an efficient weight, unchecked."""
-    return take_step(Surface(model, search), covariance, search, weight)
+# The objective and the weight
 
 
-def _checked(step: str, estimate: Estimate, surface: Surface) -> Estimate:
-    if not estimate.minima:
-        return estimate
-    doubts = doubts_about(step, estimate, surface.objective(estimate.weight))
-    return replace(estimate, doubts=doubts) if doubts else estimate
+def objective(mean: Array, weight: Weight) -> float:
+    """Q(θ) = ḡ(θ)′ W ḡ(θ), the squared length of R ḡ(θ)."""
+    weighted = weight.root.dot(mean)
+    return float(weighted.dot(weighted))
 
 
-def _first_step(surface: Surface, covariance: Covariance, search: Search) -> Estimate:
-    """It is checked only if it is also the last."""
-    first = take_step(surface, covariance, search, surface.model.first_weight(), is_pilot=True)
-    return first if first.df else _checked("In the search", first, surface)
+class SampleMoments(ABC):
+    """A model on its data, and a way to estimate the covariance of its moments."""
+
+    model: Model
+
+    @abstractmethod
+    def long_run(self, theta: Array) -> Array:
+        """Ŝ(θ). For independent rows it is the sample covariance of the g(v_t, θ).
+
+        `pygmm._covariance` has that estimate, and those for clusters and for time series.
+        """
+
+    def efficient_weight(self, theta: Array) -> Weight:
+        """W = Ŝ(θ)⁻¹, which gives least weight to the moments that are least precise.
+
+        If θ is consistent, no other W gives estimates of smaller variance in large samples
+        (Hansen 1982, Theorem 3.2).
+        """
+        return Weight.inverse_of(self.long_run(theta), self.model.moment_names)
 
 
-def _reweighted(surface: Surface, previous: Estimate, search: Search, first: Estimate) -> Estimate:
-    point, earlier = previous.point, None if search.start is previous.theta else previous.theta
-    try:
-        weight = point.efficient_weight
-    except DegenerateMoments as error:
-        _blame_search(error, first, search)
-        raise
-    step = take_step(surface, point.covariance, search, weight, earlier=earlier)
-    return replace(step, bandwidth=point.long_run.bandwidth, initial=first.theta)
+# One minimisation
 
 
-def _blame_search(error: DegenerateMoments, first: Estimate, search: Search) -> None:
-    """Moments that had a weight at the start are not to blame for lacking one further on."""
-    if first.minima and search.start is not None:
-        Point(first.point.model, first.point.covariance, search.start).efficient_weight  # noqa: B018
-        raise DegenerateMoments(
-            f"{error} That is so where the search led, but not at the starting values: if the fit "
-            "is not exact, the search has strayed. Try other starting values, or bounds."
-        ) from None
+class Step(NamedTuple):
+    """A weight, and the θ at which the objective under it is least."""
+
+    theta: Array
+    weight: Weight
 
 
-def _inherited_doubts(
-    surface: Surface, first: Estimate, last: Estimate, objective_after: Callable[[Point], Objective]
-) -> tuple[str, ...]:
-    """Those about the first step, unless finishing it would change neither estimates nor J."""
-    if not (first.minima and first.theta.size):
-        return ()
-    minimum = first.minima[0]
-    if minimum.at_bound and not minimum.code:
-        # That estimate is as good as any, unless the bounds shut out the truth, which J would show.
-        rejects = scipy.special.chdtrc(last.df, last.distance) < 1e-3
-        return doubts_about("In the first step", first, surface.objective(first.weight)) * int(
-            rejects
-        )
-    if minimum.shortfall <= MATERIAL or (not minimum.code and _is_plainly_finished(surface, first)):
-        return ()
-    objective, point = surface.objective(first.weight), first.point
-    doubts = doubts_about("In the first step", first, objective)
-    if not doubts or last.doubts:
-        return doubts
-    # From the last estimate too, since the first may lie on a plateau.
-    searches = (
-        onward(replace(first, point=start), objective, 1e-8) for start in (point, last.point)
-    )
-    better = min(searches, key=lambda minimum: minimum.value)
-    try:
-        for theta in [better.point, last.theta] if better.code else [better.point]:
-            other = onward(last, objective_after(Point(point.model, point.covariance, theta)))
-            tolerance, j = tolerance_at(last.point), point.model.n * other.value
-            keeps_j = abs(j - last.distance) <= tolerance * max(j, math.sqrt(2 * last.df))
-            if other.code or not (keeps_j and moves_to(last, other.point).max() <= tolerance):
-                return doubts
-    except DegenerateMoments:
-        return doubts
-    return ()
+# Given W, it returns argmin Q(θ), found numerically.
+Minimize = Callable[[Weight], Array]
 
 
-def _is_plainly_finished(surface: Surface, first: Estimate) -> bool:
-    """A first look, which takes few evaluations or none."""
-    point = first.point
-    found = influence_in_errors(point, surface.jacobian_near(first.theta), first.weight)
-    return found is not None and np.abs(found[0].dot(point.mean)).max() <= MATERIAL
+def closed_form(form: LinearForm, weight: Weight) -> Array:
+    """θ̂ = (X′Z W Z′X)⁻¹ X′Z W Z′y, for the moments z_t (y_t − x_t′θ) (Hayashi 2000, section 3.4).
+
+    Here ḡ(θ) = Z′y/n − (Z′X/n) θ, so Q is the sum of squares in a regression of R Z′y/n on
+    R Z′X/n. With W = (Z′Z/n)⁻¹ this is two-stage least squares, and if Z = X, least squares.
+    """
+    if form.is_just_identified:
+        weight = form.instrument_weight  # every W gives (Z′X)⁻¹Z′y, and this one most accurately
+    regressors, response = form.weighted_by(weight)  # R Z′X/n and R Z′y/n
+    solution = left_inverse(regressors)  # (A′A)⁻¹A′ for A = regressors
+    if solution is None:
+        raise GmmError("The weight matrix is so nearly singular that it identifies no estimate.")
+    return solution @ response
 
 
-class _Gmm:
-    def with_fixed_weight(self, estimate: Estimate) -> "OneStep":
-        """Tests share one efficient weight: the last step's, if that was efficient."""
-        if estimate.weighting == "known" or (estimate.weighting == "efficient" and estimate.df):
-            return OneStep(estimate.weight, "known")
-        return OneStep(estimate.point.efficient_weight, "known")
+def one_step(moments: SampleMoments, minimize: Minimize, weight: Weight) -> Step:
+    """θ̂ = argmin ḡ(θ)′ W ḡ(θ), which is consistent under any W (Hansen 1982, Theorem 2.1)."""
+    form = moments.model.linear_form
+    theta = minimize(weight) if form is None else closed_form(form, weight)
+    return Step(theta, weight)
 
 
-@dataclass(frozen=True, eq=False)
-class OneStep(_Gmm):
-    """A given weight; with None, the model's first weight (2SLS, or the identity)."""
-
-    weight: Weight | None = None
-    weighting: Weighting = "arbitrary"
-
-    def estimate(self, model: Model, covariance: Covariance, search: Search) -> Estimate:
-        weight, surface = self.weight or model.first_weight(), Surface(model, search)
-        step = take_step(surface, covariance, search, weight, self.weighting)
-        return _checked("In the search", step, surface)
+# The efficient estimators. Those in steps yield each in turn, and the last is the estimate.
 
 
-@dataclass(frozen=True)
-class TwoStep(_Gmm):
-    """Hansen (1982). As in R, the second search starts where the first started."""
-
-    starts_unrestricted: ClassVar[bool] = False
-
-    def assumed(self, covariance: Covariance) -> Covariance:
-        """The recipe behind the second step's weight, given that of the standard errors."""
-        return covariance
-
-    def estimate(self, model: Model, covariance: Covariance, search: Search) -> Estimate:
-        surface = Surface(model, search)
-        first = _first_step(surface, covariance, search)
-        if first.df == 0:
-            return first
-        second = _checked("In the second step", _reweighted(surface, first, search, first), surface)
-        inherited = _inherited_doubts(
-            surface, first, second, lambda point: surface.objective(point.efficient_weight)
-        )
-        return replace(second, doubts=inherited + second.doubts) if inherited else second
+def first_step(moments: SampleMoments, minimize: Minimize) -> Step:
+    """A step under a weight that needs no θ: (Z′Z/n)⁻¹ with instruments Z, or else the identity."""
+    return one_step(moments, minimize, moments.model.first_weight())
 
 
-@dataclass(frozen=True)
-class Iterated(_Gmm):
-    """Hansen, Heaton and Yaron (1996): the second step, then up to `limit` repetitions of it."""
-
-    tolerance: float = 1e-6
-    limit: int = 100
-
-    def estimate(self, model: Model, covariance: Covariance, search: Search) -> Estimate:
-        surface = Surface(model, search)
-        first = current = _first_step(surface, covariance, search)
-        if first.df == 0:
-            return first
-        trace: list[tuple[float, Array]] = []
-        change = np.inf
-        while change >= self.tolerance and len(trace) <= self.limit:
-            previous = current
-            current = _reweighted(surface, previous, search.starting_at(previous.theta), first)
-            trace.append((current.objective, current.theta))
-            change = _change(previous.theta, current.theta, model.linear_form is not None)
-        # Where the iteration settles does not depend on how well the first step went.
-        last = _checked("In the last step", replace(current, trace=tuple(trace)), surface)
-        if change < self.tolerance:
-            return last
-        unsettled = (
-            f"The iteration reached its limit of itermax={self.limit} while the estimates were "
-            f"still changing by {change:.2g}, against crit={self.tolerance:g}."
-        )
-        return replace(last, doubts=(*last.doubts, unsettled))
+def second_step(moments: SampleMoments, minimize: Minimize, previous: Step) -> Step:
+    """A step under the efficient weight, with Ŝ taken at the previous step's estimates."""
+    return one_step(moments, minimize, moments.efficient_weight(previous.theta))
 
 
-def _change(old: Array, new: Array, linear: bool) -> float:
-    if linear:
+def two_step(moments: SampleMoments, minimize: Minimize) -> Iterator[Step]:
+    """θ̂₁ = argmin ḡ′ W₀ ḡ, and then θ̂₂ = argmin ḡ′ Ŝ(θ̂₁)⁻¹ ḡ (Hansen 1982).
+
+    The efficient weight needs a consistent estimate of θ, and the first step supplies one. If
+    q = k the first step already makes ḡ zero, which no other weight can improve on.
+    """
+    first = first_step(moments, minimize)
+    yield first
+    if not moments.model.is_just_identified:
+        yield second_step(moments, minimize, first)
+
+
+def iterated(
+    moments: SampleMoments, minimize: Minimize, tolerance: float, limit: int
+) -> Iterator[Step]:
+    """θ̂ᵢ = argmin ḡ′ Ŝ(θ̂ᵢ₋₁)⁻¹ ḡ, until θ̂ stops changing (Hansen, Heaton and Yaron 1996).
+
+    In large samples it is no better than two steps, but its result does not depend on W₀. The
+    second step is repeated at most `limit` times.
+    """
+    step = first_step(moments, minimize)
+    yield step
+    if moments.model.is_just_identified:
+        return
+    for _ in range(1 + limit):
+        previous, step = step, second_step(moments, minimize, step)
+        yield step
+        if not relative_change(moments.model, previous.theta, step.theta) >= tolerance:
+            return
+
+
+def relative_change(model: Model, old: Array, new: Array) -> float:
+    """R's measure of an iteration: ‖Δθ / θ‖ in a linear model, and ‖Δθ‖ / (1 + ‖θ‖) otherwise."""
+    if model.linear_form is not None:
         return float(np.linalg.norm(np.where(new == old, 0.0, (new - old) / old)))
     return float(np.linalg.norm(new - old) / (1 + np.linalg.norm(old)))
 
 
-@dataclass(frozen=True)
-class ContinuouslyUpdated(_Gmm):
-    """Hansen, Heaton and Yaron (1996). The bandwidth stays as chosen before the search."""
+def continuously_updated(moments: SampleMoments, theta: Array) -> Array:
+    """R(θ) ḡ(θ), whose squared length is the objective of continuous updating (CUE):
 
-    def estimate(self, model: Model, covariance: Covariance, search: Search) -> Estimate:
-        surface = Surface(model, search)
-        if len(model.moment_names) == len(model.parameter_names):
-            return _first_step(surface, covariance, search)
-        # The bandwidth is chosen after a first step, or for a linear model at its t0.
-        if search.start is None or (model.linear_form is None and covariance.dependence.serial):
-            first = _first_step(surface, covariance, search)
-            pilot = first.point
-        else:
-            first, pilot = None, Point(model, covariance, search.start)
-        if search.start is None:
-            search = search.starting_at(pilot.theta)
-        pilot.efficient_weight  # noqa: B018 - names a singular S before the search can hide it
+        θ̂ = argmin ḡ(θ)′ Ŝ(θ)⁻¹ ḡ(θ)    (Hansen, Heaton and Yaron 1996).
 
-        def objective_after(pilot: Point) -> Objective:
-            return _updated_form(model, covariance.with_bandwidth(pilot.long_run.bandwidth))
-
-        bandwidth, objective = pilot.long_run.bandwidth, objective_after(pilot)
-        minima = search.minimize(objective)
-        rival = two_step_rival(model, covariance.with_bandwidth(bandwidth), search)
-        if rival is not None and isinstance(search.optimizer, GaussNewton):
-            minima = (*lower_from(rival, minima[0], search.optimizer, objective), *minima)
-        point = surface.point(covariance.with_bandwidth(bandwidth), minima[0].point)
-        found = Estimate(
-            point,
-            point.efficient_weight,
-            "efficient",
-            minima[0].value,
-            bandwidth,
-            search.start,
-            minima,
-        )
-        found = resumed(surface, found, search, objective)
-        found = replace(found, weight=found.point.efficient_weight)
-        found = replace(found, doubts=doubts_about("In the search", found, objective))
-        inherited = _inherited_doubts(surface, first, found, objective_after) if first else ()
-        missed = lower_elsewhere(found, rival, objective)
-        return replace(found, doubts=inherited + (found.doubts or missed))
-
-
-def two_step_rival(model: Model, covariance: Covariance, search: Search) -> Array | None:
-    """A consistent estimate, to set against that of a criterion with its own weights.
-
-    Such a criterion levels off at infinity, where the standard errors grow so fast that no local
-    check can tell it from a minimum.
+    The weight moves with θ, so there are no steps, and no closed form even for a linear model.
     """
-    if search.start is None or not 0 < search.start.size < len(model.moment_names):
+    return moments.efficient_weight(theta).root @ moments.model.mean(theta)
+
+
+# Inference. G and Ŝ are taken at the final estimates.
+
+
+def influence(jacobian: Array, weight: Weight) -> Array | None:
+    """M = (G′WG)⁻¹ G′W, which turns the sampling error of the moments into that of the estimates.
+
+    The first-order condition is G′W ḡ(θ̂) = 0. With ḡ(θ̂) ≈ ḡ(θ₀) + G (θ̂ − θ₀) it gives
+
+        θ̂ − θ₀ ≈ −M ḡ(θ₀).
+
+    M exists only if G has rank k, which is the rank condition. Otherwise the result is None.
+    """
+    solution = left_inverse(weight.root @ jacobian)
+    return None if solution is None else solution @ weight.root
+
+
+def sandwich(influence: Array, long_run: Array, n: int) -> Array:
+    """Var(θ̂) = M Ŝ M′ / n = (G′WG)⁻¹ G′W Ŝ W G (G′WG)⁻¹ / n (Hansen 1982, Theorem 3.1).
+
+    It holds under any weight, since √n ḡ(θ₀) is normal in large samples, with covariance S.
+    """
+    return congruent(influence / math.sqrt(n), long_run)  # congruent(A, B) is A B A′
+
+
+def efficient_vcov(jacobian: Array, weight: Weight, n: int) -> Array | None:
+    """Var(θ̂) = (G′WG)⁻¹ / n, to which the sandwich reduces when W = Ŝ⁻¹.
+
+    It is None if the rank condition fails.
+    """
+    solution = left_inverse(weight.root.dot(jacobian))
+    if solution is None:
         return None
-    rough = Search(GaussNewton(search.optimizer.bounds, maxit=100, reltol=1e-3), search.start)
-    if isinstance(search.optimizer, AdaptiveBarrier):
-        rough = replace(search, further=None)
-    surface = Surface(model, rough)
-    try:
-        first = _first_step(surface, covariance, rough)
-        return _reweighted(surface, first, rough, first).theta
-    except DegenerateMoments:
-        if model.linear_form is None:
-            return None
-        raise  # an exact fit, to which such a criterion is blind
+    return congruent(solution / math.sqrt(n), np.eye(len(weight.root)))
 
 
-def lower_from(
-    rival: Array, found: Minimum, optimizer: GaussNewton, objective: Objective
-) -> tuple[Minimum, ...]:
-    """A better minimum, sought from the rival if the search failed or ended higher than that."""
-    value = objective.value(rival)
-    if not (value < found.value or (found.code and math.isfinite(value))):
-        return ()
-    other = optimizer.minimize(objective, rival)
-    return (other,) if other.is_better_than(found) else ()
+def j_statistic(least_objective: float, n: int) -> float:
+    """J = n ḡ(θ̂)′ Ŝ⁻¹ ḡ(θ̂), the test of the over-identifying restrictions.
 
-
-def lower_elsewhere(
-    estimate: Estimate, rival: Array | None, objective: Objective
-) -> tuple[str, ...]:
-    if rival is None:
-        return ()
-    if estimate.point.model.n * (objective.value(estimate.theta) - objective.value(rival)) > 1:
-        return (
-            "The search missed the minimum: the objective is lower at the two-step GMM estimates.",
-        )
-    return ()
-
-
-def _updated_form(model: Model, covariance: Covariance) -> Objective:
-    @cache
-    def at(key: bytes) -> Array:
-        point = Point(model, covariance, np.frombuffer(key).copy())
-        try:
-            root = Weight.inverse_of(point.long_run.matrix, model.moment_names).root
-        except DegenerateMoments:
-            return np.full(len(model.moment_names), np.nan)
-        return root @ point.mean
-
-    def value(theta: Array) -> float:
-        weighted = at(theta.tobytes())
-        return float(weighted.dot(weighted))
-
-    variance = np.eye(len(model.moment_names)) / model.n
-    return Objective(
-        value, residuals=lambda theta: at(theta.tobytes()), covariance=lambda _: variance
-    )
+    Estimation sets k combinations of the q mean moments to zero. If the model is true the other
+    q − k are small too, and J is chi-squared on q − k degrees of freedom in large samples
+    (Hansen 1982, Lemma 4.2). That holds only if θ̂ was found under the efficient weight.
+    """
+    return n * least_objective

@@ -1,110 +1,77 @@
-"""A model at one value of theta: its mean moments, their derivative and their covariance."""
+"""A model at one value of θ: its mean moments ḡ, their derivative G and their covariance Ŝ."""
 
-import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from pygmm._covariance import Covariance, DegenerateMoments, LongRun, Moments
+from pygmm._covariance import Clusters, Covariance, DegenerateMoments, LongRun, Moments
 from pygmm._derivatives import Derivative, differentiate
 from pygmm._errors import count, listing
-from pygmm._linalg import Cholesky, congruent, is_finite, left_inverse
-from pygmm._models import Model, Twin
-from pygmm._models.rebased import Rebased, rebased
-from pygmm._optimizers import Bounds
-from pygmm._typing import Array, Rows
+from pygmm._estimators import gmm
+from pygmm._models import Model
+from pygmm._typing import Array, Bounds, Rows
 from pygmm._weight import Weight
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """Each quantity is computed once, when first needed."""
+    """Each quantity is computed once, when first needed. Differences stay within `bounds`."""
 
     model: Model
     covariance: Covariance
     theta: Array
     bounds: Bounds | None = field(default=None, kw_only=True)
 
-    @staticmethod
-    def at(model: Model, covariance: Covariance, theta: Array) -> "Point":
-        """A point that keeps its digits, however ill-conditioned the model."""
-        plain = Point(model, covariance, theta)
-        twin = model.twin(theta)
-        if twin is None and model.linear_form is None and plain.has_lost_digits:
-            twin = rebased(model, theta)
-        return plain if twin is None else TwinnedPoint(model, covariance, theta, twin)
-
     @property
-    @np.errstate(all="ignore")
-    def has_lost_digits(self) -> bool:
-        """The derivative loses those of the moments' condition number and of the parameters'."""
-        rows, jacobian = self.rows[0 : self.model.n], self.jacobian
-        if not self.theta.size:
-            return False
-        moments = Cholesky(rows.T.dot(rows))
-        whitened = moments.inverse.T.dot(jacobian)
-        parameters = Cholesky(whitened.T.dot(whitened)).condition()
-        # Many moments of one law are nearly collinear too, but they leave the parameters apart.
-        if moments.condition() * parameters <= (3e4 if parameters > 100 else 1e6):
-            return False
-        return is_finite(moments.upper) and is_finite(jacobian)
+    def rows(self) -> Rows:
+        """The n × q moments g(v_t, θ). A linear model can remake them, so they are not kept."""
+        return self.model.rows(self.theta) if self.model.linear_form else self._kept_rows
 
     @cached_property
     def mean(self) -> Array:
+        """ḡ(θ)."""
         return self.model.mean(self.theta)
 
     @property
     def jacobian(self) -> Array:
+        """G(θ)."""
         return self.derivative.matrix
 
     @cached_property
     def derivative(self) -> Derivative:
+        """G(θ), with the moments that were found to be step functions."""
         model = self.model
         if model.has_exact_jacobian or model.linear_form is not None:
             return Derivative(model.jacobian(self.theta))
+        if not model.has_rows:
+            return Derivative(model.numerical_jacobian(self.theta, self.bounds))
         return differentiate(model.moments, self.theta, self.rows[0 : model.n], self.bounds)
-
-    @property
-    def rows(self) -> Rows:
-        # A linear model owns its data and can remake its rows at will. A function's data stay
-        # the user's, who may change them after the fit.
-        return self.model.rows(self.theta) if self.model.linear_form else self._kept_rows
-
-    @cached_property
-    def _kept_rows(self) -> Rows:
-        return self.model.rows(self.theta)
-
-    @cached_property
-    def _homoskedastic(self) -> Array | None:
-        return (
-            self.model.homoskedastic(self.theta)
-            if self.covariance.dependence.homoskedastic
-            else None
-        )
 
     @cached_property
     def long_run(self) -> LongRun:
-        if self._homoskedastic is not None:
-            return LongRun(self._homoskedastic)
-        names, basis = self.model.moment_names, self.model.basis
-        if basis is None:
-            moments = Moments(self.rows, names, lambda: self.jacobian)
-        else:
-            written = basis.moments.inverse
-            moments = Moments(self.rows, names, lambda: basis.back.jacobian(self.jacobian), written)
-        return self.covariance.estimate(moments)
+        """Ŝ(θ): the model's own if it supplies one, or else the covariance's estimate."""
+        if self._own_long_run is not None:
+            return LongRun(self._own_long_run)
+        moments = Moments(self.rows, self.model.moment_names, lambda: self.jacobian)
+        basis = self.model.basis
+        return self.covariance.estimate(moments if basis is None else basis.annotated(moments))
 
     @cached_property
     def efficient_weight(self) -> Weight:
+        """Ŝ(θ)⁻¹."""
+        return self.require_efficient_weight()
+
+    def require_efficient_weight(self) -> Weight:
+        """Ŝ(θ)⁻¹, or an error that says why there is none."""
         names = self.model.moment_names
-        if self.model.n < len(names) and self._homoskedastic is None:
+        if self.model.n < len(names) and self._own_long_run is None:
             raise DegenerateMoments(
                 f"There are more moments than rows: {count(len(names), 'moment')} but only "
                 f"{count(self.model.n, 'row')}, so the moments' covariance has no inverse."
             )
-        if self.covariance.dependence.clusters:
-            _require_enough_clusters(self.covariance, len(names))
+        if clusters := self.covariance.dependence.clusters:
+            _require_enough_clusters(clusters, self.covariance.centered, len(names))
         matrix = self.long_run.matrix
         try:
             _require_variation(matrix.diagonal(), self.model)
@@ -116,99 +83,52 @@ class Point:
                 ) from None
             raise
 
-    def inside(self, weight: Weight) -> "tuple[Point, Weight]":
-        """This point and weight in the model's twin, if it has one."""
-        return self, weight
-
-    def outer_vcov(self, vcov: Array) -> Array:
-        """The covariance of theta, from that of the parameters of the point `inside`."""
-        return vcov
+    def objective(self, weight: Weight) -> float:
+        """ḡ′Wḡ."""
+        return gmm.objective(self.mean, weight)
 
     def influence(self, weight: Weight) -> Array | None:
-        """(G'WG)⁻¹G'W, which turns an error in the mean moments into one in theta.
-
-        None when the rank condition fails here.
-        """
-        if self.model.linear_form and self.jacobian.shape[0] == self.jacobian.shape[1]:
-            weight = self.model.linear_form.instrument_weight  # all are equal; this is accurate
-        inverse = left_inverse(weight.root @ self.jacobian)
-        return None if inverse is None else inverse @ weight.root
+        """(G′WG)⁻¹G′W; None if the rank condition fails here."""
+        form = self.model.linear_form
+        if form and form.is_just_identified:
+            weight = form.instrument_weight  # every W gives G⁻¹, and this one most accurately
+        return gmm.influence(self.jacobian, weight)
 
     def sandwich(self, weight: Weight) -> Array:
-        """The covariance of the estimator with this weight; infinite if it is not identified."""
+        """The estimates' covariance under any weight; infinite if the rank condition fails."""
         influence = self.influence(weight)
         if influence is None:
-            return np.full((self.theta.size,) * 2, np.inf)
-        return congruent(influence / np.sqrt(self.model.n), self.long_run.matrix)
+            return self.infinite_vcov()
+        return gmm.sandwich(influence, self.long_run.matrix, self.model.n)
 
     def inverse_information(self, weight: Weight) -> Array:
-        """(G'WG)⁻¹ / n: the sandwich when the weight is the inverse of S."""
-        inverse = left_inverse(weight.root.dot(self.jacobian))
-        if inverse is None:
-            return np.full((self.theta.size,) * 2, np.inf)
-        return congruent(inverse / math.sqrt(self.model.n), np.eye(len(weight.root)))
+        """(G′WG)⁻¹ / n, their covariance if the weight is efficient; infinite likewise."""
+        vcov = gmm.efficient_vcov(self.jacobian, weight, self.model.n)
+        return self.infinite_vcov() if vcov is None else vcov
 
+    def infinite_vcov(self) -> Array:
+        return np.full((self.theta.size,) * 2, np.inf)
 
-@dataclass(frozen=True, eq=False)
-class TwinnedPoint(Point):
-    """It speaks of the model as written, but leaves the arithmetic to its `inner` point."""
+    def is_singular_in_r(self, weight: Weight) -> bool:
+        """Whether R could not invert G′WG, which it tries without taking out the units."""
+        weighted = weight.root @ self.jacobian
+        if not weighted.size or not np.isfinite(weighted).all():
+            return False
+        values = np.linalg.svd(weighted, compute_uv=False)
+        return bool(values[-1] ** 2 <= np.finfo(float).eps * values[0] ** 2)
 
-    twin: Twin
-
-    @classmethod
-    def around(cls, model: Model, inner: Point) -> "TwinnedPoint":
-        """From a point of the model's twin."""
-        basis = inner.model.basis
-        assert basis is not None
-        point = cls(
-            model, inner.covariance, basis.back.theta(inner.theta), Twin(inner.model, basis)
-        )
-        vars(point)["inner"] = inner  # it may be of a special kind, and has its results already
-        return point
+    def keep_moments(self) -> tuple[Array, Rows | None]:
+        """Evaluate the mean and the rows now, for what a function reads may change later."""
+        return self.mean, self.rows if self.model.has_rows else None
 
     @cached_property
-    def inner(self) -> Point:
-        return Point(self.twin.model, self.covariance, self.twin.basis.theta(self.theta))
+    def _kept_rows(self) -> Rows:
+        return self.model.rows(self.theta)
 
     @cached_property
-    def mean(self) -> Array:
-        return self.twin.basis.back.rows(self.inner.mean)
-
-    @cached_property
-    def derivative(self) -> Derivative:
-        if self.model.linear_form or (
-            isinstance(self.twin.model, Rebased) and self.model.has_exact_jacobian
-        ):
-            return Derivative(self.model.jacobian(self.theta))
-        inner = self.inner
-        jumps = () if inner.model.has_exact_jacobian else inner.derivative.jumps
-        return Derivative(self.twin.basis.back.jacobian(inner.jacobian), jumps)
-
-    @cached_property
-    def long_run(self) -> LongRun:
-        inner = self.inner.long_run
-        return replace(inner, matrix=congruent(self.twin.basis.moments.inverse.T, inner.matrix))
-
-    @cached_property
-    def efficient_weight(self) -> Weight:
-        return self.twin.basis.back.weight(self.inner.efficient_weight)
-
-    def inside(self, weight: Weight) -> tuple[Point, Weight]:
-        return self.inner, self.twin.basis.weight(weight)
-
-    def outer_vcov(self, vcov: Array) -> Array:
-        return congruent(self.twin.basis.parameters.matrix, vcov)
-
-    def influence(self, weight: Weight) -> Array | None:
-        basis = self.twin.basis
-        inner = self.inner.influence(basis.weight(weight))
-        return None if inner is None else basis.parameters.matrix @ inner @ basis.moments.matrix.T
-
-    def sandwich(self, weight: Weight) -> Array:
-        return self.outer_vcov(self.inner.sandwich(self.twin.basis.weight(weight)))
-
-    def inverse_information(self, weight: Weight) -> Array:
-        return self.outer_vcov(self.inner.inverse_information(self.twin.basis.weight(weight)))
+    def _own_long_run(self) -> Array | None:
+        wanted = self.covariance.dependence.homoskedastic or not self.model.has_rows
+        return self.model.own_long_run(self.theta) if wanted else None
 
 
 def _require_variation(variances: Array, model: Model) -> None:
@@ -221,13 +141,11 @@ def _require_variation(variances: Array, model: Model) -> None:
         )
 
 
-def _require_enough_clusters(covariance: Covariance, moments: int) -> None:
-    ways = covariance.dependence.clusters
-    assert ways
-    clusters = max(ways.counts)
-    if clusters - covariance.centered < moments:
+def _require_enough_clusters(clusters: Clusters, centered: bool, moments: int) -> None:
+    most = max(clusters.counts)
+    if most - centered < moments:
         raise DegenerateMoments(
-            f"There are too few clusters to weight {count(moments, 'moment')}: with {clusters} in "
-            f"{listing(ways.names)}, the moments' covariance has no inverse. Use fewer "
+            f"There are too few clusters to weight {count(moments, 'moment')}: with {most} in "
+            f"{listing(clusters.names)}, the moments' covariance has no inverse. Use fewer "
             "instruments, or a fixed weight such as that of tsls()."
         )

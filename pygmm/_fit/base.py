@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from pygmm._covariance import DegenerateMoments
+from pygmm._diagnostics.clusters import warn_of_ignored_clusters
 from pygmm._errors import GmmError, warn
-from pygmm._estimators import Estimate, Problem
+from pygmm._estimators import Estimate
 from pygmm._fit import search_results
-from pygmm._fit.cluster_checks import warn_of_ignored_clusters
 from pygmm._fit.components import Components
 from pygmm._fit.regression import ModelFrame, Observed, Regression
 from pygmm._fit.results import ChiSquaredTest, Intervals
+from pygmm._problem import Problem
 from pygmm._rargs import flag, positions, probability, r_keywords
 from pygmm._rtext import Call, Printable
 from pygmm._typing import Array, Indices, Names
@@ -144,7 +145,7 @@ class Fit(Printable):
     @property
     def converged(self) -> bool:
         """Whether every step ended at an interior optimum."""
-        return not self._estimate.doubts
+        return self._estimate.converged
 
     @property
     def gt(self) -> pd.DataFrame:
@@ -448,7 +449,7 @@ class Fit(Printable):
     def _require_same_data(self) -> None:
         """Before computing anew: a function's data are the user's, and may have changed."""
         point = self._estimate.point
-        if point.model.linear_form is None:
+        if point.model.linear_form is None and point.model.has_rows:
             with np.errstate(all="ignore"):
                 now, then = point.model.rows_array(point.theta), point.rows[0 : self.n]
             if not (np.abs(now - then) <= 1e-9 * np.abs(then).max(axis=0)).all():

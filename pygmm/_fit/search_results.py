@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from pygmm._estimators import Estimate, Problem
-from pygmm._estimators.doubts import MATERIAL
+from pygmm._estimators import Estimate
 from pygmm._fit.components import Components
 from pygmm._optimizers import Minimum
+from pygmm._problem import Problem
+from pygmm._search.step import MATERIAL
 
 
 def algorithm_information(problem: Problem, estimate: Estimate) -> Components | None:

@@ -1,6 +1,6 @@
 """Models: the moments, their mean and its derivative at theta. A model never chooses weights."""
 
-from pygmm._models.base import Equation, LinearForm, Model, Resampled, Twin
+from pygmm._models.base import Equation, LinearForm, MeanModel, Model, Resampled
 from pygmm._models.basis import Basis
 from pygmm._models.derived import Restricted, Selected, Shifted
 from pygmm._models.function import FunctionModel
@@ -14,11 +14,11 @@ __all__ = [
     "FunctionModel",
     "LinearForm",
     "LinearModel",
+    "MeanModel",
     "Model",
     "Parametrisation",
     "Resampled",
     "Restricted",
     "Selected",
     "Shifted",
-    "Twin",
 ]

@@ -4,15 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pygmm._derivatives import central_jacobian, differentiate
-from pygmm._linalg import left_inverse
+from pygmm._errors import GmmError
 from pygmm._models.basis import Basis
 from pygmm._models.weighted import RowWeights
-from pygmm._typing import Array, Indices, Names, Rows
+from pygmm._typing import Array, Bounds, Indices, Names, Rows
 from pygmm._weight import Weight
 
 EPSILON = float(np.finfo(float).eps)
@@ -20,12 +20,12 @@ EPSILON = float(np.finfo(float).eps)
 
 @dataclass(frozen=True, eq=False)
 class LinearForm:
-    """The mean moment of a linear model: mixing @ (target - design @ theta) - shift.
+    """The mean moments of a linear model: ḡ(θ) = Z′y / n − (Z′X / n) θ − shift.
 
-    `design` and `target` are the regressors and the response in an orthonormal basis of the
-    instruments, and `mixing` leads back: mixing @ mixing' = Z'Z / n. They are formed once, and
-    kept apart because their product would square the condition number. `lengths` holds each
-    regressor's root mean square, against which its column of `design` is judged.
+    They are kept in factors, Z′X / n = mixing @ design and Z′y / n = mixing @ target, where
+    mixing @ mixing′ = Z′Z / n. So `design` and `target` are X and y in an orthonormal basis of the
+    instruments, and no product squares a condition number. `shift` is zero but for R's `mustar` and
+    in a bootstrap. `lengths` has each regressor's root mean square, by which its rank is judged.
     """
 
     mixing: Array
@@ -51,15 +51,14 @@ class LinearForm:
         increments: Array = np.abs(theta) + (np.linalg.norm(self.target) or 1.0) / self.lengths
         return increments
 
-    def minimizer(self, weight: Weight) -> Array | None:
-        """The theta of least weighted distance, if only one has it."""
-        if len(self.shift) == self.design.shape[1]:
-            weight = self.instrument_weight  # any weight gives this root; this one most accurately
+    @property
+    def is_just_identified(self) -> bool:
+        return len(self.shift) == len(self.lengths)
+
+    def weighted_by(self, weight: Weight) -> tuple[Array, Array]:
+        """R Z′X / n and R (Z′y / n − shift), where W = R′R."""
         weighted = weight.root @ self.mixing
-        inverse = left_inverse(weighted @ self.design)
-        if inverse is None:
-            return None
-        return inverse @ (weighted @ self.target - weight.root @ self.shift)
+        return weighted @ self.design, weighted @ self.target - weight.root @ self.shift
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,32 +94,41 @@ class Model(ABC):
     linear_form: LinearForm | None = None
     has_exact_jacobian = False
     may_miss_jumps = False  # its own Jacobian is accurate, but is made of differences
-    basis: Basis | None = None  # if this is another model's twin
+    has_rows = True  # see `MeanModel`
+    basis: Basis | None = None  # if it stands in for a model that the user wrote in another
     row_index: Any = None  # the pandas index of a function's data
     row_weights: RowWeights | None = None  # already in the moments
 
+    @property
+    def is_just_identified(self) -> bool:
+        """q = k."""
+        return len(self.moment_names) == len(self.parameter_names)
+
     @abstractmethod
     def moments(self, theta: Array) -> Array:
-        """The n × q moments."""
+        """The n × q moments g(v_t, θ)."""
 
     def rows(self, theta: Array) -> Rows:
         """The moments, in a form that need not hold them all at once."""
         return np.array(self.moments(theta))  # a user's function may reuse its buffer
 
     def mean(self, theta: Array) -> Array:
+        """ḡ(θ)."""
         if self.linear_form is not None:
             return self.linear_form.mean(theta)
         mean: Array = self._average.dot(self.moments(theta))
         return mean
 
     def jacobian(self, theta: Array) -> Array:
-        """The q × k derivative of the mean."""
+        """G(θ), the q × k derivative of the mean."""
         if self.linear_form is not None:
             return self.linear_form.jacobian
         return self.numerical_jacobian(theta)
 
-    def numerical_jacobian(self, theta: Array) -> Array:
-        return differentiate(self.moments, theta, self.rows_array(theta)).matrix
+    def numerical_jacobian(self, theta: Array, bounds: Bounds | None = None) -> Array:
+        if not self.has_rows:
+            return central_jacobian(self.mean, theta, bounds)
+        return differentiate(self.moments, theta, self.rows_array(theta), bounds).matrix
 
     def derivatives(self, theta: Array) -> Iterator[Array]:
         """The n × q derivative of the moments by each parameter in turn."""
@@ -141,12 +149,15 @@ class Model(ABC):
             return self.linear_form.instrument_weight
         return Weight.identity(len(self.moment_names))
 
-    def homoskedastic(self, theta: Array) -> Array | None:
-        """S if the errors' variance is constant; None for moments without errors to speak of."""
+    def own_long_run(self, theta: Array) -> Array | None:
+        """Ŝ(θ) from the model's structure: for homoskedastic errors, or where it has no rows.
+
+        None for moments that are not errors times instruments.
+        """
         return None
 
-    def product_slopes(self, theta: Array, pull: Array) -> Array | None:
-        """The q × k derivative of the moments' mean outer product times `pull`, if it is known."""
+    def long_run_derivative(self, theta: Array, vector: Array) -> Array | None:
+        """∂(Ŝv) / ∂θ′ for the uncentred Ŝ of independent rows, if a formula for it is known."""
         return None
 
     def rounding(self) -> Array:
@@ -178,26 +189,31 @@ class Model(ABC):
         """The same model on these rows, which may repeat."""
         return Resampled(self, rows)
 
-    def twin(self, theta: Array | None) -> "Twin | None":
-        """The same model in a well-conditioned basis, if near theta it is in need of one."""
-        return None
-
     @cached_property
     def _average(self) -> Array:
         return np.full(self.n, 1 / self.n)
 
 
-class Twin(NamedTuple):
-    """A model whose moments and parameters are linear combinations of another's."""
+class MeanModel(Model):
+    """A model that supplies ḡ(θ) and Ŝ(θ) but has no rows, as in minimum distance.
 
-    model: Model
-    basis: Basis
+    Ŝ / n is the covariance of ḡ. All that needs the rows refuses, with `why_no_rows`.
+    """
 
-    @classmethod
-    def of(cls, model: Model, basis: Basis) -> "Twin":
-        """From a model made for the purpose, which is told how it stands to the written one."""
-        model.basis = basis
-        return cls(model, basis)
+    has_rows = False
+    why_no_rows = "This needs the moments of each observation, and this fit has only their means."
+
+    @abstractmethod
+    def mean(self, theta: Array) -> Array: ...
+
+    @abstractmethod
+    def own_long_run(self, theta: Array) -> Array: ...
+
+    def moments(self, theta: Array) -> Array:
+        raise GmmError(self.why_no_rows)
+
+    def take(self, rows: Indices) -> Model:
+        raise GmmError(self.why_no_rows)
 
 
 class Derived(Model):
@@ -209,13 +225,13 @@ class Derived(Model):
         self.parameter_names = base.parameter_names
         self.moment_names = base.moment_names
         self.has_exact_jacobian = base.has_exact_jacobian
-        self.row_weights = base.row_weights
+        self.has_rows, self.row_weights = base.has_rows, base.row_weights
 
     def first_weight(self) -> Weight:
         return self.base.first_weight()
 
-    def homoskedastic(self, theta: Array) -> Array | None:
-        return self.base.homoskedastic(theta)
+    def own_long_run(self, theta: Array) -> Array | None:
+        return self.base.own_long_run(theta)
 
     def rounding(self) -> Array:
         return self.base.rounding()
@@ -240,7 +256,7 @@ class Resampled(Derived):
     def moments(self, theta: Array) -> Array:
         return self.base.moments(theta)[self.taken]
 
-    def homoskedastic(self, theta: Array) -> Array | None:
+    def own_long_run(self, theta: Array) -> Array | None:
         return None
 
 

@@ -1,16 +1,17 @@
-"""How a well-conditioned twin relates to the model as written."""
+"""How a model in other coordinates relates to the one that the user wrote."""
 
 from typing import NamedTuple
 
+from pygmm._covariance import Moments
 from pygmm._linalg import Axes
 from pygmm._typing import Array
 from pygmm._weight import Weight
 
 
 class Basis(NamedTuple):
-    """The twin's rows are `rows @ moments.matrix`, and theta is `parameters.matrix @` its own.
+    """The new moments are A′g and the old parameters Bθ, for A of `moments`, B of `parameters`.
 
-    Each method takes something of the written model to the twin's; those of `back` return it.
+    Each method takes something of the original model to the new one; those of `back` return it.
     """
 
     moments: Axes
@@ -30,6 +31,12 @@ class Basis(NamedTuple):
 
     def jacobian(self, jacobian: Array) -> Array:
         return self.moments.matrix.T @ jacobian @ self.parameters.matrix
+
+    def annotated(self, moments: Moments) -> Moments:
+        """The new moments, with the way back. A bandwidth is chosen from the original ones."""
+        new = moments.jacobian
+        original = None if new is None else lambda: self.back.jacobian(new())
+        return Moments(moments.rows, moments.names, original, self.moments.inverse)
 
     def weight(self, weight: Weight) -> Weight:
         return Weight(weight.root @ self.moments.inverse.T)

@@ -4,11 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pygmm._linalg import Axes, aliased, upper_factor
-from pygmm._models.base import Derived, Model, Twin
-from pygmm._models.basis import Basis
-from pygmm._models.parametrisation import Affine, Parametrisation, transformed
-from pygmm._models.restriction import Implicit
+from pygmm._models.base import Derived, Model
+from pygmm._models.parametrisation import Affine, Parametrisation
 from pygmm._typing import Array, Indices, Names, Rows
 from pygmm._weight import Weight
 
@@ -44,28 +41,14 @@ class Restricted(Derived):
         expanded = self.parametrisation.expand(theta)
         return self.base.jacobian(expanded) @ self.parametrisation.jacobian(theta)
 
-    def homoskedastic(self, theta: Array) -> Array | None:
-        return self.base.homoskedastic(self.parametrisation.expand(theta))
+    def own_long_run(self, theta: Array) -> Array | None:
+        return self.base.own_long_run(self.parametrisation.expand(theta))
 
     def underlying(self, theta: Array) -> tuple[Model, Array]:
         return self.base.underlying(self.parametrisation.expand(theta))
 
     def take(self, rows: Indices) -> Model:
         return Restricted(self.base.take(rows), self.parametrisation)
-
-    def twin(self, theta: Array | None) -> Twin | None:
-        inner = self.base.twin(None if theta is None else self.parametrisation.expand(theta))
-        if inner is None:
-            return None
-        size, coordinates = len(self.parameter_names), inner.basis.parameters.inverse
-        if theta is None and isinstance(self.parametrisation, Implicit):
-            theta = self.parametrisation.anchor[self.parametrisation.free]
-        slopes = self.parametrisation.jacobian(np.zeros(size) if theta is None else theta)
-        axes, directions = Axes.identity(size), coordinates @ slopes
-        if size and np.isfinite(directions).all() and not aliased(directions, 1e-12).any():
-            axes = Axes.orthogonalising(upper_factor(directions))
-        model = Restricted(inner.model, transformed(coordinates, self.parametrisation, axes.matrix))
-        return Twin.of(model, Basis(inner.basis.moments, axes))
 
 
 class Shifted(Derived):
@@ -80,6 +63,9 @@ class Shifted(Derived):
     def moments(self, theta: Array) -> Array:
         return self.base.moments(theta) - self.shift
 
+    def mean(self, theta: Array) -> Array:
+        return self.base.mean(theta) - self.shift
+
     def jacobian(self, theta: Array) -> Array:
         return (
             self.base.jacobian(theta) if self.has_exact_jacobian else self.numerical_jacobian(theta)
@@ -87,10 +73,6 @@ class Shifted(Derived):
 
     def take(self, rows: Indices) -> Model:
         return Shifted(self.base.take(rows), self.shift)
-
-    def twin(self, theta: Array | None) -> Twin | None:
-        inner = self.base.twin(theta)
-        return inner and Twin.of(Shifted(inner.model, inner.basis.rows(self.shift)), inner.basis)
 
 
 class Selected(Derived):
@@ -107,14 +89,17 @@ class Selected(Derived):
     def moments(self, theta: Array) -> Array:
         return self.base.moments(theta)[:, self.kept]
 
+    def mean(self, theta: Array) -> Array:
+        return self.base.mean(theta)[self.kept]
+
     def jacobian(self, theta: Array) -> Array:
         return self.base.jacobian(theta)[self.kept]
 
     def first_weight(self) -> Weight:
         return self.base.first_weight().for_moments(self.kept)
 
-    def homoskedastic(self, theta: Array) -> Array | None:
-        matrix = self.base.homoskedastic(theta)
+    def own_long_run(self, theta: Array) -> Array | None:
+        matrix = self.base.own_long_run(theta)
         return None if matrix is None else matrix[np.ix_(self.kept, self.kept)]
 
     def rounding(self) -> Array:
@@ -122,15 +107,6 @@ class Selected(Derived):
 
     def take(self, rows: Indices) -> Model:
         return Selected(self.base.take(rows), self.kept)
-
-    def twin(self, theta: Array | None) -> Twin | None:
-        inner = self.base.twin(theta)
-        if inner is None:
-            return None
-        kept = inner.basis.moments.inverse[:, self.kept]
-        axes = Axes.orthogonalising(upper_factor(kept))
-        model = Combined(inner.model, kept @ axes.matrix, self.moment_names)
-        return Twin.of(model, Basis(axes, inner.basis.parameters))
 
 
 class Combined(Derived):
@@ -153,8 +129,8 @@ class Combined(Derived):
         factor = np.linalg.solve(self.base.first_weight().root.T, self.matrix)
         return Weight.inverse_of_gram(factor.astype(np.float64))
 
-    def homoskedastic(self, theta: Array) -> Array | None:
-        matrix = self.base.homoskedastic(theta)
+    def own_long_run(self, theta: Array) -> Array | None:
+        matrix = self.base.own_long_run(theta)
         return None if matrix is None else self.matrix.T @ matrix @ self.matrix
 
     def rounding(self) -> Array:

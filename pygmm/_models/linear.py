@@ -7,15 +7,13 @@ import numpy as np
 from pygmm._covariance.scratch import scratch
 from pygmm._errors import GmmError, count
 from pygmm._linalg import (
-    Axes,
     collinear_variables,
     column_lengths,
     safe_cholesky,
     triangular_factor,
     upper_inverse,
 )
-from pygmm._models.base import EPSILON, Equation, LinearForm, Model, Twin
-from pygmm._models.basis import Basis
+from pygmm._models.base import EPSILON, Equation, LinearForm, Model
 from pygmm._models.weighted import about_mean
 from pygmm._typing import Array, Indices, Names, Rows
 
@@ -84,7 +82,7 @@ class LinearModel(Model):
     def moments(self, theta: Array) -> Array:
         return self.rows(theta)[0 : self.n]
 
-    def homoskedastic(self, theta: Array) -> Array | None:
+    def own_long_run(self, theta: Array) -> Array | None:
         if self.responses.shape[1] > 1:
             return None
         mixing = self.linear_form.mixing
@@ -131,21 +129,6 @@ class LinearModel(Model):
         model.row_weights = self.row_weights
         return model
 
-    def twin(self, theta: Array | None) -> Twin | None:
-        z_axes, x_axes = self._axes
-        if z_axes is None and x_axes is None:
-            return None
-        z = self.instruments if z_axes is None else z_axes.applied(self.instruments)
-        if self.regressors is self.instruments:
-            x, x_axes = z, z_axes
-        else:
-            x = self.regressors if x_axes is None else x_axes.applied(self.regressors)
-        axes = (
-            (own or Axes.identity(matrix.shape[1])).repeated(self.responses.shape[1])
-            for own, matrix in ((z_axes, z), (x_axes, x))
-        )
-        return Twin.of(self.on(self.responses, x, z), Basis(*axes))
-
     def _per_response(self, names: Names) -> Names:
         if len(self.response_names) == 1:
             return names
@@ -169,7 +152,7 @@ class LinearModel(Model):
         root_n = np.sqrt(self.n)
         mixing, design = upper.T / root_n, projected[:, :k] / root_n
         lengths = column_lengths(x) / root_n
-        self._axes = None if quick else Axes.if_needed(mixing.T), Axes.if_needed(design)
+        self.has_well_conditioned_instruments = quick is not None
         equations = self.responses.shape[1]
         if equations > 1:
             mixing, design = (np.kron(matrix, np.eye(equations)) for matrix in (mixing, design))

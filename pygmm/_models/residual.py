@@ -105,7 +105,7 @@ class FunctionResidual:
 
 
 @dataclass(frozen=True, eq=False)
-class Turned:
+class Reparametrised:
     """A residual as a function of the coordinates along `axes`."""
 
     written: Residual
@@ -131,5 +131,5 @@ class Turned:
             return central_jacobian(self.values, theta)
         return self.written.derivative(self.axes @ theta) @ self.axes
 
-    def take(self, rows: Indices) -> "Turned":
+    def take(self, rows: Indices) -> "Reparametrised":
         return replace(self, written=self.written.take(rows))

@@ -11,8 +11,7 @@ from pygmm._derivatives import central_jacobian
 from pygmm._derivatives.second_order import hessian_over_long_increments, refined_hessian
 from pygmm._errors import GmmError
 from pygmm._linalg import Axes
-from pygmm._models.base import Model, Twin
-from pygmm._models.basis import Basis
+from pygmm._models.base import Model
 from pygmm._models.function import (
     index_of,
     require_finite_at_start,
@@ -50,10 +49,6 @@ class ScoreModel(Model):
     def axes(self, theta: Array | None) -> Axes | None:
         """Better axes than the parameters' own, if they are needed near theta."""
         return None if theta is None else Axes.for_data(self.moments(theta))
-
-    def twin(self, theta: Array | None) -> Twin | None:
-        axes = self.axes(theta)
-        return axes and Twin.of(self.along(axes), Basis(axes, axes))
 
     def mean_loss(self, theta: Array) -> float:
         return float(self.losses(theta).mean())
@@ -125,9 +120,9 @@ class FunctionScores(ScoreModel):
         return hessian_over_long_increments(self.mean_loss, theta, rough, 0.015 / rough.diagonal())
 
     def along(self, axes: Axes) -> "FunctionScores":
-        turned = copy.copy(self)
-        turned._axes = axes.matrix if self._axes is None else self._axes @ axes.matrix
-        return turned
+        changed = copy.copy(self)
+        changed._axes = axes.matrix if self._axes is None else self._axes @ axes.matrix
+        return changed
 
     def take(self, rows: Indices) -> "FunctionScores":
         taken = copy.copy(self)

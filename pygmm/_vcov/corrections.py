@@ -1,7 +1,6 @@
 """Covariances of the estimates that allow for what the usual formula leaves out.
 
-Both come of differentiating a step's first-order condition G'W m = 0 without taking the mean
-moment m for zero. Throughout, `pull` is W m.
+Both come of differentiating a step's first-order condition G′Wḡ = 0 without taking ḡ for zero.
 """
 
 from collections.abc import Callable
@@ -12,27 +11,32 @@ import numpy as np
 
 from pygmm._covariance import Mds, Moments
 from pygmm._derivatives import hessian_with_increments, jacobian_with_increments
+from pygmm._diagnostics import sentences
 from pygmm._errors import ConvergenceWarning, GmmError, warn
-from pygmm._estimators import Estimate, Iterated, OneStep, Point, Problem, TwoStep
-from pygmm._estimators.restricted import error_scale
+from pygmm._estimators import Estimate, Point
 from pygmm._linalg import congruent
 from pygmm._models import Restricted
+from pygmm._problem import Iterated, OneStep, Problem, TwoStep
+from pygmm._problem.restricted import error_scale
 from pygmm._typing import Array
 from pygmm._vcov.weight_shares import efficient_shares, first_shares
 from pygmm._weight import Weight
 
-IN_STEPS = (OneStep, TwoStep, Iterated)
+# The increments of first and second differences, in standard errors. What is differenced may not
+# vary at all, which defeats any rule that sets them by the function itself.
+_FIRST_INCREMENT, _SECOND_INCREMENT = 1e-3, 1e-2
 
 
 @dataclass(frozen=True, eq=False)
 class _Step:
-    """One minimisation of m'W m, and how its solution answers small changes."""
+    """One minimisation of ḡ′Wḡ, and the derivatives of its solution."""
 
     point: Point
     weight: Weight
 
     @cached_property
-    def pull(self) -> Array:
+    def weighted_mean(self) -> Array:
+        """Wḡ."""
         return self.weight.root.T @ (self.weight.root @ self.point.mean)
 
     @cached_property
@@ -45,42 +49,42 @@ class _Step:
         model, theta = self.point.model, self.point.theta
         if model.linear_form is not None:
             return np.eye(theta.size)
-        # Increments are in standard errors, here and below: what is differenced may not vary at
-        # all, which defeats any rule that sets them by the function itself.
-        increments = 1e-2 * error_scale(theta, self.point.sandwich(self.weight))
+        increments = _SECOND_INCREMENT * error_scale(theta, self.point.sandwich(self.weight))
         second = hessian_with_increments(
-            lambda at: model.mean(at).dot(self.pull), theta, increments
+            lambda at: model.mean(at).dot(self.weighted_mean), theta, increments
         )
         return np.eye(theta.size) + self._bread @ second
 
     @cached_property
     def response(self) -> Array:
-        """The derivative of the solution by the mean moments."""
+        """∂θ̂ / ∂ḡ′, which in a linear model is −(G′WG)⁻¹G′W."""
         influence = self.point.influence(self.weight)
         if influence is None:
             raise GmmError("The covariance cannot be corrected: a step is not identified.")
         return -np.linalg.solve(self._second_order, influence).astype(np.float64)
 
     def feedback(self, earlier: Point) -> Array:
-        """The derivative of the solution by the estimates at which S was taken: Windmeijer's D."""
-        if earlier.covariance == Mds(centered=False):
-            slopes = earlier.model.product_slopes(earlier.theta, self.pull)
+        """Windmeijer's D = ∂θ̂ / ∂θ₁′, where W is the inverse of Ŝ(θ₁) at the `earlier` point."""
+        if earlier.covariance.name == "MDS" and not earlier.covariance.centered:
+            slopes = earlier.model.long_run_derivative(earlier.theta, self.weighted_mean)
             if slopes is not None:
                 return -self.response @ slopes
-        held = earlier.covariance.with_bandwidth(earlier.long_run.bandwidth)
+        fixed = earlier.covariance.with_bandwidth(earlier.long_run.bandwidth)
 
-        def pulled(theta: Array) -> Array:
-            return Point(earlier.model, held, theta).long_run.matrix @ self.pull
+        def product(theta: Array) -> Array:
+            return Point(earlier.model, fixed, theta).long_run.matrix @ self.weighted_mean
 
         theta = earlier.theta
-        increments = 1e-3 * error_scale(theta, earlier.sandwich(self.weight))
-        return -self.response @ jacobian_with_increments(pulled, theta, increments)
+        increments = _FIRST_INCREMENT * error_scale(theta, earlier.sandwich(self.weight))
+        return -self.response @ jacobian_with_increments(product, theta, increments)
 
     def influence_rows(self, weight_shares: Array | float) -> Array:
         """Each row's effect on the solution, through the moments, G, and the inverse of W."""
         model, theta = self.point.model, self.point.theta
         through_moments = (self.point.rows[0 : model.n] - weight_shares) @ self.response.T
-        slopes = np.array([derivative @ self.pull for derivative in model.derivatives(theta)])
+        slopes = np.array(
+            [derivative @ self.weighted_mean for derivative in model.derivatives(theta)]
+        )
         through_slopes = np.linalg.solve(self._second_order, self._bread) @ slopes
         rows: Array = through_moments - through_slopes.T
         rows -= rows.mean(axis=0)
@@ -88,7 +92,10 @@ class _Step:
 
 
 def windmeijer(problem: Problem, estimate: Estimate) -> Array:
-    """Windmeijer (2005): the weight varies with the estimates that it was computed from."""
+    """V₂ + D V₂ + V₂ D′ + D V₁ D′ (Windmeijer 2005), for the two steps' covariances V₁ and V₂.
+
+    It allows for the weight's dependence on the first step's estimates, through D.
+    """
     _require_steps("windmeijer", problem, estimate)
     if isinstance(problem.estimator, OneStep):
         raise GmmError(
@@ -104,20 +111,20 @@ def windmeijer(problem: Problem, estimate: Estimate) -> Array:
         first = _first_step(problem, estimate)
         weighted_at = Point(first.point.model, last.point.covariance, first.point.theta)
         response = last.response + last.feedback(first.point) @ first.response
-    # For two linear steps this multiplies out to the paper's V2 + D V2 + V2 D' + D V1 D'.
+    # For two linear steps this multiplies out to the paper's formula.
     return congruent(response, weighted_at.long_run.matrix) / last.point.model.n
 
 
 def misspecification(problem: Problem, estimate: Estimate) -> Array:
-    """Hall and Inoue (2003), in the form of Hwang, Kang and Lee (2022): m need not tend to zero."""
+    """Hall and Inoue (2003), in the form of Hwang, Kang and Lee (2022): ḡ need not tend to zero."""
     _require_steps("misspecification", problem, estimate)
     point = estimate.point
     if not (estimate.df and estimate.theta.size):
         robust = Mds() if point.covariance.dependence.homoskedastic else point.covariance
         return Point(point.model, robust, point.theta).sandwich(estimate.weight)
     rows = _influence_rows(problem, estimate)
-    held = point.covariance.with_bandwidth(point.long_run.bandwidth)
-    return held.estimate(Moments(rows, point.model.parameter_names)).matrix / point.model.n
+    fixed = point.covariance.with_bandwidth(point.long_run.bandwidth)
+    return fixed.estimate(Moments(rows, point.model.parameter_names)).matrix / point.model.n
 
 
 def _influence_rows(problem: Problem, estimate: Estimate) -> Array:
@@ -125,7 +132,7 @@ def _influence_rows(problem: Problem, estimate: Estimate) -> Array:
     last = _Step(point, estimate.weight)
     if isinstance(estimator, OneStep):
         given = estimator.weight is not None
-        return last.influence_rows(0.0 if given else first_shares(point, last.pull))
+        return last.influence_rows(0.0 if given else first_shares(point, last.weighted_mean))
     if point.covariance.dependence.serial:
         raise GmmError(
             "type='misspecification' does not exist for a weight from vcov='HAC': if the model is "
@@ -133,10 +140,12 @@ def _influence_rows(problem: Problem, estimate: Estimate) -> Array:
             "2003). Use vcov='MDS', cluster=, or a fixed weight such as that of tsls()."
         )
     if isinstance(estimator, Iterated):
-        return last.influence_rows(efficient_shares(point, last.pull)) @ _accumulated(last).T
+        return (
+            last.influence_rows(efficient_shares(point, last.weighted_mean)) @ _accumulated(last).T
+        )
     first = _first_step(problem, estimate)
-    direct = last.influence_rows(efficient_shares(first.point, last.pull))
-    inherited = first.influence_rows(first_shares(first.point, first.pull))
+    direct = last.influence_rows(efficient_shares(first.point, last.weighted_mean))
+    inherited = first.influence_rows(first_shares(first.point, first.weighted_mean))
     return direct + inherited @ last.feedback(first.point).T
 
 
@@ -160,15 +169,15 @@ def _accumulated(last: _Step) -> Array:
 
 
 def _require_steps(name: str, problem: Problem, estimate: Estimate) -> None:
-    if not isinstance(problem.estimator, IN_STEPS):
+    if not problem.estimator.is_stepwise:
         raise GmmError(
             f"type='{name}' is derived for GMM in steps, as with type='twoStep' or 'iterative', "
             "not for continuous updating or any other estimator."
         )
-    if estimate.doubts:
+    if not estimate.converged:
         warn(
             f"type='{name}' takes every step to have reached its minimum, which is in doubt. "
-            + " ".join(estimate.doubts),
+            + sentences(estimate.findings),
             ConvergenceWarning,
         )
 

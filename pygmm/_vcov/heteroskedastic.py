@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from pygmm._conditioning import (
+    preconditioned,
+)
 from pygmm._errors import GmmError, count, warn
 from pygmm._estimators import Point
 from pygmm._estimators.equations import equations_at
@@ -42,7 +45,7 @@ class Working:
     @classmethod
     def of_second_stage(cls, point: Point, weight: Weight) -> "Working":
         """For one equation by 2SLS: the first stage's fitted values, and the true residuals."""
-        point, weight = point.inside(weight)
+        point, weight = preconditioned(point, weight)
         (equation,), coefficients = equations_at(point)
         fitted = equation.instruments @ (-weight.root.T @ (weight.root @ point.jacobian))
         weights = point.model.row_weights

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from pygmm._diagnostics import sentences
 from pygmm._errors import GmmError, collecting_warnings, listing, warn
-from pygmm._estimators import ContinuouslyUpdated, Estimate, Iterated, OneStep, Problem, TwoStep
+from pygmm._estimators import Estimate
 from pygmm._linalg import column_lengths, upper_factor, upper_inverse
 from pygmm._models import Equation, Model
+from pygmm._problem import ContinuouslyUpdated, Iterated, OneStep, Problem, TwoStep
 from pygmm._typing import Array, Indices
 from pygmm._vcov.progress import progress_bar
 
@@ -37,8 +39,8 @@ def leave_out_shifts(
                 covariance = problem.covariance.resampled(rows)
                 part = replace(problem, model=take(rows), covariance=covariance, search=search)
                 found = part.solve()
-            if found.doubts:
-                raise GmmError(" ".join(found.doubts))
+            if not found.converged:
+                raise GmmError(sentences(found.findings))
         except GmmError as cause:
             raise GmmError(f"The jackknife cannot refit the model {where}. {cause}") from None
         return problem.expand(found.theta)

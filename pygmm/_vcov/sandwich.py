@@ -5,12 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from pygmm._conditioning import (
+    basis_of,
+    original_vcov,
+    preconditioned,
+)
 from pygmm._covariance import Moments
 from pygmm._covariance.lag_sums import LagWindow
 from pygmm._covariance.prewhitening import prewhiten
 from pygmm._errors import GmmError
 from pygmm._estimators import Point
-from pygmm._estimators.point import TwinnedPoint
 from pygmm._linalg import congruent
 from pygmm._typing import Array, Names
 from pygmm._weight import Weight
@@ -31,8 +35,8 @@ class Sandwich:
     @cached_property
     def scores(self) -> Array:
         """The n × k estimating functions."""
-        if self._inner is not None:
-            return np.asfortranarray(self._inner.scores @ self._coordinates)
+        if self._preconditioned is not None:
+            return np.asfortranarray(self._preconditioned.scores @ self._coordinates)
         root = self.weight.root
         loadings = (-1.0 if self.least_squares else 1.0) * root.T @ (root @ self.point.jacobian)
         return np.asfortranarray(self.point.rows[0 : self.point.model.n] @ loadings)
@@ -52,31 +56,34 @@ class Sandwich:
         """
         alias = {"(Intercept)": "Intercept"} if intercept_counts else {}
         names = tuple(alias.get(name, name) for name in self.names)
-        if self._inner is None:
+        if self._preconditioned is None:
             return Moments(self.scores, names)
-        return Moments(self._inner.scores, names, written=self._coordinates)
+        return Moments(self._preconditioned.scores, names, written=self._coordinates)
 
     def vcov(self, long_run: Array) -> Array:
         """The covariance of the estimates, from the long-run covariance of `as_moments`."""
-        return self.point.outer_vcov((self._inner or self).around(long_run))
+        return original_vcov(self.point, (self._preconditioned or self).around(long_run))
 
     def meat(self, long_run: Array) -> Array:
         """The long-run covariance of `scores`, from that of `as_moments`."""
-        return long_run if self._inner is None else congruent(self._coordinates.T, long_run)
+        return (
+            long_run if self._preconditioned is None else congruent(self._coordinates.T, long_run)
+        )
 
     def around(self, meat: Array) -> Array:
         """The covariance of the estimates, from the long-run covariance of `scores`."""
         return congruent(np.asarray(self.bread) / np.sqrt(self.point.model.n), meat)
 
     @cached_property
-    def _inner(self) -> "Sandwich | None":
-        point, weight = self.point.inside(self.weight)
+    def _preconditioned(self) -> "Sandwich | None":
+        point, weight = preconditioned(self.point, self.weight)
         return None if point is self.point else replace(self, point=point, weight=weight)
 
     @property
     def _coordinates(self) -> Array:
-        assert isinstance(self.point, TwinnedPoint)
-        return self.point.twin.basis.parameters.inverse
+        basis = basis_of(self.point)
+        assert basis is not None
+        return basis.parameters.inverse
 
 
 def weighted_meat(scores: Moments, weights: Array, prewhite: int, ar_method: str) -> Array:

@@ -5,11 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pygmm._conditioning import (
+    original_vcov,
+    preconditioned,
+)
 from pygmm._covariance import Clustered, Clusters, Covariance
 from pygmm._errors import GmmError, count, listing, warn
-from pygmm._estimators import Estimate, Point, Problem
+from pygmm._estimators import Estimate, Point
 from pygmm._linalg import is_indefinite, sum_of_products
 from pygmm._models import Model
+from pygmm._problem import Problem
 from pygmm._typing import Array, Indices
 from pygmm._vcov.leave_out import leave_out_shifts
 from pygmm._vcov.uncertainty import Uncertainty
@@ -102,9 +107,9 @@ def jackknife(sample: Sample) -> Uncertainty:
 
 
 def sandwich_under(covariance: Covariance, point: Point, weight: Weight) -> Array:
-    """The point's sandwich with another recipe for S. An inner point keeps its special kind."""
-    inner, weight = point.inside(weight)
-    return point.outer_vcov(replace(inner, covariance=covariance).sandwich(weight))
+    """The point's sandwich with another estimator of S."""
+    exact, weight = preconditioned(point, weight)
+    return original_vcov(point, replace(exact, covariance=covariance).sandwich(weight))
 
 
 def _over_ways(clusters: Clusters, one_way: Callable[[str, Indices], Array]) -> Array:

@@ -2,8 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
+from pygmm._conditioning import (
+    original_vcov,
+    preconditioned_estimate,
+)
 from pygmm._errors import GmmError
-from pygmm._estimators import Estimate, Problem
+from pygmm._estimators import Estimate
+from pygmm._problem import Problem
 from pygmm._rargs import choice
 from pygmm._typing import Array
 from pygmm._vcov.corrections import CORRECTIONS
@@ -28,7 +33,8 @@ def _without_df(
 ) -> Callable[[Sample], Uncertainty]:
     def of_all_parameters(sample: Sample) -> Uncertainty:
         problem, estimate = sample.problem, sample.estimate
-        free = estimate.point.outer_vcov(formula(problem.inner(estimate), estimate.inner))
+        found = formula(problem.preconditioned(estimate), preconditioned_estimate(estimate))
+        free = original_vcov(estimate.point, found)
         return Uncertainty(problem.expand_vcov(estimate.theta, free), name)
 
     return of_all_parameters

@@ -10,9 +10,9 @@ import pandas as pd
 from pygmm._analysis.covariances.long_run import Meat, kernel_meat, meat_from_weights
 from pygmm._arguments.bandwidths import bwAndrews, bwNeweyWest, order_for, read_moment_matrix
 from pygmm._covariance import Moments
+from pygmm._diagnostics.clusters import warn_of_ignored_clusters
 from pygmm._errors import GmmError, warn
 from pygmm._fit.base import Fit
-from pygmm._fit.cluster_checks import warn_of_ignored_clusters
 from pygmm._fit.solution import Solution, solution_of
 from pygmm._linalg import congruent, is_indefinite
 from pygmm._rargs import flag, r_keywords, whole_number

@@ -21,10 +21,10 @@ from pygmm._analysis.identification.variance_ratio import (
 )
 from pygmm._arguments.moments import require_gmm
 from pygmm._errors import ConvergenceWarning, GmmError, count, listing, warn
-from pygmm._estimators.restricted import error_scale
 from pygmm._fit.base import Fit
 from pygmm._fit.results import chi_squared_pvalue
 from pygmm._fit.solution import Solution
+from pygmm._problem.restricted import error_scale
 from pygmm._rargs import number_vector, positions, probability, r_keywords
 from pygmm._typing import Array
 

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 import scipy
 
+from pygmm._conditioning import (
+    PreconditionedPoint,
+    accurate_point,
+)
 from pygmm._covariance import Hac, Mds, Moments
 from pygmm._covariance.bandwidths import Wilhelm
 from pygmm._covariance.rows import block_length, centered, kept, sum_blocks
 from pygmm._covariance.scratch import scratch
 from pygmm._errors import GmmError
 from pygmm._estimators import Point
-from pygmm._estimators.point import TwinnedPoint
 from pygmm._linalg import RANK_TOLERANCE, aliased, left_inverse, triangular_factor
 from pygmm._models import Model
 from pygmm._typing import Array, Mask, Rows
@@ -71,8 +74,8 @@ def k_and_s(written: Point) -> tuple[float, float]:
 
     D is the moments' derivative, less what the moments themselves predict of it.
     """
-    point = Point.at(written.model, written.covariance, written.theta)
-    point = point.inner if isinstance(point, TwinnedPoint) else point
+    point = accurate_point(written.model, written.covariance, written.theta)
+    point = point.counterpart if isinstance(point, PreconditionedPoint) else point
     model, q = point.model, len(point.model.moment_names)
     stacked = _Stacked.of(model, point.theta)
     means = sum_blocks(stacked, lambda block: block.sum(axis=0)) / model.n

@@ -7,13 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from pygmm._estimators import ContinuouslyUpdated, Estimate, OneStep, Point, Problem
-from pygmm._estimators.point import TwinnedPoint
-from pygmm._estimators.restricted import impose
-from pygmm._estimators.search import PROFILE
-from pygmm._estimators.twins import twin_at
+from pygmm._conditioning import (
+    basis_of,
+    for_search_near,
+)
+from pygmm._estimators import Estimate, Point
 from pygmm._models import Affine
 from pygmm._models.restriction import Composed, LinearRestriction
+from pygmm._problem import ContinuouslyUpdated, OneStep, Problem
+from pygmm._problem.restricted import impose
+from pygmm._search import PROFILE_TOLERANCE
 from pygmm._typing import Array
 
 # Evenly spread directions of the residual, as multiples of a step that doubles its variance.
@@ -49,14 +52,14 @@ class UpdatedCriterion:
 
     def _least(self, value: float) -> float:
         fits: list[Estimate] = []
-        twin = None
+        better = None
         with self._may_fail():
             free = self._fixed_at(value).reduced()
             starts = self._starts(free, value)
-            if starts[0].size and isinstance(self.estimate.point, TwinnedPoint):
-                twin = twin_at(free.model, starts[-1], free.search)
-            if twin:
-                free, starts = free.through(twin), [*map(twin.basis.theta, starts)]
+            if starts[0].size and basis_of(self.estimate.point):
+                better = for_search_near(free.model, starts[-1], free.search)
+            if better:
+                free, starts = free.for_model(better), [*map(better.basis.theta, starts)]
             for start in sorted(starts, key=lambda start: self._criterion(free, start)):
                 fits += self._search(free, start)
                 if fits and self._is_decisive(fits[-1]):
@@ -67,7 +70,7 @@ class UpdatedCriterion:
         if not fits:
             return np.nan
         best = min(fits, key=_distance)
-        self._solutions[value] = twin.basis.back.theta(best.theta) if twin else best.theta
+        self._solutions[value] = better.basis.back.theta(best.theta) if better else best.theta
         if not self._is_decisive(best):
             self.doubtful.add(value)
         return best.distance
@@ -79,7 +82,7 @@ class UpdatedCriterion:
 
     def _is_decisive(self, fit: Estimate) -> bool:
         """Whether the value's fate is clear. It is no fault that the others end on a bound."""
-        if fit.distance <= self.critical or not fit.doubts:
+        if fit.distance <= self.critical or fit.converged:
             return True
         minimum = fit.minima[0]
         return not minimum.code and (bool(minimum.at_bound) or fit.distance > 2 * self.critical)
@@ -122,12 +125,14 @@ class UpdatedCriterion:
         if bounds is None or ((bounds[0] <= theta) & (theta <= bounds[1])).all():
             with self._may_fail():
                 point = Point(free.model, free.covariance, theta)
-                return free.model.n * point.efficient_weight.distance(point.mean)
+                return free.model.n * point.objective(point.efficient_weight)
         return np.inf
 
     def _fixed_at(self, value: float) -> Problem:
         free = self._free
-        free = replace(free, search=free.search.precisely_from(self.estimate.theta, PROFILE))
+        free = replace(
+            free, search=free.search.precisely_from(self.estimate.theta, PROFILE_TOLERANCE)
+        )
         name, names = self.problem.model.parameter_names[self.place], free.model.parameter_names
         if name in names:
             fixing = Affine.fixing(len(names), np.array([names.index(name)]), np.array([value]))

@@ -9,9 +9,10 @@ import numpy as np
 import scipy
 
 from pygmm._errors import GmmError
-from pygmm._estimators import Estimate, Problem
+from pygmm._estimators import Estimate
 from pygmm._estimators.equations import coefficient_slopes, equations_at
 from pygmm._linalg import triangular_factor
+from pygmm._problem import Problem
 from pygmm._typing import Array
 
 Pieces = tuple[tuple[float, float], ...]

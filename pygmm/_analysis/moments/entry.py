@@ -12,6 +12,7 @@ from pygmm._analysis.moments import selection
 from pygmm._analysis.moments.printout import CTest, MomentSelection, MomentSplit
 from pygmm._analysis.moments.statistics import Unidentified, j_statistics, sargan_statistic, split
 from pygmm._arguments.moments import moment_groups, require_gmm, term_groups
+from pygmm._diagnostics import sentences
 from pygmm._errors import ConvergenceWarning, GmmError, count, listing, warn
 from pygmm._estimators import Estimate
 from pygmm._estimators.equations import equations_at
@@ -216,10 +217,10 @@ def _selection(
 ) -> MomentSelection:
     if not fits:
         raise GmmError("No set of these moments identifies the model, not even all of them.")
-    if doubted := [label for label, estimate in fits.items() if estimate.doubts]:
+    if failed := [label for label, estimate in fits.items() if not estimate.converged]:
         warn(
-            f"J may be too large for {listing(doubted)}, whose estimates are in doubt. For the "
-            f"first: {' '.join(fits[doubted[0]].doubts)}",
+            f"J may be too large for {listing(failed)}, whose estimates are in doubt. For the "
+            f"first: {sentences(fits[failed[0]].findings)}",
             ConvergenceWarning,
         )
     n, rows = selection.sample_size(solution.problem), {}

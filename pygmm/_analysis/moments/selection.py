@@ -7,7 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from pygmm._analysis.moments.statistics import with_moments
-from pygmm._estimators import Estimate, OneStep, Problem, TwoStep
+from pygmm._estimators import Estimate
+from pygmm._problem import OneStep, Problem, TwoStep
 from pygmm._typing import Indices
 
 
@@ -44,4 +45,4 @@ def criterion_statistic(estimate: Estimate) -> float:
     if estimate.df:
         return estimate.j_statistic
     point = estimate.point
-    return point.model.n * point.efficient_weight.distance(point.mean) if estimate.doubts else 0.0
+    return 0.0 if estimate.converged else point.model.n * point.objective(point.efficient_weight)

@@ -4,14 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pygmm._conditioning import (
+    basis_of,
+    preconditioned,
+    preconditioned_estimate,
+)
+from pygmm._conditioning.numerical import precondition_numerically
+from pygmm._diagnostics.rank import DIFFERENCED_RANK_TOLERANCE
 from pygmm._errors import GmmError, listing
-from pygmm._estimators import Estimate, OneStep, Point, Problem, TwoStep
+from pygmm._estimators import Estimate, Point
 from pygmm._estimators.equations import equations_at, error_covariance, instrument_products
-from pygmm._estimators.problem import require_identified
-from pygmm._fit.refit import solve_for
 from pygmm._linalg import RANK_TOLERANCE, redundant_columns
 from pygmm._models import Restricted, Selected
-from pygmm._models.rebased import rebased
+from pygmm._problem import OneStep, Problem, TwoStep
+from pygmm._problem.identification import require_identified
+from pygmm._problem.refit import solve_for
 from pygmm._typing import Array, Indices
 from pygmm._weight import Weight
 
@@ -36,9 +43,9 @@ def with_moments(problem: Problem, estimate: Estimate, kept: Indices) -> Problem
     if model.linear_form is None:
         point = estimate.point
         spread = np.sqrt(point.long_run.matrix.diagonal())[kept, np.newaxis]
-        tolerance = RANK_TOLERANCE if model.has_exact_jacobian else 10 * RANK_TOLERANCE
+        tolerance = RANK_TOLERANCE if model.has_exact_jacobian else DIFFERENCED_RANK_TOLERANCE
         cause = redundant_columns(point.jacobian[kept] / spread, names, tolerance)
-        if cause and not rebased(model, estimate.theta):  # it may be no more than the basis
+        if cause and not precondition_numerically(model, estimate.theta):  # or it is the basis
             raise Unidentified(f"The rank condition fails, for in the moments' derivative {cause}.")
     return replace(free, model=model)
 
@@ -74,7 +81,7 @@ def j_statistics(problem: Problem, estimate: Estimate, suspects: Indices) -> tup
             search=free.search.precisely_from(whole.theta),
         ),
     )
-    return whole.distance, part.distance if part.df or part.doubts else 0.0
+    return whole.distance, part.distance if part.df or not part.converged else 0.0
 
 
 def sargan_statistic(problem: Problem, estimate: Estimate) -> float:
@@ -82,8 +89,8 @@ def sargan_statistic(problem: Problem, estimate: Estimate) -> float:
     form = problem.model.linear_form
     if form is not None and form.shift.any():
         raise GmmError("Sargan's test is for moments of mean zero, so it cannot allow for mustar.")
-    if estimate.inner is not estimate:
-        return sargan_statistic(problem.inner(estimate), estimate.inner)
+    if basis_of(estimate.point):
+        return sargan_statistic(problem.preconditioned(estimate), preconditioned_estimate(estimate))
     free = problem.reduced()
     free = replace(free, search=free.search.precisely_from(estimate.theta))
     equations, _ = equations_at(estimate.point)
@@ -97,7 +104,7 @@ def sargan_statistic(problem: Problem, estimate: Estimate) -> float:
     if equations:
         errors = error_covariance(*equations_at(first.point))
         matrix = instrument_products(equations, errors)
-    elif (given := first.point.model.homoskedastic(first.theta)) is not None:
+    elif (given := first.point.model.own_long_run(first.theta)) is not None:
         matrix = given
     else:
         raise GmmError(
@@ -122,15 +129,14 @@ class Split:
 
 
 def split(estimate: Estimate) -> Split:
-    inner = estimate.inner
-    point, weight = inner.point, inner.weight
+    point, weight = preconditioned(estimate.point, estimate.weight)
     influence = Point.influence(point, weight)  # a projection, which the k-class's own is not
     if influence is None:
         raise GmmError("The moments cannot be split: they do not identify the estimates.")
-    turned = None if inner is estimate else point.model.basis
-    written = turned.moments.inverse.T if turned else np.eye(len(point.mean))
+    change = basis_of(estimate.point)
+    written = change.moments.inverse.T if change else np.eye(len(point.mean))
     rest = written - written @ point.jacobian @ influence
-    if inner.uses_sandwich:
+    if estimate.uses_sandwich:
         covariance = point.long_run.matrix
     else:  # the S behind J, so that with one degree of freedom every t² is J
         covariance = weight.inverse_factor.T @ weight.inverse_factor

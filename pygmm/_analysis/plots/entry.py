@@ -14,10 +14,10 @@ from pygmm._analysis.plots.profile import criterion_profile
 from pygmm._arguments.fits import chosen_terms, named_fits, stacked_estimates
 from pygmm._covariance import KERNELS
 from pygmm._errors import GmmError, count, listing
-from pygmm._estimators.restricted import error_scale
 from pygmm._fit.base import Fit
 from pygmm._fit.canvas import canvas, plain, title
 from pygmm._fit.solution import Solution, refittable, require_fit
+from pygmm._problem.restricted import error_scale
 from pygmm._rargs import no_effect, r_keywords
 from pygmm._stable import charStable
 from pygmm._typing import Array

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pygmm._errors import ConvergenceWarning, GmmError, count, warn
-from pygmm._estimators import Estimate, Problem
-from pygmm._estimators.restricted import impose
-from pygmm._fit.refit import held, solve_for
+from pygmm._estimators import Estimate
 from pygmm._models.restriction import Composed, LinearRestriction, Restriction
+from pygmm._problem import Problem
+from pygmm._problem.refit import solve_for, with_fixed_weight
+from pygmm._problem.restricted import impose
 from pygmm._typing import Array, Indices
 
 
@@ -28,9 +29,9 @@ def criterion_profile(
 
     The refits work outwards from the estimate, each starting where its inner neighbour ended.
     """
-    free = held(problem, estimate)
+    free = with_fixed_weight(problem, estimate)
     best = solve_for("the unrestricted model", free)
-    chi_squared = _has_distance(best)
+    chi_squared = best.has_distance and best.presumes_moments
     theta = problem.expand(best.theta)[places]
     centre = np.array([np.abs(grid - at).argmin() for grid, at in zip(grids, theta, strict=True)])
     rise = np.full([len(grid) for grid in grids], np.nan)
@@ -47,7 +48,7 @@ def criterion_profile(
         rise[point] = (
             refit.distance - best.distance if chi_squared else refit.objective - best.objective
         )
-        doubtful += bool(refit.doubts)
+        doubtful += not refit.converged
     _report_trouble(rise.size, failures, doubtful)
     return Profile(grids, rise, chi_squared)
 
@@ -68,15 +69,6 @@ def _refit(
     if not np.isfinite(refit.objective):
         raise GmmError("The criterion is not finite there.")
     return restricted.expand(refit.theta), refit
-
-
-def _has_distance(estimate: Estimate) -> bool:
-    """A likelihood with robust errors, for one, has no scale on which its rise is chi-squared."""
-    try:
-        estimate.distance  # noqa: B018
-    except GmmError:
-        return False
-    return estimate.presumes_moments
 
 
 def _report_trouble(points: int, failures: list[GmmError], doubtful: int) -> None:

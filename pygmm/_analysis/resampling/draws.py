@@ -13,8 +13,9 @@ import numpy as np
 
 from pygmm._analysis.resampling.replication import Failure, attempt
 from pygmm._errors import count
-from pygmm._estimators import Estimate, Problem
+from pygmm._estimators import Estimate
 from pygmm._models import Shifted
+from pygmm._problem import Problem
 from pygmm._typing import Array, Indices
 
 
@@ -103,7 +104,7 @@ class Replication:
         covariance = self.problem.covariance.resampled(rows)
         problem = replace(self.problem, model=model, covariance=covariance)
         estimate = problem.solve()
-        if estimate.doubts:
+        if not estimate.converged:
             return Failure("The search did not converge.")
         draw = Draw.of(problem, estimate)
         return draw if np.isfinite(draw.errors).all() else Failure("The errors were not finite.")

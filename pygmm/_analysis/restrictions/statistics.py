@@ -5,12 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
+from pygmm._conditioning import (
+    accurate_point,
+    preconditioned,
+)
 from pygmm._errors import ConvergenceWarning, GmmError, listing, warn
-from pygmm._estimators import Estimate, Point, Problem
-from pygmm._estimators.restricted import error_scale, impose
-from pygmm._fit.refit import held, solve_for
+from pygmm._estimators import Estimate, gmm
 from pygmm._linalg import Spread
 from pygmm._models.restriction import Composed, Restriction
+from pygmm._problem import Problem
+from pygmm._problem.refit import solve_for, with_fixed_weight
+from pygmm._problem.restricted import error_scale, impose
 from pygmm._typing import Array
 
 _BLURRED = (
@@ -85,15 +90,15 @@ class Trinity:
             )
         restricted = self._restricted
         theta = self._restricted_problem.expand(restricted.theta)
-        point = Point.at(self._held.model, restricted.point.covariance, theta)
-        point, weight = point.inside(restricted.weight)
+        point = accurate_point(self._fixed.model, restricted.point.covariance, theta)
+        point, weight = preconditioned(point, restricted.weight)
         influence = point.influence(weight)
         if influence is None:
             raise GmmError(
                 "The score test does not exist here: the unrestricted model is not identified at "
                 "the restricted estimates."
             )
-        return point.model.n * weight.distance(point.jacobian @ influence @ point.mean)
+        return point.model.n * gmm.objective(point.jacobian @ influence @ point.mean, weight)
 
     @property
     def has_other_estimates(self) -> bool:
@@ -108,16 +113,16 @@ class Trinity:
         return self.restriction if imposed is None else Composed(self.restriction, imposed)
 
     @cached_property
-    def _held(self) -> Problem:
-        return held(self.problem, self.estimate)
+    def _fixed(self) -> Problem:
+        return with_fixed_weight(self.problem, self.estimate)
 
     @cached_property
     def _unrestricted(self) -> Estimate:
-        return solve_for("the unrestricted model", self._held)
+        return solve_for("the unrestricted model", self._fixed)
 
     @cached_property
     def _restricted_problem(self) -> Problem:
-        return impose(self._held, self._on_free, self._unrestricted)
+        return impose(self._fixed, self._on_free, self._unrestricted)
 
     @cached_property
     def _restricted(self) -> Estimate:

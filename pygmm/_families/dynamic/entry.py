@@ -7,7 +7,6 @@ from pygmm._arguments.index import index_sources
 from pygmm._arguments.restriction import restricted
 from pygmm._arguments.subset import read_subset
 from pygmm._errors import GmmError, count, warn
-from pygmm._estimators import Problem
 from pygmm._families.dynamic import checks, dropping
 from pygmm._families.dynamic.estimator import DynamicEstimate, DynamicGmm
 from pygmm._families.dynamic.fit import DynamicFit
@@ -24,6 +23,7 @@ from pygmm._families.dynamic.variables import Variables
 from pygmm._fit.finish import finish
 from pygmm._fit.solution import require_fit
 from pygmm._formula import Scope
+from pygmm._problem import Problem
 from pygmm._rargs import choice, r_keywords, whole_number
 from pygmm._rtext import Call
 

@@ -1,17 +1,19 @@
 """One step or two, with the covariance and the J that are usual for dynamic panels."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pygmm._covariance import Covariance, DegenerateMoments
+from pygmm._diagnostics import diagnosed
 from pygmm._errors import count
-from pygmm._estimators import Estimate, OneStep, Problem, Search, TwoStep
-from pygmm._estimators.gmm import minimize_distance
+from pygmm._estimators import Estimate, gmm
 from pygmm._linalg import Spectrum, null_space
 from pygmm._models import Model
+from pygmm._problem import OneStep, Problem, TwoStep
+from pygmm._search import Search, Solver
 from pygmm._typing import Array
 from pygmm._vcov.corrections import windmeijer
 from pygmm._weight import Weight
@@ -33,7 +35,7 @@ class Steps:
         point = self.first.point
         matrix = point.long_run.matrix
         solved = matrix.diagonal() <= point.model.rounding() ** 2
-        if solved.any() and (usual := point.model.homoskedastic(point.theta)) is not None:
+        if solved.any() and (usual := point.model.own_long_run(point.theta)) is not None:
             return matrix * np.outer(~solved, ~solved) + np.diag(1e-12 * usual.diagonal() * solved)
         return matrix
 
@@ -60,8 +62,22 @@ class Steps:
                 f"With {count(point.model.n, 'unit')}, the moments' covariance has rank "
                 f"{self.rank}: too little to weight {count(point.theta.size, 'coefficient')}."
             )
-        step = minimize_distance(point.model, point.covariance, self.search, self.weight)
-        return replace(step, initial=point.theta, doubts=self.first.doubts)
+        solver = _Reweighting(self)
+        second = gmm.second_step(solver, solver.minimize, gmm.Step(point.theta, self.first.weight))
+        solver.run([second])
+        return diagnosed(solver.record("second step", with_first=True))
+
+
+class _Reweighting(Solver):
+    """The solver after the first step, whose weight may be a generalised inverse."""
+
+    def __init__(self, steps: Steps) -> None:
+        super().__init__(steps.first.point.model, steps.first.point.covariance, steps.search)
+        self.steps.append(steps.first)
+        self._weight = steps.weight
+
+    def efficient_weight(self, theta: Array) -> Weight:
+        return self._weight
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,7 +108,7 @@ class DynamicEstimate(Estimate):
             return 0.0
         if self.least_j:
             return self.steps.second.distance
-        return self.point.model.n * self.final_weight.distance(self.point.mean)
+        return self.point.model.n * self.point.objective(self.final_weight)
 
     @cached_property
     def vcov(self) -> Array:

@@ -74,7 +74,7 @@ class DynamicModel(Model):
         shift = np.zeros(len(upper))
         return LinearForm(upper.T, projected[:, 1:], projected[:, 0], shift, np.array(lengths[1:]))
 
-    def homoskedastic(self, theta: Array) -> Array:
+    def own_long_run(self, theta: Array) -> Array:
         """S = σ² Z'HZ / n."""
         fsm, gram = self.options.classical_fsm, self.gram
         if fsm != self.options.fsm:
@@ -95,12 +95,12 @@ class DynamicModel(Model):
     def rounding(self) -> Array:
         return 1e-13 * float(np.abs(self.data[0]).max()) * np.sqrt(self.gram.diagonal())
 
-    def product_slopes(self, theta: Array, pull: Array) -> Array:
-        """Windmeijer's (2005) derivative of S, which we never form: each unit has Z'u u'Z pull."""
-        pulled, residuals = self.instruments.combined(pull), self.stack(self.errors(theta))
+    def long_run_derivative(self, theta: Array, vector: Array) -> Array:
+        """Windmeijer's (2005) derivative of Ŝv, in which each unit has the term Z′u u′Z v."""
+        combined, residuals = self.instruments.combined(vector), self.stack(self.errors(theta))
 
         def along(values: Array) -> Array:
-            return np.asarray(np.einsum("ij,ij->j", pulled, values))
+            return np.asarray(np.einsum("ij,ij->j", combined, values))
 
         own = along(residuals)
         terms = (x * own + residuals * along(x) for x in map(self.stack, self.data[1:]))

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pygmm._estimators import Estimate, Problem
+from pygmm._estimators import Estimate
 from pygmm._families.dynamic.equations import Differences
 from pygmm._families.dynamic.model import DynamicModel
+from pygmm._problem import Problem
 from pygmm._typing import Array, Indices
 
 

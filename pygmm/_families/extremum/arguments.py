@@ -10,13 +10,14 @@ from pygmm._arguments.estimator import read_search
 from pygmm._arguments.restriction import restricted
 from pygmm._arguments.specification import Specification
 from pygmm._errors import GmmError
-from pygmm._estimators import Problem, Search
 from pygmm._families.extremum.estimator import Extremum
 from pygmm._families.extremum.fit import ExtremumFit
 from pygmm._families.extremum.nls_model import LeastSquares
 from pygmm._fit.finish import SEARCH_ADVICE, finish
+from pygmm._problem import Problem
 from pygmm._rargs import choice
 from pygmm._rtext import Call
+from pygmm._search import Search
 
 AnyFit = TypeVar("AnyFit", bound=ExtremumFit)
 

@@ -9,13 +9,13 @@ import scipy
 
 from pygmm._covariance import Covariance
 from pygmm._errors import GmmError
-from pygmm._estimators.estimate import Estimate, Point
-from pygmm._estimators.search import Search
+from pygmm._estimators import Estimate, Point
 from pygmm._families.extremum.criterion import Criterion
-from pygmm._families.extremum.doubts import doubts_about_optimum, why_irregular
-from pygmm._linalg import unit_diagonal
+from pygmm._families.extremum.diagnostics import optimum_findings, why_irregular
+from pygmm._linalg import ZERO_EIGENVALUE, unit_diagonal
 from pygmm._models import Model
 from pygmm._optimizers import Minimum
+from pygmm._search import Estimator, Search
 from pygmm._typing import Array
 from pygmm._weight import Weight
 
@@ -42,8 +42,12 @@ class Optimum(Estimate):
     bread_name: str
 
     @property
+    def has_distance(self) -> bool:
+        return not self.uses_sandwich
+
+    @property
     def distance(self) -> float:
-        if self.uses_sandwich:
+        if not self.has_distance:
             raise GmmError(
                 "The likelihood ratio is chi-squared only under the information equality, which "
                 "this fit's robust covariance does not assume. wald_test() and lm_test() are "
@@ -57,12 +61,12 @@ class Optimum(Estimate):
         if not self.df:
             return 0.0
         exists = self.weight.root[-1].any()
-        return self.point.model.n * self.weight.distance(self.point.mean) if exists else np.nan
+        return self.point.model.n * self.point.objective(self.weight) if exists else np.nan
 
     @cached_property
     def vcov(self) -> Array:
         if not self.is_regular:
-            return np.full((self.theta.size,) * 2, np.inf)
+            return self.point.infinite_vcov()
         form = self.point.sandwich if self.uses_sandwich else self.point.inverse_information
         return form(self.weight)
 
@@ -74,7 +78,7 @@ class Optimum(Estimate):
 
 
 @dataclass(frozen=True)
-class Extremum:
+class Extremum(Estimator):
     """`bread` is the curvature behind the standard errors, and `robust` makes them a sandwich.
 
     With `only_gauss_newton` no step uses second derivatives. A given `dispersion` replaces the
@@ -96,9 +100,9 @@ class Extremum:
         minima = self._minimize(criterion, search)
         best, scores = minima[0], criterion.scores
         theta, directions = criterion.expand(best.point), criterion.directions(best.point)
-        if inner := [j for j in range(best.point.size) if j not in best.at_bound]:
-            names = tuple(model.parameter_names[j] for j in inner)
-            scores.require_optimum(theta, directions[:, inner], names)
+        if interior := [j for j in range(best.point.size) if j not in best.at_bound]:
+            names = tuple(model.parameter_names[j] for j in interior)
+            scores.require_optimum(theta, directions[:, interior], names)
         bread = {
             "hessian": scores.hessian,
             "information": scores.information,
@@ -119,7 +123,7 @@ class Extremum:
             is_regular=irregularity is None,
             bread_name=self.bread_name,
         )
-        return replace(found, doubts=doubts_about_optimum(found, criterion, irregularity))
+        return replace(found, findings=optimum_findings(found, criterion, irregularity))
 
     def _minimize(self, criterion: Criterion, search: Search) -> tuple[Minimum, ...]:
         """Where a search asks for Gauss-Newton, the nearest thing that this criterion admits."""
@@ -165,4 +169,4 @@ def _is_positive(combinations: Array, variance: Array) -> bool:
     """Whether they have a variance beyond the rounding error of the terms that make it up."""
     sizes = np.abs(combinations) @ unit_diagonal(variance)[1]
     relative = combinations @ variance @ combinations.T / np.outer(sizes, sizes)
-    return bool(np.linalg.eigvalsh(relative)[0] > 1e-14)
+    return bool(np.linalg.eigvalsh(relative)[0] > ZERO_EIGENVALUE)

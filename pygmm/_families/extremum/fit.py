@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from pygmm._conditioning import (
+    preconditioned_estimate,
+)
 from pygmm._families.extremum.criterion import Criterion
 from pygmm._families.extremum.probit_model import Probit
 from pygmm._families.extremum.summary import ExtremumSummary
@@ -55,7 +58,7 @@ class ExtremumFit(Fit):
         return self._reference_df
 
     def _working(self) -> Working | None:
-        point = self._estimate.inner.point
+        point = preconditioned_estimate(self._estimate).point
         criterion = Criterion.of(point.model)
         if not isinstance(criterion.scores, Probit):
             return None

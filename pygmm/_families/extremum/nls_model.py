@@ -7,7 +7,7 @@ import numpy as np
 from pygmm._derivatives.second_order import with_second_order_term
 from pygmm._linalg import Axes
 from pygmm._models.base import EPSILON
-from pygmm._models.residual import Residual, Turned
+from pygmm._models.residual import Reparametrised, Residual
 from pygmm._models.score import ScoreModel
 from pygmm._models.weighted import RowWeights
 from pygmm._typing import Array, Indices
@@ -57,9 +57,9 @@ class LeastSquares(ScoreModel):
         return None if theta is None else Axes.for_data(self.slopes(theta))
 
     def along(self, axes: Axes) -> "LeastSquares":
-        turned = copy.copy(self)
-        turned.residual = Turned(self.residual, axes.matrix)
-        return turned
+        changed = copy.copy(self)
+        changed.residual = Reparametrised(self.residual, axes.matrix)
+        return changed
 
     def take(self, rows: Indices) -> "LeastSquares":
         weights = self.row_weights and self.row_weights.take(rows)

@@ -80,9 +80,9 @@ class Probit(ScoreModel):
         return Axes.for_data(self.regressors)
 
     def along(self, axes: Axes) -> "Probit":
-        turned = copy.copy(self)
-        turned.regressors = axes.applied(self.regressors)
-        return turned
+        changed = copy.copy(self)
+        changed.regressors = axes.applied(self.regressors)
+        return changed
 
     def take(self, rows: Indices) -> "Probit":
         regressors = self.regressors.T.take(rows, axis=1).T

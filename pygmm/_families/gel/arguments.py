@@ -12,17 +12,21 @@ from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.covariance import read_covariance
 from pygmm._arguments.estimator import read_search
 from pygmm._arguments.specification import Specification, read_specification
+from pygmm._conditioning import (
+    accurate_point,
+)
 from pygmm._covariance import KERNELS, Covariance, Mds
+from pygmm._diagnostics import sentences
 from pygmm._errors import GmmError, warn
-from pygmm._estimators import Point, Search
-from pygmm._estimators.problem import require_identified
 from pygmm._families.gel.estimator import Gel, pilot_estimate
 from pygmm._families.gel.multipliers import MultiplierSolver
 from pygmm._families.gel.smoothed_covariance import SMOOTHERS, Smoothing
 from pygmm._families.gel.smoothed_model import Smoothed, two_sided
 from pygmm._families.gel.tilted import DIVERGENCES
 from pygmm._models import Model
+from pygmm._problem.identification import require_identified
 from pygmm._rargs import choice, flag, no_effect, positive_number, whole_number
+from pygmm._search import Search
 from pygmm._typing import Array, Names
 
 GEL_ADVICE = (
@@ -116,7 +120,7 @@ def read_smoothing(
         theta = _pilot(spec)
         start = theta if start is None else start
     if callable(options["bw"]):
-        bandwidth = Point.at(model, hac, theta).long_run.bandwidth
+        bandwidth = accurate_point(model, hac, theta).long_run.bandwidth
     else:
         bandwidth = options["bw"]
     if not bandwidth:
@@ -133,10 +137,10 @@ def _pilot(spec: Specification) -> Array:
     require_identified(spec.model)
     search = Search(start=spec.start) if spec.interval is None else read_search(spec, "optimize")
     estimate = pilot_estimate(spec.model, search)
-    if estimate.doubts:
+    if not estimate.converged:
         warn(
             "The bandwidth for smoothing was chosen at a preliminary GMM fit that is in doubt. "
-            f"{' '.join(estimate.doubts)} Give better starting values, or a number in bw."
+            f"{sentences(estimate.findings)} Give better starting values, or a number in bw."
         )
     return estimate.theta
 

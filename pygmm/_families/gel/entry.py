@@ -8,7 +8,6 @@ from pygmm._arguments.call import capture_call
 from pygmm._arguments.constraints import noted, read_constraints
 from pygmm._arguments.estimator import optimizer_settings, read_search
 from pygmm._errors import GmmError
-from pygmm._estimators import Problem, Search
 from pygmm._families.gel.arguments import (
     GEL_ADVICE,
     check_inner_method,
@@ -22,7 +21,9 @@ from pygmm._families.gel.estimator import GelAtStart
 from pygmm._families.gel.fit import GelFit
 from pygmm._families.gel.tilted import GelEstimate
 from pygmm._fit.finish import finish
+from pygmm._problem import Problem
 from pygmm._rargs import flag, r_keywords
+from pygmm._search import Search
 
 
 @r_keywords

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pygmm._covariance import Covariance, DegenerateMoments, Hac, Mds
+from pygmm._diagnostics import diagnosed
+from pygmm._diagnostics.findings import MultipliersNotFound, OutsideHull
 from pygmm._errors import GmmError
-from pygmm._estimators.doubts import doubts_about
-from pygmm._estimators.estimate import Estimate, Point
-from pygmm._estimators.gmm import OneStep, TwoStep, lower_elsewhere, lower_from, two_step_rival
-from pygmm._estimators.search import Search
+from pygmm._estimators import Estimate, Finding, Point
 from pygmm._families.gel.multipliers import (
     Multipliers,
     MultiplierSolver,
@@ -20,12 +19,13 @@ from pygmm._families.gel.multipliers import (
 from pygmm._families.gel.tilted import Divergence, GelEstimate, TiltedPoint, implied_probabilities
 from pygmm._models import Model
 from pygmm._optimizers import Bounds, Minimum, Objective
+from pygmm._problem import OneStep, TwoStep
+from pygmm._search import Estimator, Record, Search
+from pygmm._search.updating import retried_from_two_step
 from pygmm._typing import Array
 
 # Above any value that the objective takes where it exists.
 _CEILING = 1e6
-
-_OUTSIDE = "zero is outside the convex hull of the moments"
 
 
 def pilot_estimate(model: Model, search: Search) -> Estimate:
@@ -39,16 +39,16 @@ def pilot_estimate(model: Model, search: Search) -> Estimate:
 
 
 @dataclass(frozen=True)
-class Gel:
+class Gel(Estimator):
     """Minimise over theta what the multipliers maximise."""
 
     divergence: Divergence
     solver: MultiplierSolver
 
     @property
-    def depends_on_basis(self) -> bool:
-        """Regularised multipliers do, through their length."""
-        return self.solver.alpha is not None
+    def is_invariant(self) -> bool:
+        """Not with regularised multipliers, whose length depends on the basis."""
+        return self.solver.alpha is None
 
     def with_fixed_weight(self, estimate: Estimate) -> "Gel":
         """The criterion has no weight to hold."""
@@ -57,17 +57,17 @@ class Gel:
     def estimate(self, model: Model, covariance: Covariance, search: Search) -> GelEstimate:
         start = pilot_estimate(model, search).theta if search.start is None else search.start
         profile, search = _Profile(self, model), search.starting_at(start)
-        minima, rival = profile.minimize(search), two_step_rival(model, covariance, search)
-        if rival is not None and search.optimizer.is_least_squares:
-            minima = (*lower_from(rival, minima[0], search.optimizer, profile.objective()), *minima)
+        minima, two_step = retried_from_two_step(
+            model, covariance, search, profile.objective(), profile.minimize(search)
+        )
         found = self.at(model, covariance, minima[0].point, search.optimizer.bounds)
         found = replace(found, minima=minima, initial=start)
-        if found.doubts:
+        if not found.converged:
             return found
-        scale = self.divergence.scale / found.span
-        objective = profile.objective(scale)
-        missed = lower_elsewhere(found, rival, objective)
-        return replace(found, doubts=doubts_about("In the search", found, objective) or missed)
+        objective = profile.objective(self.divergence.scale / found.span)
+        return replace(
+            found, findings=diagnosed(Record(found, objective, two_step=two_step)).findings
+        )
 
     @np.errstate(all="ignore")
     def at(
@@ -76,22 +76,22 @@ class Gel:
         """The multipliers at a given theta, and all that follows from them."""
         moments = model.rows_array(theta)
         found = self.solver.solve(moments)
-        point = Point(model, covariance, theta, bounds=bounds)
+        point, weight = Point(model, covariance, theta, bounds=bounds), None
         if found.outcome is Outcome.SOLVED:
             mass = self.divergence.carrier.terms(moments @ found.values).mass
             tilted = TiltedPoint(
                 model, covariance, theta, implied_probabilities(mass), bounds=bounds
             )
-            if _has_weight(tilted):
-                point = tilted
-            else:  # the probabilities rest on a face of the hull
+            try:
+                weight, point = tilted.efficient_weight, tilted
+            except DegenerateMoments:  # the probabilities rest on a face of the hull
                 found = Multipliers.failed(len(found.values), Outcome.OUTSIDE_HULL)
         return GelEstimate(
             point,
-            point.efficient_weight,
+            weight or point.efficient_weight,
             "efficient",
             self.objective(moments, found),
-            doubts=self.doubts(moments, found),
+            findings=self.findings(moments, found),
             divergence=self.divergence,
             multipliers=found,
         )
@@ -102,31 +102,25 @@ class Gel:
             return found.objective
         return outer(moments @ found.values)
 
-    def doubts(self, moments: Array, found: Multipliers) -> tuple[str, ...]:
+    def findings(self, moments: Array, found: Multipliers) -> tuple[Finding, ...]:
         # Signed masses can meet the moment conditions anywhere, so they prove nothing.
         unproven = found.outcome is Outcome.UNFINISHED or self.divergence.carrier.signed
         if found.outcome is Outcome.OUTSIDE_HULL or (unproven and separated_from_zero(moments)):
-            return (
-                f"Here {_OUTSIDE}: no probabilities on the observations meet "
-                "the moment conditions.",
-            )
+            return (OutsideHull(),)
         if found.outcome is Outcome.UNFINISHED:
-            return (
-                f"The multipliers were not found within maxiterlam={self.solver.limit} steps; "
-                "zero may be on the edge of the moments' convex hull.",
-            )
+            return (MultipliersNotFound(self.solver.limit),)
         return ()
 
 
 @dataclass(frozen=True)
-class GelAtStart:
+class GelAtStart(Estimator):
     """No search: the estimate is the starting value."""
 
     gel: Gel
 
     @property
-    def depends_on_basis(self) -> bool:
-        return self.gel.depends_on_basis
+    def is_invariant(self) -> bool:
+        return self.gel.is_invariant
 
     def with_fixed_weight(self, estimate: Estimate) -> Gel:
         return self.gel
@@ -135,14 +129,6 @@ class GelAtStart:
         if search.start is None:
             raise GmmError("The coefficients to evaluate must be given in tet0.")
         return replace(self.gel.at(model, covariance, search.start), given=True)
-
-
-def _has_weight(point: Point) -> bool:
-    try:
-        point.efficient_weight  # noqa: B018
-    except DegenerateMoments:
-        return False
-    return True
 
 
 class _Profile:
@@ -165,7 +151,7 @@ class _Profile:
         start = search.start
         if start is None or search.optimizer.ignores_start or self.value(start) < _CEILING:
             return search.minimize(objective)
-        Point(self._model, Mds(), start).efficient_weight  # noqa: B018 - names redundant moments
+        Point(self._model, Mds(), start).require_efficient_weight()  # it names redundant moments
         minima = search.minimize(objective)
         if search.further is not None:
             return minima

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from pygmm._conditioning import (
+    accurate_point,
+)
 from pygmm._covariance import Mds
 from pygmm._errors import GmmError, listing
-from pygmm._estimators import Point
 from pygmm._families.gel.estimator import Gel
 from pygmm._families.gel.inversion import Inversion
 from pygmm._families.gel.saddle_point import Saddle
@@ -348,7 +350,7 @@ class GelFit(Fit):
         sandwich, raw = super()._sandwich, unsmoothed(self._estimate.point.model)
         if raw.n == self.n:
             return sandwich
-        return replace(sandwich, point=Point.at(raw, Mds(), self._estimate.theta))
+        return replace(sandwich, point=accurate_point(raw, Mds(), self._estimate.theta))
 
     @property
     def _smoothing(self) -> Smoothing | None:

@@ -9,12 +9,13 @@ import numpy as np
 import scipy
 
 from pygmm._covariance import DegenerateMoments
+from pygmm._diagnostics import sentences
 from pygmm._errors import ConvergenceWarning, warn
-from pygmm._estimators import Problem
-from pygmm._estimators.restricted import error_scale
-from pygmm._estimators.search import PROFILE
 from pygmm._families.gel.tilted import GelEstimate
 from pygmm._models import Affine, Restricted
+from pygmm._problem import Problem
+from pygmm._problem.restricted import error_scale
+from pygmm._search import PROFILE_TOLERANCE
 from pygmm._typing import Array
 
 _MOST_DOUBLINGS = 8
@@ -60,9 +61,9 @@ class Inversion:
             near, far = far, 2 * far
         root = scipy.optimize.brentq(excess, near, far, xtol=1e-6)
         limit, refit = float(centre + unit * root), refit_at(root)
-        if refit is not None and refit.doubts:
+        if refit is not None and not refit.converged:
             warn(
-                f"The limit {limit:g} for '{name}' is in doubt. {' '.join(refit.doubts)}",
+                f"The limit {limit:g} for '{name}' is in doubt. {sentences(refit.findings)}",
                 ConvergenceWarning,
             )
         return limit
@@ -81,7 +82,7 @@ class Inversion:
         start = theta + vcov[place] / vcov[place, place] * (value - theta[place])
         if not np.isfinite(problem.model.moments(start)).all():
             return None
-        search = problem.search.precisely_from(start, PROFILE).for_parameters(fixing.free)
+        search = problem.search.precisely_from(start, PROFILE_TOLERANCE).for_parameters(fixing.free)
         estimator = problem.estimator.with_fixed_weight(self.estimate)
         try:
             fixed = Problem(

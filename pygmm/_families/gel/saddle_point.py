@@ -5,13 +5,16 @@ from typing import Self
 
 import numpy as np
 
+from pygmm._conditioning import (
+    basis_of,
+    preconditioned_estimate,
+)
 from pygmm._derivatives import hessian_with_increments
-from pygmm._estimators.point import TwinnedPoint
-from pygmm._estimators.restricted import error_scale
 from pygmm._families.gel.multipliers import Terms
 from pygmm._families.gel.tilted import GelEstimate
 from pygmm._linalg import Axes, congruent
 from pygmm._models import Basis
+from pygmm._problem.restricted import error_scale
 from pygmm._typing import Array
 
 
@@ -29,13 +32,13 @@ class Saddle:
     slopes: Array
     jacobian: Array
     basis: Basis | None = None
-    """Set if the fields are those of a twin. Arguments and results are always as written."""
+    """Set if the fields are of a preconditioned model. Arguments and results never are."""
 
     @classmethod
     def at(cls, estimate: GelEstimate, multipliers: Array) -> Self:
-        if isinstance(estimate.point, TwinnedPoint):
-            basis = estimate.point.twin.basis
-            return replace(cls.at(estimate.inner, basis.moments.inverse @ multipliers), basis=basis)
+        if basis := basis_of(estimate.point):
+            changed = cls.at(preconditioned_estimate(estimate), basis.moments.inverse @ multipliers)
+            return replace(changed, basis=basis)
         model, theta, k = estimate.point.model, estimate.theta, estimate.theta.size
         terms = estimate.divergence.carrier.terms(estimate.moments @ multipliers)
         slopes = np.column_stack([np.empty((model.n, k)), estimate.moments])

@@ -3,8 +3,12 @@
 import numpy as np
 import scipy
 
+from pygmm._conditioning import (
+    Preconditioned,
+    precondition,
+)
 from pygmm._errors import GmmError, count
-from pygmm._models.base import Derived, Model, Twin
+from pygmm._models.base import Derived, Model
 from pygmm._models.derived import Restricted
 from pygmm._typing import Array, Indices
 
@@ -44,16 +48,12 @@ class Smoothed(Derived):
     def moments(self, theta: Array) -> Array:
         return smooth(self.base.moments(theta), self.window)
 
-    def homoskedastic(self, theta: Array) -> Array | None:
+    def own_long_run(self, theta: Array) -> Array | None:
         return None
 
     def take(self, rows: Indices) -> Model:
         """Raw rows are drawn and smoothed afresh, for smoothed ones depend on their neighbours."""
         return Smoothed(self.base.take(rows + len(self.window) // 2), self.window)
-
-    def twin(self, theta: Array | None) -> Twin | None:
-        inner = self.base.twin(theta)
-        return inner and Twin.of(Smoothed(inner.model, self.window), inner.basis)
 
 
 def window_of(model: Model) -> Array:
@@ -66,3 +66,9 @@ def unsmoothed(model: Model) -> Model:
     if isinstance(model, Restricted):
         return Restricted(unsmoothed(model.base), model.parametrisation)
     return model.base if isinstance(model, Smoothed) else model
+
+
+@precondition.register
+def _(model: Smoothed, theta: Array | None) -> Preconditioned | None:
+    base = precondition(model.base, theta)
+    return base and Preconditioned.of(Smoothed(base.model, model.window), base.basis)

@@ -3,19 +3,23 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
+from pygmm._conditioning import (
+    in_basis,
+    preconditioned,
+)
+from pygmm._conditioning.numerical import Transformed
 from pygmm._covariance import LongRun, Moments
 from pygmm._derivatives import Derivative, differentiate
-from pygmm._estimators.estimate import Estimate, Point
+from pygmm._estimators import Estimate, Point
 from pygmm._families.gel import multipliers
 from pygmm._families.gel.multipliers import Carrier, Multipliers, Outcome, Terms
 from pygmm._families.gel.smoothed_covariance import Smoothing
 from pygmm._linalg import congruent
 from pygmm._models import Basis
-from pygmm._models.rebased import Rebased
 from pygmm._typing import Array, Mask
 
 
@@ -74,7 +78,7 @@ class TiltedPoint(Point):
     @cached_property
     def derivative(self) -> Derivative:
         model, theta = self.model, self.theta
-        if isinstance(model, Rebased) and not model.base.has_exact_jacobian:
+        if isinstance(model, Transformed) and not model.base.has_exact_jacobian:
             return Derivative(model.jacobian(theta, self.probabilities))
         if model.has_exact_jacobian:
             return Derivative(model.jacobian(theta))
@@ -94,10 +98,6 @@ class GelEstimate(Estimate):
 
     divergence: Divergence
     multipliers: Multipliers
-
-    def moved(self, basis: Basis, point: Point) -> Self:
-        found = self.multipliers._replace(values=basis.moments.inverse @ self.multipliers.values)
-        return replace(super().moved(basis, point), multipliers=found)
 
     @property
     def solved(self) -> bool:
@@ -130,7 +130,7 @@ class GelEstimate(Estimate):
 
     @cached_property
     def j_statistic(self) -> float:
-        return self.point.model.n * self.weight.distance(self.point.mean)
+        return self.point.model.n * self.point.objective(self.weight)
 
     @property
     def statistics(self) -> dict[str, float]:
@@ -139,7 +139,7 @@ class GelEstimate(Estimate):
     @cached_property
     def multiplier_vcov(self) -> Array:
         """W - WG(G'WG)⁻¹G'W, over n (Newey and Smith 2004)."""
-        point, weight = self.point.inside(self.weight)
+        point, weight = preconditioned(self.point, self.weight)
         influence, root = point.influence(weight), weight.root
         if influence is None:
             return np.full(root.shape, np.inf)
@@ -157,3 +157,10 @@ class GelEstimate(Estimate):
 
     def recipe(self) -> str:
         return f"{super().recipe()}; rows weighted by their implied probabilities"
+
+
+@in_basis.register
+def _(estimate: GelEstimate, basis: Basis) -> GelEstimate:
+    changed: GelEstimate = in_basis.dispatch(Estimate)(estimate, basis)
+    found = estimate.multipliers
+    return replace(changed, multipliers=found._replace(values=basis.moments.inverse @ found.values))

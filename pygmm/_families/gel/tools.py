@@ -10,6 +10,7 @@ import pandas as pd
 from pygmm._arguments.bandwidths import bwAndrews, read_moment_matrix
 from pygmm._arguments.covariance import read_covariance
 from pygmm._covariance import KERNELS, Moments
+from pygmm._diagnostics import sentences
 from pygmm._errors import ConvergenceWarning, GmmError, warn
 from pygmm._families.gel.arguments import check_inner_method, read_gel, renaming
 from pygmm._families.gel.fit import GelFit
@@ -105,7 +106,7 @@ def getLamb(
     with np.errstate(all="ignore"):
         found = estimator.solver.solve(rows, guess)
     if found.outcome is not Outcome.SOLVED:
-        warn(" ".join(estimator.doubts(rows, found)), ConvergenceWarning)
+        warn(sentences(estimator.findings(rows, found)), ConvergenceWarning)
     return Lambdas(found.values / k, Code(found.outcome), found.objective)
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pygmm._estimators import OneStep
 from pygmm._fit import search_results, sections
 from pygmm._fit.base import Fit
 from pygmm._fit.components import Components
 from pygmm._linalg import congruent
+from pygmm._problem import OneStep
 from pygmm._vcov.supplied import labelled_vcov
 from pygmm._weight import Weight
 

@@ -21,12 +21,14 @@ from pygmm._arguments.estimator import (
 from pygmm._arguments.specification import linear_start, read_specification
 from pygmm._covariance import KERNELS
 from pygmm._errors import GmmError
-from pygmm._estimators import ContinuouslyUpdated, Estimate, Estimator, Search
+from pygmm._estimators import Estimate
 from pygmm._families.gmm.fit import GmmFit
 from pygmm._fit.finish import finish
 from pygmm._models import Model
+from pygmm._problem import ContinuouslyUpdated
 from pygmm._rargs import choice, flag, no_effect, r_keywords, whole_number
 from pygmm._rtext import format_number
+from pygmm._search import Estimator, Search
 
 
 @r_keywords
@@ -246,7 +248,7 @@ def _needs_search(model: Model, estimator: Estimator) -> bool:
 
 def _has_uncentred_residuals(model: Model) -> bool:
     names = model.parameter_names
-    return "(Intercept)" not in names and model.homoskedastic(np.zeros(len(names))) is not None
+    return "(Intercept)" not in names and model.own_long_run(np.zeros(len(names))) is not None
 
 
 def _print_iterations(estimate: Estimate) -> None:

@@ -12,13 +12,13 @@ from pygmm._arguments.estimator import read_fixed_weight, read_vcov
 from pygmm._arguments.specification import read_specification
 from pygmm._covariance import KERNELS
 from pygmm._errors import GmmError
-from pygmm._estimators import Problem
 from pygmm._families.gmm.evaluated import Evaluated
 from pygmm._families.gmm.fit import GmmFit
 from pygmm._fit.base import Fit
 from pygmm._fit.finish import finish
 from pygmm._fit.solution import Solution, refittable
 from pygmm._models import Restricted
+from pygmm._problem import Problem
 from pygmm._rargs import choice, flag, no_effect, per_name, positions, r_keywords
 
 

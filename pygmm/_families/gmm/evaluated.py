@@ -2,18 +2,20 @@
 
 from dataclasses import dataclass, replace
 
+from pygmm._conditioning import (
+    in_basis,
+)
 from pygmm._covariance import Covariance, DegenerateMoments
 from pygmm._errors import GmmError
-from pygmm._estimators.estimate import Estimate, Point
-from pygmm._estimators.gmm import OneStep
-from pygmm._estimators.search import Search
-from pygmm._estimators.twins import moved_estimator
+from pygmm._estimators import Estimate, Point
 from pygmm._models import Basis, Model
+from pygmm._problem import OneStep
+from pygmm._search import Estimator, Search
 from pygmm._typing import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluated:
+class Evaluated(Estimator):
     """The weight is that of `fixed`, or else the inverse of S at `weighted_at`."""
 
     theta: Array
@@ -35,19 +37,20 @@ class Evaluated:
             point,
             weight,
             self.fixed.weighting if self.fixed else "efficient",
-            weight.distance(point.mean),
+            point.objective(weight),
             pilot.long_run.bandwidth if self.reports_bandwidth else None,
             None if model.linear_form else self.theta,
             given=True,
         )
-
-    def moved(self, basis: Basis) -> "Evaluated":
-        theta, weighted_at = basis.theta(self.theta), basis.theta(self.weighted_at)
-        fixed = self.fixed and moved_estimator(self.fixed, basis)
-        return replace(self, theta=theta, weighted_at=weighted_at, fixed=fixed)
 
     def with_fixed_weight(self, estimate: Estimate) -> OneStep:
         raise GmmError(
             "This test compares estimates, and evalGmm() estimates nothing. Fit the model with "
             "gmm(), or use linearHypothesis() on the values as they are."
         )
+
+
+@in_basis.register
+def _(given: Evaluated, basis: Basis) -> Evaluated:
+    theta, weighted_at = basis.theta(given.theta), basis.theta(given.weighted_at)
+    return replace(given, theta=theta, weighted_at=weighted_at, fixed=in_basis(given.fixed, basis))

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._estimators import ContinuouslyUpdated, Point
+from pygmm._conditioning import (
+    accurate_point,
+)
+from pygmm._diagnostics.efficiency import has_efficient_weight
 from pygmm._families.gmm.components import GmmComponents
 from pygmm._families.gmm.summary import Summary
 from pygmm._fit import sections
 from pygmm._fit.base import Fit
 from pygmm._fit.components import Components
-from pygmm._fit.efficiency import has_efficient_weight
+from pygmm._problem import ContinuouslyUpdated
 from pygmm._rargs import r_keywords
 from pygmm._typing import Array, Names
 
@@ -80,7 +83,7 @@ class GmmFit(GmmComponents):
     def _vcov(self) -> Array:
         if not self._full_vcov:
             return super()._vcov
-        point = Point.at(self._problem.model, self._estimate.point.covariance, self._theta)
+        point = accurate_point(self._problem.model, self._estimate.point.covariance, self._theta)
         return replace(self._estimate, point=point, initial=None, minima=(), trace=()).vcov
 
     def _j_test(self) -> tuple[float, float]:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pygmm._arguments.linear import linear_equation, read_linear_frame
-from pygmm._estimators.problem import require_identified
 from pygmm._fit.components import Components
 from pygmm._formula import Scope
+from pygmm._problem.identification import require_identified
 from pygmm._rargs import flag, r_keywords
 
 

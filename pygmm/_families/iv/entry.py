@@ -8,13 +8,14 @@ from pygmm._arguments.covariance import read_covariance
 from pygmm._arguments.restriction import restricted
 from pygmm._arguments.specification import Specification, read_specification
 from pygmm._errors import GmmError, count, listing
-from pygmm._estimators import Estimate, OneStep, Problem
+from pygmm._estimators import Estimate
 from pygmm._families.iv.fit import TslsFit
 from pygmm._families.iv.k_class import KClass, KClassEstimate
 from pygmm._families.iv.liml_fit import LimlFit
 from pygmm._families.iv.model import ClassicalModel
 from pygmm._fit.finish import finish
 from pygmm._models import LinearModel
+from pygmm._problem import OneStep, Problem
 from pygmm._rargs import positive_number, r_keywords
 from pygmm._rtext import format_number
 

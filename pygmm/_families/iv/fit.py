@@ -10,8 +10,8 @@ import pandas as pd
 
 from pygmm._analysis.covariances.long_run import kernel_meat
 from pygmm._covariance import Iid, Mds
+from pygmm._diagnostics.clusters import warn_of_ignored_clusters
 from pygmm._errors import GmmError, listing, suggestion
-from pygmm._estimators import Problem, TwoStep
 from pygmm._families.gmm.components import GmmComponents
 from pygmm._families.gmm.fit import GmmFit
 from pygmm._families.iv.least_squares.first_stage import first_stage_summaries
@@ -20,8 +20,8 @@ from pygmm._families.iv.summary import TslsSummary
 from pygmm._families.iv.two_stage import TwoStageFit
 from pygmm._fit import sections
 from pygmm._fit.base import Fit
-from pygmm._fit.cluster_checks import warn_of_ignored_clusters
 from pygmm._models import LinearModel
+from pygmm._problem import Problem, TwoStep
 from pygmm._rargs import choice, no_effect, r_keywords
 from pygmm._rtext import Printable
 from pygmm._typing import Array, Names

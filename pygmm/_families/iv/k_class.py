@@ -6,10 +6,12 @@ import numpy as np
 
 from pygmm._covariance import Covariance
 from pygmm._errors import GmmError
-from pygmm._estimators import Estimate, OneStep, Point, Problem, Search
+from pygmm._estimators import Estimate, Point
 from pygmm._estimators.equations import coefficient_slopes, equations_at
 from pygmm._linalg import RANK_TOLERANCE, congruent, triangular_factor, upper_inverse
 from pygmm._models import Model
+from pygmm._problem import OneStep, Problem
+from pygmm._search import Search
 from pygmm._typing import Array
 from pygmm._weight import Weight
 
@@ -70,7 +72,7 @@ class KClass(OneStep):
         step = np.linalg.solve(curvature, kappa * x.T @ u + (1 - kappa) * upper[:-1, -1])
         inflation = back @ np.linalg.solve(curvature, x.T @ x) @ upper[:-1, :-1]
         point = KClassPoint(model, covariance, start.theta + back @ step, inflation)
-        objective = start.weight.distance(point.mean)
+        objective = point.objective(start.weight)
         return KClassEstimate(point, start.weight, "arbitrary", objective, kappa=kappa)
 
     def _kappa(self, explained: Array, n: int) -> float:

@@ -8,12 +8,13 @@ import numpy as np
 
 from pygmm._covariance import Covariance
 from pygmm._errors import GmmError
-from pygmm._estimators import Estimate, OneStep, Problem
+from pygmm._estimators import Estimate
 from pygmm._families.gmm.summary import Summary
 from pygmm._families.iv.fit import TslsFit
 from pygmm._families.iv.k_class import KClassEstimate, has_given_kappa
 from pygmm._fit import sections
 from pygmm._models import LinearModel
+from pygmm._problem import OneStep, Problem
 from pygmm._rargs import r_keywords
 from pygmm._typing import Array
 from pygmm._vcov.corrections import CORRECTIONS

@@ -24,7 +24,7 @@ class ClassicalModel(LinearModel):
         vars(classical).update(vars(model), degrees=degrees, variance=variance, absorbed=absorbed)
         return classical
 
-    def homoskedastic(self, theta: Array) -> Array:
+    def own_long_run(self, theta: Array) -> Array:
         mixing = self.linear_form.mixing
         if self.variance is not None:
             return self.variance * (mixing @ mixing.T)

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from pygmm._estimators import Estimate, Problem, TwoStep
+from pygmm._estimators import Estimate
 from pygmm._families.iv.k_class import KClass, has_given_kappa
-from pygmm._fit.refit import held, solve_for
 from pygmm._linalg import is_rounding, upper_inverse
 from pygmm._models import LinearModel
 from pygmm._models.weighted import about_mean
+from pygmm._problem import Problem, TwoStep
+from pygmm._problem.refit import solve_for, with_fixed_weight
 
 
 def overidentification(problem: Problem, estimate: Estimate) -> float:
@@ -27,7 +28,7 @@ def overidentification(problem: Problem, estimate: Estimate) -> float:
     elif covariance.dependence.homoskedastic:
         return estimate.j_statistic
     elif isinstance(problem.estimator, KClass):
-        efficient = held(problem, estimate)
+        efficient = with_fixed_weight(problem, estimate)
     else:
         efficient = replace(problem, estimator=TwoStep())
     return solve_for("the two-step model", efficient).j_statistic

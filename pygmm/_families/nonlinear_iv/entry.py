@@ -15,14 +15,15 @@ from pygmm._arguments.linear import read_instruments
 from pygmm._arguments.nonlinear import Nonlinear, read_equations, read_residual_function
 from pygmm._arguments.restriction import restricted
 from pygmm._covariance import KERNELS, Mds
+from pygmm._diagnostics import sentences
 from pygmm._errors import GmmError, count
-from pygmm._estimators import OneStep, Problem, TwoStep
 from pygmm._families.nonlinear_iv.fit import InstrumentedFit
 from pygmm._families.nonlinear_iv.model import Instrumented
 from pygmm._families.nonlinear_iv.optimal import with_optimal_instruments
 from pygmm._fit.finish import SEARCH_ADVICE, finish
 from pygmm._formula import Columns
 from pygmm._linalg import redundant_columns, triangular_factor
+from pygmm._problem import OneStep, Problem, TwoStep
 from pygmm._rargs import choice, r_keywords
 from pygmm._rtext import Call
 
@@ -181,10 +182,10 @@ def optimal_instruments(
     search = read_search(spec, "gauss-newton", starts, seed, **settings)
     pilot = restricted(Problem(model, Mds(), OneStep(), search), restrict)[0]
     first = pilot.solve()
-    if first.doubts and not first.minima[0].at_bound:
+    if not first.converged and not first.minima[0].at_bound:
         raise GmmError(
             "The optimal instruments need a consistent first estimate, but nonlinear 2SLS found "
-            f"none. {' '.join(first.doubts)} {SEARCH_ADVICE}"
+            f"none. {sentences(first.findings)} {SEARCH_ADVICE}"
         )
     theta = pilot.expand(first.theta)
     regressors = model.instruments if variance is None else _columns(read, "variance").values

@@ -4,11 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
+from pygmm._conditioning import (
+    Preconditioned,
+    precondition,
+)
 from pygmm._linalg import Axes, triangular_factor
-from pygmm._models.base import Model, Twin
+from pygmm._models.base import Model
 from pygmm._models.basis import Basis
 from pygmm._models.linear import InstrumentedResiduals
-from pygmm._models.residual import Residual, Turned
+from pygmm._models.residual import Reparametrised, Residual
 from pygmm._typing import Array, Indices, Names
 from pygmm._weight import Weight
 
@@ -57,7 +61,7 @@ class Instrumented(Model):
         factor = np.kron(self._factor, np.eye(self.equations)).astype(float)
         return Weight.inverse_of_gram(factor[:, self._pairs])
 
-    def homoskedastic(self, theta: Array) -> Array:
+    def own_long_run(self, theta: Array) -> Array:
         variance = np.cov(self.residual.values(theta), rowvar=False, bias=True)
         products = np.kron(self._factor.T @ self._factor, variance).astype(float)
         return products[np.ix_(self._pairs, self._pairs)]
@@ -65,22 +69,6 @@ class Instrumented(Model):
     def take(self, rows: Indices) -> "Instrumented":
         residual, instruments = self.residual.take(rows), self.instruments[rows]
         return Instrumented(residual, instruments, self._names, self.equations, self.owners)
-
-    def twin(self, theta: Array | None) -> Twin | None:
-        owners = np.zeros(len(self._names)) if self.owners is None else self.owners
-        matrix, inverse = np.eye(len(owners)), np.eye(len(owners))
-        for owner in np.unique(owners):
-            own = np.flatnonzero(owners == owner)
-            if axes := Axes.if_needed(self._factor[:, own]):
-                matrix[np.ix_(own, own)], inverse[np.ix_(own, own)] = axes
-        residual, parameters = _turned(self.residual, theta)
-        if residual is self.residual and np.array_equal(matrix, np.eye(len(owners))):
-            return None
-        z_axes = Axes(matrix, inverse)
-        instruments = z_axes.applied(self.instruments)
-        model = Instrumented(residual, instruments, self._names, self.equations, self.owners)
-        moments = z_axes.repeated(self.equations if self.owners is None else 1)
-        return Twin.of(model, Basis(moments, parameters))
 
     @cached_property
     def _factor(self) -> Array:
@@ -115,21 +103,45 @@ class OptimallyInstrumented(Model):
     def take(self, rows: Indices) -> "OptimallyInstrumented":
         return OptimallyInstrumented(self.residual.take(rows), self.instruments[rows])
 
-    def twin(self, theta: Array | None) -> Twin | None:
-        axes = Axes.for_data(self.instruments.reshape(-1, len(self.moment_names)))
-        if axes is None:
-            return None
-        residual = Turned(self.residual, axes.matrix)  # the instruments stand for its derivative
-        model = OptimallyInstrumented(residual, self.instruments @ axes.matrix)
-        return Twin.of(model, Basis(axes, axes))
 
-
-def _turned(residual: Residual, theta: Array | None) -> tuple[Residual, Axes]:
+def _reparametrised(residual: Residual, theta: Array | None) -> tuple[Residual, Axes]:
     """The residual along better axes, if its derivative at theta calls for them."""
     size = len(residual.parameter_names)
     axes = None if theta is None else Axes.for_data(residual.derivative(theta).reshape(-1, size))
-    return (Turned(residual, axes.matrix), axes) if axes else (residual, Axes.identity(size))
+    return (
+        (Reparametrised(residual, axes.matrix), axes) if axes else (residual, Axes.identity(size))
+    )
 
 
 def _prefixes(equations: int) -> Names:
     return ("",) if equations == 1 else tuple(f"u{j + 1}_" for j in range(equations))
+
+
+@precondition.register
+def _(model: Instrumented, theta: Array | None) -> Preconditioned | None:
+    owners = np.zeros(len(model._names)) if model.owners is None else model.owners
+    matrix, inverse = np.eye(len(owners)), np.eye(len(owners))
+    for owner in np.unique(owners):
+        own = np.flatnonzero(owners == owner)
+        if axes := Axes.if_needed(model._factor[:, own]):
+            matrix[np.ix_(own, own)], inverse[np.ix_(own, own)] = axes
+    residual, parameters = _reparametrised(model.residual, theta)
+    if residual is model.residual and np.array_equal(matrix, np.eye(len(owners))):
+        return None
+    z_axes = Axes(matrix, inverse)
+    instruments = z_axes.applied(model.instruments)
+    better = Instrumented(residual, instruments, model._names, model.equations, model.owners)
+    moments = z_axes.repeated(model.equations if model.owners is None else 1)
+    return Preconditioned.of(better, Basis(moments, parameters))
+
+
+@precondition.register
+def _(model: OptimallyInstrumented, theta: Array | None) -> Preconditioned | None:
+    axes = Axes.for_data(model.instruments.reshape(-1, len(model.moment_names)))
+    if axes is None:
+        return None
+    residual = Reparametrised(
+        model.residual, axes.matrix
+    )  # the instruments stand for its derivative
+    better = OptimallyInstrumented(residual, model.instruments @ axes.matrix)
+    return Preconditioned.of(better, Basis(axes, axes))

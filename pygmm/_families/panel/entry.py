@@ -8,7 +8,6 @@ from pygmm._arguments.call import capture_call
 from pygmm._arguments.restriction import restricted
 from pygmm._covariance import Covariance, Iid
 from pygmm._errors import GmmError, count
-from pygmm._estimators import OneStep, Problem
 from pygmm._families.iv.model import ClassicalModel
 from pygmm._families.panel.arguments import (
     read_clusters,
@@ -24,6 +23,7 @@ from pygmm._families.panel.summary import title
 from pygmm._families.panel.transformations import Transformation
 from pygmm._families.panel.variables import Variables
 from pygmm._fit.finish import finish
+from pygmm._problem import OneStep, Problem
 from pygmm._rargs import choice, r_keywords
 from pygmm._typing import Names
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pygmm._diagnostics.clusters import warn_of_cancelled, warn_of_ignored_clusters
 from pygmm._errors import GmmError
 from pygmm._families.iv.two_stage import TwoStageFit
 from pygmm._families.panel.methods import Method, RandomErrors
@@ -15,7 +16,6 @@ from pygmm._families.panel.robust import panel_meat
 from pygmm._families.panel.summary import PanelSummary, dimensions
 from pygmm._families.panel.variables import Variables
 from pygmm._fit import sections
-from pygmm._fit.cluster_checks import warn_of_cancelled, warn_of_ignored_clusters
 from pygmm._fit.regression import Observed, normal_loglik
 from pygmm._formula.panel import PanelIndex
 from pygmm._models.weighted import about_mean

@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from pygmm._conditioning import (
+    preconditioned_estimate,
+)
 from pygmm._covariance import Covariance
+from pygmm._diagnostics.efficiency import is_efficient_beside
 from pygmm._errors import GmmError, listing, warn
-from pygmm._estimators import OneStep, Problem
 from pygmm._families.panel.fit import PanelFit
 from pygmm._families.panel.variables import Variables, independent
 from pygmm._fit.base import Fit
-from pygmm._fit.efficiency import is_efficient_beside
 from pygmm._fit.results import ChiSquaredTest
 from pygmm._fit.solution import require_fit
 from pygmm._formula import Columns
 from pygmm._linalg import Spread, block, congruent, left_inverse, square_root
 from pygmm._models import LinearModel
+from pygmm._problem import OneStep, Problem
 from pygmm._rargs import r_keywords
 from pygmm._typing import Array
 
@@ -75,7 +78,9 @@ def _efficient_last(one: Fit, other: Fit) -> list[Fit]:
         rival, model = _model_of(first) or "pooling", _model_of(second) or "pooling"
         if rival in _BEATS.get(model, ()):
             return [first, second]
-        if rival == model and is_efficient_beside(second._estimate.inner, first._estimate.inner):
+        if rival == model and is_efficient_beside(
+            preconditioned_estimate(second._estimate), preconditioned_estimate(first._estimate)
+        ):
             return [first, second]
     warn(
         "Neither fit is known to be efficient beside the other, and the statistic is chi-squared "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pygmm._errors import GmmError
-from pygmm._estimators.problem import require_identified
+from pygmm._estimators import gmm
 from pygmm._formula import Columns
 from pygmm._linalg import (
     aliased,
@@ -15,6 +15,7 @@ from pygmm._linalg import (
 )
 from pygmm._models import LinearModel
 from pygmm._models.weighted import RowWeights
+from pygmm._problem.identification import require_identified
 from pygmm._typing import Array, Mask, Names
 
 
@@ -64,8 +65,7 @@ class Variables:
             return self.response[:, 0]
         model = self.model()
         require_identified(model)
-        theta = model.linear_form.minimizer(model.first_weight())
-        assert theta is not None
+        theta = gmm.closed_form(model.linear_form, model.first_weight())
         return model.residuals(theta)[:, 0]
 
 

@@ -8,16 +8,6 @@ from pygmm._arguments.call import capture_call
 from pygmm._arguments.covariance import read_covariance
 from pygmm._arguments.estimator import TYPES, read_efficient_estimator, read_fixed_weight, read_vcov
 from pygmm._errors import GmmError
-from pygmm._estimators import (
-    ContinuouslyUpdated,
-    Estimator,
-    Iterated,
-    OneStep,
-    Problem,
-    Search,
-    TwoStep,
-)
-from pygmm._estimators.problem import require_identified
 from pygmm._families.systems.arguments import SystemSpec, in_equation, is_shared, read_system
 from pygmm._families.systems.checks import check_error_covariance
 from pygmm._families.systems.estimator import HomoskedasticTwoStep, UnrestrictedFirstStep
@@ -27,8 +17,11 @@ from pygmm._families.systems.restrictions import read_common, restricted_system
 from pygmm._fit.finish import finish
 from pygmm._models.restriction import LinearRestriction
 from pygmm._optimizers import GaussNewton
+from pygmm._problem import ContinuouslyUpdated, Iterated, OneStep, Problem, TwoStep
+from pygmm._problem.identification import require_identified
 from pygmm._rargs import choice, flag, no_effect, r_keywords
 from pygmm._rtext import Call
+from pygmm._search import Estimator, Search
 
 Formulas: TypeAlias = Mapping[str, str] | Sequence[str]
 

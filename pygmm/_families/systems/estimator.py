@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from pygmm._covariance import CondHom, Covariance
-from pygmm._estimators import Estimate, OneStep, Point, Search, TwoStep
+from pygmm._estimators import Estimate, Point
 from pygmm._models import Model, Restricted
+from pygmm._problem import OneStep, TwoStep
+from pygmm._search import Search
 
 
 @dataclass(frozen=True)

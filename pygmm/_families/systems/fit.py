@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from pygmm._covariance import DegenerateMoments, Hac
-from pygmm._estimators import OneStep
+from pygmm._diagnostics.efficiency import has_efficient_weight
 from pygmm._families.gmm.components import GmmComponents
 from pygmm._families.systems.model import SystemModel, prefixed, spans
 from pygmm._families.systems.summary import ByEquation, SystemSummary, coefficients_by_equation
 from pygmm._fit import sections
-from pygmm._fit.efficiency import has_efficient_weight
-from pygmm._fit.refit import solve_for
 from pygmm._fit.regression import LinearRegression, Regression
 from pygmm._fit.results import ChiSquaredTest
+from pygmm._problem import OneStep
+from pygmm._problem.refit import solve_for
 from pygmm._rargs import r_keywords
 from pygmm._typing import Array, Names
 

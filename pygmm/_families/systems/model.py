@@ -8,9 +8,15 @@ from itertools import accumulate, pairwise
 import numpy as np
 import scipy
 
+from pygmm._conditioning import (
+    Preconditioned,
+    precondition,
+)
 from pygmm._covariance.scratch import scratch
+from pygmm._errors import GmmError
+from pygmm._estimators import gmm
 from pygmm._linalg import Axes
-from pygmm._models import Basis, Twin
+from pygmm._models import Basis
 from pygmm._models.base import Equation, LinearForm, Model
 from pygmm._models.linear import LinearModel
 from pygmm._typing import Array, Indices, Names, Rows
@@ -67,9 +73,12 @@ class SystemModel(Model):
         """Two-stage least squares equation by equation, if that identifies them all."""
         if any(len(part.moment_names) < len(part.parameter_names) for part in self._parts):
             return None
-        found = [part.linear_form.minimizer(part.first_weight()) for part in self._parts]
-        estimates = [theta for theta in found if theta is not None]
-        return np.concatenate(estimates) if len(estimates) == len(found) else None
+        try:
+            return np.concatenate(
+                [gmm.closed_form(part.linear_form, part.first_weight()) for part in self._parts]
+            )
+        except GmmError:
+            return None
 
     @property
     def is_exactly_identified(self) -> bool:
@@ -96,7 +105,7 @@ class SystemModel(Model):
             residuals -= residuals.mean(axis=0)
         return residuals.T @ residuals / self.n
 
-    def homoskedastic(self, theta: Array) -> Array:
+    def own_long_run(self, theta: Array) -> Array:
         """Block (m, h) is sigma_mh Z_m'Z_h / n."""
         sizes = [len(part.moment_names) for part in self._parts]
         sigma = self.error_covariance(theta).repeat(sizes, axis=0).repeat(sizes, axis=1)
@@ -129,22 +138,6 @@ class SystemModel(Model):
         }
         return SystemModel(equations, self.centered)
 
-    def twin(self, theta: Array | None) -> Twin | None:
-        twins = [part.twin(None) for part in self._parts]
-        if not any(twins):
-            return None
-        shared: dict[int, Array] = {}
-        equations, bases = {}, []
-        for (name, part), twin in zip(self.equations.items(), twins, strict=True):
-            sizes = len(part.moment_names), len(part.parameter_names)
-            model, basis = twin or (part, Basis(*map(Axes.identity, sizes)))
-            assert isinstance(model, LinearModel)
-            model.instruments = shared.setdefault(id(part.instruments), model.instruments)
-            equations[name] = model
-            bases.append(basis)
-        basis = Basis(*(Axes.side_by_side(list(axes)) for axes in zip(*bases, strict=True)))
-        return Twin.of(SystemModel(equations, self.centered), basis)
-
     @cached_property
     def _instrument_products(self) -> Array:
         known: dict[tuple[int, int], Array] = {}
@@ -174,3 +167,21 @@ def prefixed(names: Mapping[str, Names]) -> Names:
 def spans(sizes: Sequence[int]) -> list[slice]:
     """Consecutive slices of these lengths."""
     return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
+@precondition.register
+def _(model: SystemModel, theta: Array | None) -> Preconditioned | None:
+    found = [precondition(part, None) for part in model._parts]
+    if not any(found):
+        return None
+    shared: dict[int, Array] = {}
+    equations, bases = {}, []
+    for (name, part), better in zip(model.equations.items(), found, strict=True):
+        sizes = len(part.moment_names), len(part.parameter_names)
+        linear, basis = better or (part, Basis(*map(Axes.identity, sizes)))
+        assert isinstance(linear, LinearModel)
+        linear.instruments = shared.setdefault(id(part.instruments), linear.instruments)
+        equations[name] = linear
+        bases.append(basis)
+    basis = Basis(*(Axes.side_by_side(list(axes)) for axes in zip(*bases, strict=True)))
+    return Preconditioned.of(SystemModel(equations, model.centered), basis)

@@ -7,10 +7,10 @@ import numpy as np
 
 from pygmm._arguments.restriction import read_restriction, restricted
 from pygmm._errors import GmmError, listing, warn
-from pygmm._estimators import Problem
-from pygmm._estimators.restricted import impose
 from pygmm._families.systems.model import SystemModel
 from pygmm._models.restriction import LinearRestriction, Restriction
+from pygmm._problem import Problem
+from pygmm._problem.restricted import impose
 from pygmm._rargs import flag, no_effect, positions
 from pygmm._typing import Array, Indices, Names
 

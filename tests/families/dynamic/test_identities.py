@@ -133,7 +133,7 @@ def test_a_restriction_is_a_substitution(options):
 
 def test_windmeijers_derivative_is_the_numerical_one(monkeypatch):
     fit = fit_of(orthogonal=True, **STATA)
-    monkeypatch.setattr(DynamicModel, "product_slopes", lambda *_: None)
+    monkeypatch.setattr(DynamicModel, "long_run_derivative", lambda *_: None)
     assert_close(fit.vcov, fit_of(orthogonal=True, **STATA).vcov, 1e-8)
 
 

@@ -10,7 +10,6 @@ from pygmm._arguments.estimator import read_search
 from pygmm._arguments.specification import Specification
 from pygmm._covariance import Mds
 from pygmm._errors import GmmError, count, listing, warn
-from pygmm._estimators import Problem
 from pygmm._families.gel.arguments import check_inner_method, multiplier_names, read_gel
 from pygmm._families.gel.fit import z_table
 from pygmm._families.gel.treatment.estimator import Balanced, Balancing
@@ -20,6 +19,7 @@ from pygmm._families.gel.treatment.printout import RMatrix, RoundedMatrix
 from pygmm._fit.finish import finish
 from pygmm._formula import Columns, Frame, Scope, model_frame
 from pygmm._linalg import redundant_columns, triangular_factor
+from pygmm._problem import Problem
 from pygmm._rargs import choice, flag, no_effect, per_name, r_keywords
 from pygmm._typing import Array, Mask
 

@@ -7,13 +7,13 @@ from typing import Any, ClassVar, cast
 import numpy as np
 
 from pygmm._covariance import Covariance
-from pygmm._estimators import Search
 from pygmm._families.gel.estimator import Gel
 from pygmm._families.gel.saddle_point import Saddle
 from pygmm._families.gel.tilted import GelEstimate
 from pygmm._families.gel.treatment.model import TreatmentModel
 from pygmm._linalg import block, uncorrelated
 from pygmm._models import Model
+from pygmm._search import Search
 from pygmm._typing import Array
 
 

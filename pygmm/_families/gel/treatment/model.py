@@ -6,9 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from pygmm._conditioning import (
+    Preconditioned,
+    precondition,
+)
 from pygmm._formula import Columns
 from pygmm._linalg import Axes, left_inverse, upper_inverse
-from pygmm._models.base import Model, Twin
+from pygmm._models.base import Model
 from pygmm._models.basis import Basis
 from pygmm._typing import Array, Indices, Mask
 
@@ -99,35 +103,6 @@ class TreatmentModel(Model):
             self.link,
         )
 
-    def twin(self, theta: Array | None) -> Twin | None:
-        treatments, k, size = (
-            len(self.treatment_names),
-            self._coefficients,
-            len(self.balanced.names),
-        )
-        with_constant = np.column_stack([np.ones(self.n), self.balanced.values])
-        x_axes, b_axes = Axes.for_data(self.regressors.values), Axes.for_data(with_constant)
-        if x_axes is None and b_axes is None:
-            return None
-        x, b = np.eye(k), b_axes.matrix if b_axes else np.eye(size + 1)
-        if x_axes:  # the constant and the indicators stay as they are
-            x[:, treatments + 1 :] = x_axes.matrix[:, treatments + 1 :]
-        parameters = scipy.linalg.block_diag(x, np.eye(treatments))
-        groups = treatments + (self.targets is not None)
-        moments = scipy.linalg.block_diag(parameters, np.kron(np.eye(groups), b[1:, 1:]))
-        constants = np.kron(np.eye(treatments, groups), b[:1, 1:])
-        moments[k : k + treatments, k + treatments :] = constants
-        model = TreatmentModel(
-            self.outcome,
-            Columns(self.regressors.values @ x, self.regressors.names),
-            treatments,
-            Columns(with_constant @ b[:, 1:], self.balanced.names),
-            None if self.targets is None else np.r_[1, self.targets] @ b[:, 1:],
-            self.reference,
-            self.link,
-        )
-        return Twin.of(model, Basis(*(Axes(m, upper_inverse(m)) for m in (moments, parameters))))
-
     def least_squares(self) -> Array | None:
         """R's starting values, whatever the link; None if the regressors are collinear."""
         inverse = left_inverse(self.regressors.values)
@@ -166,3 +141,36 @@ class TreatmentModel(Model):
     @property
     def _coefficients(self) -> int:
         return len(self.regressors.names)
+
+
+@precondition.register
+def _(model: TreatmentModel, theta: Array | None) -> Preconditioned | None:
+    treatments, k, size = (
+        len(model.treatment_names),
+        model._coefficients,
+        len(model.balanced.names),
+    )
+    with_constant = np.column_stack([np.ones(model.n), model.balanced.values])
+    x_axes, b_axes = Axes.for_data(model.regressors.values), Axes.for_data(with_constant)
+    if x_axes is None and b_axes is None:
+        return None
+    x, b = np.eye(k), b_axes.matrix if b_axes else np.eye(size + 1)
+    if x_axes:  # the constant and the indicators stay as they are
+        x[:, treatments + 1 :] = x_axes.matrix[:, treatments + 1 :]
+    parameters = scipy.linalg.block_diag(x, np.eye(treatments))
+    groups = treatments + (model.targets is not None)
+    moments = scipy.linalg.block_diag(parameters, np.kron(np.eye(groups), b[1:, 1:]))
+    constants = np.kron(np.eye(treatments, groups), b[:1, 1:])
+    moments[k : k + treatments, k + treatments :] = constants
+    better = TreatmentModel(
+        model.outcome,
+        Columns(model.regressors.values @ x, model.regressors.names),
+        treatments,
+        Columns(with_constant @ b[:, 1:], model.balanced.names),
+        None if model.targets is None else np.r_[1, model.targets] @ b[:, 1:],
+        model.reference,
+        model.link,
+    )
+    return Preconditioned.of(
+        better, Basis(*(Axes(m, upper_inverse(m)) for m in (moments, parameters)))
+    )

@@ -9,11 +9,11 @@ from pygmm._arguments.linear import linear_equation
 from pygmm._arguments.weights import weighted_frame
 from pygmm._covariance import Iid
 from pygmm._errors import count, warn
-from pygmm._estimators import OneStep, Problem
 from pygmm._families.iv.least_squares.fit import LmFit, RegressionFit
 from pygmm._families.iv.least_squares.responses import ByResponse, MultipleFit
 from pygmm._families.iv.model import ClassicalModel
 from pygmm._formula import Scope
+from pygmm._problem import OneStep, Problem
 from pygmm._rargs import r_keywords
 
 

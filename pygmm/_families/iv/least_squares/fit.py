@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pygmm._conditioning import (
+    preconditioned_estimate,
+)
 from pygmm._errors import warn
 from pygmm._estimators.equations import equations_at, residual_matrix
 from pygmm._families.iv.least_squares.summary import LmIntervals, LmSummary, heading
@@ -90,7 +93,7 @@ class RegressionFit(TwoStageFit):
     @cached_property
     def _sums_of_squares(self) -> tuple[Array, Array]:
         """Explained and residual, for each response."""
-        equations, coefficients = equations_at(self._estimate.inner.point)
+        equations, coefficients = equations_at(preconditioned_estimate(self._estimate).point)
         residuals = residual_matrix(equations, coefficients)
         fitted = np.column_stack([equation.response for equation in equations]) - residuals
         if self._regression.design.intercept:

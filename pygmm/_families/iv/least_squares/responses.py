@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pygmm._conditioning import (
+    preconditioned_estimate,
+)
 from pygmm._estimators.equations import equations_at, residual_matrix
 from pygmm._families.iv.least_squares.fit import RegressionFit
 from pygmm._families.iv.least_squares.summary import LmSummary, heading
@@ -92,7 +95,7 @@ class MultipleFit(RegressionFit):
         return _by_response(self._regression.response_names, self._written_names)
 
     def _working(self) -> Working:
-        equations, coefficients = equations_at(self._estimate.inner.point)
+        equations, coefficients = equations_at(preconditioned_estimate(self._estimate).point)
         return Working(equations[0].regressors, residual_matrix(equations, coefficients))
 
     def _blocks(self) -> sections.Blocks:

@@ -1,4 +1,4 @@
-"""A model as the searches of one fit see it, all steps together: no point is evaluated twice."""
+"""The evaluations that the searches of one fit have made, so that none is made twice."""
 
 import math
 from collections import deque
@@ -10,15 +10,21 @@ import numpy as np
 from pygmm._covariance import Covariance
 from pygmm._derivatives import Derivative, differentiate
 from pygmm._derivatives.forward import ForwardDifferences
-from pygmm._estimators.estimate import Point
-from pygmm._estimators.search import Search
+from pygmm._estimators import Point
+from pygmm._linalg import Spectrum
 from pygmm._models import FunctionModel, Model
 from pygmm._optimizers import Objective
+from pygmm._search.search import Search
 from pygmm._typing import Array, Rows
 from pygmm._weight import Weight
 
+# Rounding may make the last iterate seem this many times higher than the one before.
+_NO_HIGHER = 1 + 1e-13
 
-class Surface:
+
+class CachedModel:
+    """A model whose means, variances and derivatives are remembered by θ, over all the steps."""
+
     def __init__(self, model: Model, search: Search) -> None:
         self.model, self.bounds = model, search.optimizer.bounds
         written = None if search.start is None else model.underlying(search.start)[0]
@@ -51,15 +57,19 @@ class Surface:
         return mean
 
     def variance(self, theta: Array) -> Array:
-        """That of the mean, were the rows independent with mean zero. It only sets a scale."""
+        """Var(ḡ), were the rows independent with mean zero. It only sets a scale."""
         key = theta.tobytes()
         if key not in self._variances:
-            rows = self._rows(theta)
-            self._variances[key] = rows.T.dot(rows) / len(rows) ** 2
+            own = None if self.model.has_rows else self.model.own_long_run(theta)
+            if own is None:
+                rows = self._rows(theta)
+                self._variances[key] = rows.T.dot(rows) / len(rows) ** 2
+            else:
+                self._variances[key] = own / self.model.n
         return self._variances[key]
 
     def jacobian(self, theta: Array) -> Array:
-        """Exact, or else by forward differences that nothing has verified."""
+        """G(θ): exact, or else by forward differences that are not yet verified."""
         key = theta.tobytes()
         if key not in self._jacobians:
             if self.model.has_exact_jacobian:
@@ -72,20 +82,19 @@ class Surface:
         return self._jacobians[key]
 
     def jacobian_near(self, theta: Array) -> Array:
+        """G(θ), or one already taken within a difference's increment of θ."""
         beside = self._jacobian_beside(theta)
         return self.jacobian(theta) if beside is None else beside
 
-    def natural_weight(self, theta: Array) -> Weight:
-        """One under which the moments here are uncorrelated and alike in size."""
+    def scaling_weight(self, theta: Array) -> Weight:
+        """A weight under which the moments at θ are uncorrelated and alike in size."""
         variance = self.variance(theta)
-        sizes = np.sqrt(variance.diagonal())
-        if not (np.isfinite(variance).all() and sizes.all()):
+        if not (np.isfinite(variance).all() and variance.diagonal().all()):
             return self.model.first_weight()
-        variances, axes = np.linalg.eigh(variance / sizes / sizes[:, np.newaxis])
-        return Weight((axes / np.sqrt(np.maximum(variances, 1e-14))).T / sizes)
+        return Weight(Spectrum.of(variance).whitening)
 
     def objective(self, weight: Weight) -> Objective:
-        """mean' W mean."""
+        """ḡ(θ)′ W ḡ(θ), with its residuals R ḡ(θ) and their derivative, for an optimiser."""
         mean, root, is_exact = self.mean, weight.root, self.model.has_exact_jacobian
         means, mean_alone, lowest = self._means, self.model.mean, np.inf
 
@@ -99,11 +108,11 @@ class Surface:
                         self._lowest.pop()
                     self._latest = key, rows.copy(order="K")
                     self._lowest.append(self._latest)
-                    lowest = square * (1 + 1e-13)  # a last step may seem no lower
+                    lowest = square * _NO_HIGHER
             return weighted
 
         def value(theta: Array) -> float:
-            # Each step of a simplex comes through here, and wants no rows.
+            # Every trial of a simplex comes through here, and needs no rows.
             key = theta.tobytes()
             known = means.get(key)
             if known is None:
@@ -126,7 +135,7 @@ class Surface:
         )
 
     def point(self, covariance: Covariance, theta: Array) -> Point:
-        """With all that the searches have learnt of it. Its covariance will want the rows."""
+        """The model at θ, with the rows and the derivative that the searches have taken there."""
         if self._average is None:
             return Point(self.model, covariance, theta, bounds=self.bounds)
         rows = np.array(self._rows(theta))
@@ -137,7 +146,7 @@ class Surface:
             if rough is not None:
                 self._jacobians[theta.tobytes()] = rough
         self._latest = theta.tobytes(), rows
-        return Reached(
+        return SearchedPoint(
             self.model, covariance, theta, rows, self._average.dot(rows), rough, bounds=self.bounds
         )
 
@@ -153,7 +162,7 @@ class Surface:
         return self._latest[1]
 
     def _jacobian_beside(self, theta: Array) -> Array | None:
-        """A search's last step is about as short as those of its differences."""
+        """A search's last move is about as short as an increment, so G is the same at both ends."""
         if not self._jacobians or theta.tobytes() in self._jacobians:
             return self._jacobians.get(theta.tobytes())
         for key in reversed(self._jacobians):
@@ -163,7 +172,7 @@ class Surface:
 
 
 @dataclass(frozen=True, eq=False)
-class Reached(Point):
+class SearchedPoint(Point):
     """Where a search ended, with the moments there and any derivative that it had taken."""
 
     values: Array
@@ -179,7 +188,8 @@ class Reached(Point):
         return self.average
 
     @property
-    def was_misread(self) -> bool:
+    def had_wrong_jacobian(self) -> bool:
+        """Whether the search's own derivative failed its verification."""
         return self.rough is not None and self.jacobian is not self.rough
 
     @cached_property

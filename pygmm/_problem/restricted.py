@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from pygmm._errors import GmmError
-from pygmm._estimators.estimate import Estimate
-from pygmm._estimators.problem import Problem
+from pygmm._estimators import Estimate
 from pygmm._linalg import square_root
 from pygmm._models.restriction import Implicit, Restriction
 from pygmm._optimizers import GaussNewton
+from pygmm._problem import Problem
 from pygmm._typing import Array, Mask
 
 

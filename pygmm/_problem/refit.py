@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+from pygmm._diagnostics import sentences
 from pygmm._errors import ConvergenceWarning, warn
-from pygmm._estimators import Estimate, Problem
+from pygmm._estimators import Estimate
+from pygmm._problem import Problem
 
 
-def held(problem: Problem, estimate: Estimate) -> Problem:
+def with_fixed_weight(problem: Problem, estimate: Estimate) -> Problem:
     """The problem in its free parameters, with the criterion that tests compare."""
     free = problem.reduced()
     search = free.search.precisely_from(estimate.theta)
@@ -16,6 +18,8 @@ def held(problem: Problem, estimate: Estimate) -> Problem:
 def solve_for(purpose: str, problem: Problem) -> Estimate:
     """A refit made for a test, with a warning if it is in doubt."""
     estimate = problem.solve()
-    if estimate.doubts:
-        warn(f"The fit of {purpose} is in doubt. {' '.join(estimate.doubts)}", ConvergenceWarning)
+    if not estimate.converged:
+        warn(
+            f"The fit of {purpose} is in doubt. {sentences(estimate.findings)}", ConvergenceWarning
+        )
     return estimate

@@ -1,46 +1,42 @@
 """The ways in which clustered standard errors can mean nothing."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
 
 from pygmm._covariance import Clusters, Covariance
 from pygmm._covariance.rows import block_length, read
-from pygmm._errors import count, listing, warn
-from pygmm._estimators import Estimate
+from pygmm._diagnostics.findings import CancelledInClusters, FewClusters, NegativeVariance
+from pygmm._errors import listing, warn
+from pygmm._estimators import Estimate, Finding
 from pygmm._typing import Array, Indices, Mask
 
-_FEWEST = 5
-_JACKKNIFE = "vcov(fit, 'jackknife') gives errors that allow for few clusters"
+# In simulations, fewer clusters leave a 95% interval with a coverage below 88%: in any fit, and
+# if the weight is estimated from them, for each of q − k + 2.
+_FEWEST, _FEWEST_PER_RESTRICTION = 5, 6
+# A coefficient rests on one or two clusters if their effective number is below this.
+_ONE_OR_TWO = 2.5
+# The rows' effects cancel there if their sums keep less than this share of their squares, and
+# anywhere if they keep only rounding.
+_CANCELLED, _ROUNDING = 0.01, 1e-12
 
 
-def cluster_trouble(estimate: Estimate, ways: Clusters) -> Iterator[str]:
-    """A sentence or two for each, if there is any."""
-    names = np.array(estimate.point.model.parameter_names, dtype=object)
+def cluster_findings(estimate: Estimate, ways: Clusters) -> Iterator[Finding]:
+    names = estimate.point.model.parameter_names
     if (negative := estimate.vcov.diagonal() < 0).any():
-        yield (
-            f"Clustered by {listing(ways.names)}, the variance of {listing(names[negative])} "
-            "comes out negative, so the standard error is NaN. Two-way clusters do this when they "
-            "are few, or have dummies of their own."
-        )
+        yield NegativeVariance(ways.names, tuple(compress(names, negative)))
     weight = estimate.weight if estimate.uses_sandwich else estimate.final_weight
     if (influence := estimate.point.influence(weight)) is None:
         return
     for way, codes in zip(ways.names, ways.codes, strict=False):
         if (cancelled := _cancelled(estimate, influence, codes) & ~negative).any():
-            yield _no_variance(way, names[cancelled])
-    clusters = min(ways.counts)
-    few = f"{count(clusters, 'cluster')} in {listing(ways.names)}"
-    # In simulations, fewer than this leave a 95% interval with a coverage below 88%.
-    if estimate.weighting == "efficient" and estimate.df and clusters < 6 * (estimate.df + 2):
-        yield (
-            f"The weight of {count(influence.shape[1], 'moment')} rests on only {few}, so the "
-            f"standard errors are too small and J is unreliable. {_JACKKNIFE}; fewer instruments "
-            "or a fixed weight, such as that of tsls(), also help."
-        )
+            yield CancelledInClusters(way, tuple(compress(names, cancelled)))
+    clusters, is_weighted = min(ways.counts), estimate.weighting == "efficient" and estimate.df
+    if is_weighted and clusters < _FEWEST_PER_RESTRICTION * (estimate.df + 2):
+        yield FewClusters(ways.names, clusters, weighted=influence.shape[1])
     elif clusters < _FEWEST:
-        yield f"With only {few}, the standard errors are too small. {_JACKKNIFE}."
+        yield FewClusters(ways.names, clusters)
 
 
 def warn_of_ignored_clusters(covariance: Covariance, asked: str) -> None:
@@ -55,15 +51,8 @@ def warn_of_cancelled(estimate: Estimate, way: str, codes: Indices) -> None:
     """For clusters that a covariance of a one-step fit was asked for afterwards."""
     influence = estimate.point.influence(estimate.weight)
     if influence is not None and (cancelled := _cancelled(estimate, influence, codes)).any():
-        warn(_no_variance(way, compress(estimate.point.model.parameter_names, cancelled)))
-
-
-def _no_variance(way: str, names: Iterable[str]) -> str:
-    return (
-        f"The clusters in '{way}' cannot show the variance of {listing(names)}: each of these "
-        "compares one or two clusters, in which the residuals cancel. Their standard errors are "
-        "far too small; the others' are not affected."
-    )
+        names = tuple(compress(estimate.point.model.parameter_names, cancelled))
+        warn(str(CancelledInClusters(way, names)))
 
 
 def _cancelled(estimate: Estimate, influence: Array, codes: Indices) -> Mask:
@@ -84,5 +73,5 @@ def _cancelled(estimate: Estimate, influence: Array, codes: Indices) -> Mask:
         shares = squares / whole
         concentration = (shares**2).sum(axis=1)
         kept = (shares * totals**2 / whole).sum(axis=1) / concentration
-    cancelled: Mask = ((concentration > 1 / 2.5) & (kept < 0.01)) | (kept < 1e-12)
+    cancelled: Mask = ((concentration > 1 / _ONE_OR_TWO) & (kept < _CANCELLED)) | (kept < _ROUNDING)
     return cancelled

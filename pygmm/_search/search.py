@@ -7,20 +7,20 @@ import numpy as np
 from pygmm._errors import GmmError
 from pygmm._models import Parametrisation
 from pygmm._optimizers import (
-    AdaptiveBarrier,
     GaussNewton,
     Minimum,
     NelderMead,
-    NewtonRaphson,
     Objective,
     Optimizer,
 )
 from pygmm._typing import Array, Indices
 
 _MOST_RESTARTS = 10
-# The tolerance of the many refits along a profile, of which only the least value matters.
-PROFILE = 1e-8
-_PILOT = 1e-10  # the default of R's nlminb
+_RESTART_GAIN = 1e-6  # a restart that lowers the objective by a smaller share has found nothing
+# Relative tolerances of a least-squares search:
+_PILOT_TOLERANCE = 1e-10  # for a first step. It is the default of R's nlminb.
+PROFILE_TOLERANCE = 1e-8  # for the many refits along a profile, of which only the value matters
+ROUGH_TOLERANCE = 1e-3  # for a search that only shows in which valley a minimum lies
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,26 +41,24 @@ class Search:
     def precisely_from(self, start: Array, reltol: float = GaussNewton.reltol) -> "Search":
         """For the refits behind a test: to many digits, and within the same limits."""
         optimizer = self.optimizer
-        if not isinstance(optimizer, (AdaptiveBarrier, NewtonRaphson)):
+        if not (optimizer.has_constraints or optimizer.uses_hessian):
             optimizer = GaussNewton(optimizer.bounds, reltol=reltol)
         return Search(optimizer, start, chosen=True)
 
     def for_pilot(self) -> "Search":
         """For a first step, whose last digits reach the result only through the weight."""
-        optimizer = self.optimizer
-        if isinstance(optimizer, GaussNewton) and optimizer.reltol == GaussNewton.reltol:
-            return Search(replace(optimizer, reltol=_PILOT), self.start, self.further, self.chosen)
-        return self
+        optimizer = self.optimizer.with_default_tolerance(_PILOT_TOLERANCE)
+        return Search(optimizer, self.start, self.further, self.chosen)
 
     def for_parameters(self, free: Indices) -> "Search":
         """The same search among fewer parameters. The caller checks the others' bounds."""
         if not free.size:
             return Search(start=np.empty(0))
         optimizer = self.optimizer
-        if isinstance(optimizer, GaussNewton) and optimizer.bounds is not None:
+        if optimizer.is_least_squares and optimizer.bounds is not None:
             kept = np.isin(np.arange(len(optimizer.bounds[0])), free)
             lower, upper = np.where(kept, optimizer.bounds, [[-np.inf], [np.inf]])
-            optimizer = replace(optimizer, bounds=(lower, upper))
+            optimizer = optimizer.with_settings(bounds=(lower, upper))
         return Search(
             optimizer.for_parameters(free),
             None if self.start is None else self.start[free],
@@ -83,17 +81,17 @@ class Search:
         if self.further is None:
             return (self.optimizer.minimize(objective, self.start),)
         starts = [s for s in (self.start, *self.further) if np.isfinite(objective.value(s.copy()))]
-        found = [self._settle(objective, start) for start in starts or [self.start]]
+        found = [self._with_restarts(objective, start) for start in starts or [self.start]]
         return tuple(sorted(found, key=lambda minimum: minimum.value))
 
-    def _settle(self, objective: Objective, start: Array) -> Minimum:
+    def _with_restarts(self, objective: Objective, start: Array) -> Minimum:
         """Restart until nothing is gained, so that an early stop is not taken for a minimum."""
         best = self.optimizer.minimize(objective, start)
         for _ in range(_MOST_RESTARTS):
             if best.at_bound:
                 break
             again = self.optimizer.minimize(objective, best.point)
-            settled = not again.value < best.value - 1e-6 * abs(best.value)
+            settled = not again.value < best.value - _RESTART_GAIN * abs(best.value)
             if again.value <= best.value:
                 best = again
             if settled:
@@ -105,15 +103,15 @@ class Search:
 class _OfFreeParameters(Optimizer):
     """An optimiser whose bounds and scales are already those of the free parameters."""
 
-    inner: Optimizer
+    optimizer: Optimizer
     bounds = None
 
     @property
     def name(self) -> str:
-        return self.inner.name
+        return self.optimizer.name
 
     def minimize(self, objective: Objective, start: Array) -> Minimum:
-        return self.inner.minimize(objective, start)
+        return self.optimizer.minimize(objective, start)
 
     def for_parameters(self, free: Indices) -> Optimizer:
-        return self.inner
+        return self.optimizer
