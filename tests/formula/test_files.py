@@ -143,7 +143,7 @@ def test_stata_s_missing_text_is_no_cluster_in_silence():
 
 def test_long_whole_numbers_as_periods():
     periods = groups([2**60, 2**60 + 1, 2**60 + 3])
-    assert clock(periods).tolist() == [0, 1, 3]
+    assert clock(periods).places.tolist() == [0, 1, 3]
 
 
 def test_an_order_that_someone_chose_is_kept():

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from pygmm._errors import GmmError, count, listing, warn
-from pygmm._families.dynamic.estimator import DynamicEstimate
+from pygmm._families.dynamic.estimator import DynamicEstimate, independent_groups
 from pygmm._families.dynamic.model import DynamicModel
 from pygmm._families.dynamic.plan import INTERCEPT, TIME_DUMMIES, Plan
 from pygmm._linalg import dependencies, redundant_in_gram, triangular_factor
@@ -70,7 +70,7 @@ def explaining_failure(model: DynamicModel) -> Iterator[None]:
 
 
 def warn_of_weights(estimate: DynamicEstimate, dropped: Names, two_steps: bool) -> None:
-    units, instruments = estimate.point.model.n, len(estimate.point.mean)
+    (units, noun), instruments = independent_groups(estimate.point), len(estimate.point.mean)
     if dropped:
         warn(
             f"The first step's weight is singular, because other instruments make up "
@@ -81,9 +81,9 @@ def warn_of_weights(estimate: DynamicEstimate, dropped: Names, two_steps: bool) 
         warn("The equation fits exactly, so its standard errors and tests are rounding error.")
     elif estimate.df and (estimate.steps.singular or instruments == units):
         if instruments > units:
-            cause = f"The {instruments:,} instruments outnumber the {count(units, 'unit')}"
+            cause = f"The {instruments:,} instruments outnumber the {count(units, noun)}"
         elif instruments == units:
-            cause = f"There are as many instruments as units, {units:,}"
+            cause = f"There are as many instruments as {noun}s, {units:,}"
         else:
             cause = "Some moments are combinations of others, as when few units have some periods"
         if estimate.steps.singular:

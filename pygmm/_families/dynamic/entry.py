@@ -3,6 +3,7 @@
 from typing import Any
 
 from pygmm._arguments.call import capture_call
+from pygmm._arguments.clusters import cluster_sources
 from pygmm._arguments.index import index_sources
 from pygmm._arguments.restriction import restricted
 from pygmm._arguments.subset import read_subset
@@ -45,6 +46,7 @@ def pgmm(
     restrict: Any = None,
     subset: Any = None,
     weights: Any = None,
+    cluster: Any = None,
     consecutive: bool = False,
 ) -> DynamicFit:
     """Estimate a dynamic panel by difference or system GMM, with the numbers of R's plm.
@@ -84,6 +86,9 @@ def pgmm(
         instruments still come from all rows.
     weights : str or vector, optional
         Each equation is weighted by its row's weight, as by Stata's aweights and pweights.
+    cluster : str or vector, optional
+        Groups of whole units, within which the errors may be correlated. They take the units'
+        place in the second step's weight, the standard errors and the tests.
     consecutive : bool
         Take the periods in the data as following each other, however they are spaced, as the
         waves of a survey may be.
@@ -108,7 +113,7 @@ def pgmm(
     )
     scope = Scope.of_caller(data)
     parts = Parts.read(formula, scope, options)
-    groups = index_sources(index, data, needs_time=True)
+    groups = index_sources(index, data, needs_time=True) | cluster_sources(cluster)
     # Where the effects absorb a constant, a factor cannot have a dummy for every level.
     equation = parts.regressors.formula + " + 1" * (options.time_effects or not options.system)
     sample = Sample.read(equation, scope, groups, weights, read_subset(subset), options)

@@ -9,7 +9,7 @@ import numpy as np
 from pygmm._covariance import Covariance, DegenerateMoments
 from pygmm._diagnostics import diagnosed
 from pygmm._errors import count
-from pygmm._estimators import Estimate, gmm
+from pygmm._estimators import Estimate, Point, gmm
 from pygmm._linalg import Spectrum, null_space
 from pygmm._models import Model
 from pygmm._problem import OneStep, Problem, TwoStep
@@ -18,31 +18,48 @@ from pygmm._typing import Array
 from pygmm._vcov.corrections import windmeijer
 from pygmm._weight import Weight
 
+# Of a moment's homoskedastic variance: enough for an inverse, too little to move an estimate.
+_TINY_SHARE = 1e-12
+
+
+def independent_groups(point: Point) -> tuple[int, str]:
+    """How many units or clusters S sums over, and which of the two they are."""
+    clusters = point.covariance.dependence.clusters
+    return (point.model.n, "unit") if clusters is None else (clusters.counts[0], "cluster")
+
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """The first step, and what follows from its residuals."""
+    """The first step, S = Σ Z'u u'Z / n at its residuals u, and the second step with W = S⁻¹."""
 
     first: Estimate
     search: Search
 
     @cached_property
     def covariance(self) -> Array:
-        """S. A moment that the first step solved, as a lone unit's time dummy may, has no variance.
+        """S. A moment that is zero in every unit, as for a period with one unit, has no variance.
 
-        A slight one takes the place of its rounding error, so the second step solves it too.
+        It is given a tiny one, so that S has an inverse and the second step keeps it at zero.
         """
         point = self.first.point
         matrix = point.long_run.matrix
         solved = matrix.diagonal() <= point.model.rounding() ** 2
         if solved.any() and (usual := point.model.own_long_run(point.theta)) is not None:
-            return matrix * np.outer(~solved, ~solved) + np.diag(1e-12 * usual.diagonal() * solved)
+            return matrix * np.outer(~solved, ~solved) + np.diag(
+                _TINY_SHARE * usual.diagonal() * solved
+            )
         return matrix
 
     @cached_property
     def rank(self) -> int:
-        size, units = len(self.covariance), self.first.point.model.n
-        return min(size - null_space(self.covariance).shape[1], units)
+        size, groups = len(self.covariance), independent_groups(self.first.point)[0]
+        if size > groups:
+            return min(int(self._spectrum.positive.sum()), groups)
+        return size - int(null_space(self.covariance).shape[1])
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        return Spectrum.of(self.covariance)
 
     @property
     def singular(self) -> bool:
@@ -51,7 +68,7 @@ class Steps:
     @cached_property
     def weight(self) -> Weight:
         if self.singular:
-            return Weight(Spectrum.of(self.covariance).generalised_inverse_root(self.rank))
+            return Weight(self._spectrum.generalised_inverse_root(self.rank))
         return Weight.inverse_of(self.covariance, self.first.point.model.moment_names)
 
     @cached_property
@@ -59,7 +76,7 @@ class Steps:
         point = self.first.point
         if self.rank < point.theta.size:
             raise DegenerateMoments(
-                f"With {count(point.model.n, 'unit')}, the moments' covariance has rank "
+                f"With {count(*independent_groups(point))}, the moments' covariance has rank "
                 f"{self.rank}: too little to weight {count(point.theta.size, 'coefficient')}."
             )
         solver = _Reweighting(self)
@@ -119,12 +136,14 @@ class DynamicEstimate(Estimate):
 
     def recipe(self) -> str:
         how = "robust" if self.uses_sandwich else "robust, with Windmeijer's correction"
-        return f"standard errors {how}, clustered by unit, no small-sample factor"
+        clusters = self.point.covariance.dependence.clusters
+        way = "unit" if clusters is None else clusters.ways[0]
+        return f"standard errors {how}, clustered by {way}, no small-sample factor"
 
 
 @dataclass(frozen=True)
 class DynamicGmm(TwoStep):
-    """The second step is taken only if asked for, and survives a singular S."""
+    """Arellano and Bond's (1991) one or two steps. A singular S gets a generalised inverse."""
 
     two_steps: bool = True
     least_j: bool = False

@@ -11,6 +11,7 @@ from pygmm._covariance import Iid
 from pygmm._errors import GmmError, count
 from pygmm._estimators import Point
 from pygmm._families.dynamic.diagnostics import Diagnostics
+from pygmm._families.dynamic.estimator import independent_groups
 from pygmm._families.dynamic.model import DynamicModel
 from pygmm._families.dynamic.options import Options
 from pygmm._families.dynamic.plan import INTERCEPT
@@ -114,18 +115,19 @@ class DynamicFit(Fit):
         return Uncertainty(self._problem.expand_vcov(estimate.theta, free), type)
 
     def _small_sample(self) -> Uncertainty:
-        """G / (G - 1) × (N - 1) / (N - k) for G units, and t on G - 1 df: xtabond2's `small`.
+        """G / (G - 1) × (N - 1) / (N - k), and t on G - 1 degrees of freedom: xtabond2's `small`.
 
-        N counts the equations, and in a system those in levels.
+        G counts the units or clusters, and N the equations; in a system, those in levels.
         """
-        rows, units = int(self._model.stack.parts[-1].used.sum()), self.n
-        if rows <= self.k or units < 2:
+        rows = int(self._model.stack.parts[-1].used.sum())
+        groups, noun = independent_groups(self._estimate.point)
+        if rows <= self.k or groups < 2:
             raise GmmError(
-                f"No degrees of freedom are left: there are {count(rows, 'equation')} of "
-                f"{count(units, 'unit')} for {count(self.k, 'coefficient')}."
+                f"No degrees of freedom are left: there are {count(rows, 'equation')} in "
+                f"{count(groups, noun)} for {count(self.k, 'coefficient')}."
             )
-        factor = units / (units - 1) * (rows - 1) / (rows - self.k)
-        return Uncertainty(factor * self._vcov, "small-sample", units - 1)
+        factor = groups / (groups - 1) * (rows - 1) / (rows - self.k)
+        return Uncertainty(factor * self._vcov, "small-sample", groups - 1)
 
     @r_keywords
     def _vcovHC(  # type: ignore[override]

@@ -81,6 +81,8 @@ class Sample:
                 f"The clusters in '{way.name}' must not split a unit, for its equations share "
                 f"their errors, but {grid.units.name} {grid.units[split][0]} is in several."
             )
+        if len(np.unique(codes)) == len(codes):  # they are the units
+            return Mds(centered=False)
         return Clustered(Clusters((codes.astype(np.intp),), (way.name,)), centered=False)
 
 

@@ -25,8 +25,8 @@ class SerialCorrelation:
         """w'e / √(w'Ωw - 2 w'X B Z'Ωw + w'X V X'w): their equations 8 and 9.
 
         e holds the differenced residuals, w their lags, B is the effect of Z'e on the estimates,
-        and Ω is each unit's ee', or σ²H if `classical`. The result is None if no unit has two
-        residuals `order` periods apart, and NaN if the variance comes out negative.
+        and Ω is each unit's or cluster's ee', or σ²H if `classical`. The result is None if no unit
+        has two residuals `order` periods apart, and NaN if the variance is negative.
         """
         model, differences = self._model, self._differences
         times = self.times[differences.periods]
@@ -42,10 +42,17 @@ class SerialCorrelation:
         if classical:
             own, covariances = self._homoskedastic(lagged)
         else:
-            own, covariances = products @ products, self._residuals * products
+            totals = self._cluster_totals(products)
+            own, covariances = products @ totals, self._residuals * totals
         together = model.instruments.total(covariances) / model.n
         variance = own + slopes @ (2 * self._influence @ together + vcov @ slopes)
         return float(products.sum() / np.sqrt(variance)) if variance > 0 else np.nan
+
+    def _cluster_totals(self, values: Array) -> Array:
+        """For each unit, the sum over its cluster."""
+        if (clusters := self.problem.covariance.dependence.clusters) is None:
+            return values
+        return np.bincount(clusters.codes[0], values).astype(np.float64)[clusters.codes[0]]
 
     def _homoskedastic(self, lagged: Array) -> tuple[float, Array]:
         """w'Ωw and Ωw for Ω = σ²H (Roodman 2009, section 3.5).

@@ -183,3 +183,44 @@ def test_a_new_period_has_no_effect_to_predict_with():
         predicted = pgmm(d=whole[whole.t < 2007]).predict(whole)
     assert predicted.isna().equals(whole.t.isin([2001, 2007]))
     assert np.isfinite(pgmm(d=whole[whole.t < 2007], effect="i").predict(whole)).sum() == 600
+
+
+@pytest.mark.parametrize("model", ["onestep", "twosteps"])
+@pytest.mark.parametrize("options", [{}, SYSTEM | STATA])
+@pytest.mark.filterwarnings("ignore:The weight of .* rests on only")
+def test_copies_of_a_unit_in_one_cluster_count_as_its_weight(model, options):
+    d, options = (
+        ragged.assign(times=1 + ragged.id % 2, origin=ragged.id),
+        options | {"model": model},
+    )
+    copies = pd.concat([d, d[d.times == 2].eval("id = id + 1000")])
+    fit, weighted = (
+        pgmm(d=copies, cluster="origin", **options),
+        pgmm(d=d, weights="times", **options),
+    )
+    assert_allclose(results(fit), results(weighted), 1e-7)
+    assert_close(pg.c_test(fit, "x").statistic, pg.c_test(weighted, "x").statistic, 1e-7)
+    assert pg.vcov(fit, "small-sample").attrs["df"] == weighted.n - 1
+    assert f"clustered by origin ({weighted.n} clusters)" in fit.recipe()
+
+
+def test_clusters_are_those_of_two_stage_least_squares():
+    d = ragged.assign(region=ragged.id % 20).query("id > 3 | t > 2005")
+    options = {"cluster": "region", "weights": "exp(z / 2) * (id != 7)"}
+    formula = "y ~ x + w | 0 | iv(w + z + I(z^2), eq = 'level')"
+    fit = pgmm(formula, d, effect="i", model="onestep", **SYSTEM, **STATA, **options)
+    iv = pg.tsls("y ~ x + w", "~ w + z + I(z^2)", data=d, **options)
+    for kind in ("small-sample", "jackknife"):
+        expected = pg.vcov(iv, kind).loc[fit.params.index, fit.params.index]
+        assert_close(pg.vcov(fit, kind), expected, 1e-8)
+    assert pg.bootstrap(fit, reps=5, seed=1).failed == 0
+
+
+def test_clusters_must_hold_whole_units_and_outnumber_the_instruments():
+    assert pgmm(cluster="id").vcov.equals(pgmm().vcov)
+    with pytest.raises(pg.GmmError, match="'t' must not split a unit.* id 1 is in several"):
+        pgmm(cluster="t")
+    with pytest.raises(pg.GmmError, match="one way, not by 'id' and 't'"):
+        pgmm(cluster=["id", "t"])
+    with pytest.warns(GmmWarning, match="28 instruments outnumber the 20 clusters"):
+        pgmm(cluster=ragged.id % 20, model="onestep")
