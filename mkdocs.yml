@@ -17,6 +17,7 @@ theme:
       toggle: { icon: material/weather-sunny, name: Light }
 
 extra_css: [style.css]
+hooks: [vignettes/tools/equations.py]
 
 markdown_extensions:
   - md_in_html
@@ -49,6 +50,7 @@ validation:
 
 nav:
   - Start: index.md
+  - method.md
   - Coming from R:
       - porting.md
       - r-code.md

@@ -10,6 +10,10 @@ from linearmodels import IV2SLS, IVGMM
 from statsmodels.sandbox.regression.gmm import LinearIVGMM
 
 from pygmm import gmm, specTest, vcov
+from pygmm._analysis.restrictions.statistics import Trinity
+from pygmm._covariance import Hac, Mds
+from pygmm._estimators import gmm as estimators
+from pygmm._models import Model
 from tests.families.gmm.models import IV, iv_data
 from tests.oracle.parity import assert_close
 
@@ -76,3 +80,12 @@ def test_the_settings_that_reproduce_other_packages(row):
     assert_close(fit.params.to_numpy(), theirs.params, 1e-9)
     assert_close(vcov(fit, eval(type)), covariance, 1e-9)
     assert_close(specTest(fit).statistic, j, 1e-9)
+
+
+def test_the_method_names_fields_and_functions_that_exist():
+    text = (ROOT / "docs" / "method.md").read_text("utf-8")
+    owners = {"fit": gmm(*IV, data=iv_data()), "gmm": estimators, "Model": Model}
+    owners |= {"Hac": Hac, "Mds": Mds, "Trinity": Trinity}
+    named = re.findall(r"`([A-Za-z]+)\.(\w+)`", text)
+    assert {owner for owner, _ in named} == set(owners)
+    assert [name for owner, name in named if not hasattr(owners[owner], name)] == []

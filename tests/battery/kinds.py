@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import pygmm as pg
+from tests.battery.delegating import delegated
 
 
 def table(units=40, periods=5):
@@ -75,6 +76,7 @@ KINDS = {
     "iterated": Kind(lambda d: pg.gmm(*IV, data=d, vcov="MDS", type="iterative")),
     "cue": Kind(lambda d: pg.gmm(*IV, data=d, type="cue", vcov="MDS", **EXACT)),
     "clustered": Kind(lambda d: pg.gmm(*IV, data=d, cluster="unit")),
+    "new covariance": Kind(lambda d: delegated(pg.gmm(*IV, data=d, cluster="unit"))),
     "restricted": Kind(lambda d: pg.gmm("y ~ x + z3 + w", IV[1], data=d, vcov="MDS", restrict="x = 9*z3")),
     "eqConst": Kind(lambda d: pg.gmm("y ~ x + z3 + w", IV[1], data=d, vcov="MDS", eqConst={"z3": 0})),
     "matrix": Kind(lambda d: pg.gmm("cbind(y, y2) ~ x + w", IV[1], data=d, vcov="MDS"), "y_x"),
