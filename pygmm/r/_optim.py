@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -195,8 +195,9 @@ class Problem:
         idle = [key for key, value in self._settings.items() if key not in own and value]
         no_effect(idle, f"in control, for {method}")
         found = self._search(start / self._scale, method, own)
-        scaled = {"point": found.point * self._scale, "value": float(found.value * self._fnscale)}
-        return Minimum(**vars(found) | scaled)
+        return replace(
+            found, point=found.point * self._scale, value=float(found.value * self._fnscale)
+        )
 
     def _search(self, x: Array, method: str, settings: dict[str, Any]) -> Minimum:
         if method == "Nelder-Mead":
@@ -223,7 +224,12 @@ class Problem:
                 )
             return value, self.gradient(x)
 
-        options = {"maxiter": maxit + 1, "ftol": factr * 2.0**-52, "gtol": pgtol, "maxcor": lmm}
+        options: Any = {
+            "maxiter": maxit + 1,
+            "ftol": factr * 2.0**-52,
+            "gtol": pgtol,
+            "maxcor": lmm,
+        }
         bounds = scipy.optimize.Bounds(self._lower, self._upper)
         end = scipy.optimize.minimize(
             both, x, jac=True, method="L-BFGS-B", bounds=bounds, options=options

@@ -38,7 +38,7 @@ identical(c(a = 1), c(a = 1)); identical(1L, 1); identical(list(1, "a"), list(1,
 all.equal(1, 1 + 1e-10); all.equal(c(1, 2), c(1, 2.1)); all.equal(c(a = 1), 1); all.equal(1:2, 1:3); all.equal(list(a = 1), list(a = 2)); all.equal(c(a = 1), 1, check.attributes = FALSE)
 
 # sets and functions
-union(1:3, 2:5); intersect(c("a", "b"), c("b", "c")); Filter(function(v) v > 1, 1:3); Negate(is.null)(1); lengths(list(a = 1:2, b = 3))
+combn(4, 2); combn(c("a", "b", "c"), 2); union(1:3, 2:5); intersect(c("a", "b"), c("b", "c")); Filter(function(v) v > 1, 1:3); Negate(is.null)(1); lengths(list(a = 1:2, b = 3))
 f <- Vectorize(function(a, b = 1) if (a > b) a else b); f(1:3, 2); outer(1:2, 1:3, f)
 Vectorize(function(p, x) mean(x^p), "p")(1:3, x = c(1, 2, 4))
 
@@ -46,13 +46,13 @@ Vectorize(function(p, x) mean(x^p), "p")(1:3, x = c(1, 2, 4))
 set.seed(2); x <- arima.sim(n = 8, list(ar = c(0.5, 0.2), ma = 0.3), sd = 2); x
 na.omit(cbind(x, lag(x, -1), lag(x, -2)))[1:2, ]; ts.intersect(x, last = lag(x, -1)); diff(x)
 q <- ts(c(3, 1, 4, 1, 5, 9, 2), start = c(2000, 3), frequency = 4); start(q); end(q); frequency(q); time(q); cycle(q)
-window(q, start = 2001); window(q, c(2000, 4), c(2001, 2)); diff(log(q), 2); cbind(q, l = lag(q, -1)); q - lag(q, -1); cbind(q, 2 * q)[, 2]; mean(q); q[2:3]
+window(q, start = 2001); window(q, c(2000, 4), c(2001, 2)); diff(log(q), 2); cbind(q, l = lag(q, -1)); q - lag(q, -1); cbind(q, 2 * q)[, 2]; head(q, 2); tail(x, 2); mean(q); q[2:3]
 filter(1:4, 0.5, "recursive"); arima.sim(list(order = c(1, 1, 0), ar = 0.7), 3, rand.gen = function(n, ...) rt(n, 5))
 print(acf(x, 3, plot = FALSE)); print(pacf(q, plot = FALSE)); print(acf(x, 2, "covariance", FALSE)); acf(x, plot = FALSE)$acf[2]
 
 # algebra
 set.seed(3); X <- matrix(rnorm(40), 10); S <- crossprod(X); eigen(S); eigen(S, only.values = TRUE); eigen(matrix(c(1, 2, 3, 4), 2))
-eigen(matrix(c(0.5, 1, -0.8, 0), 2))$values; svd(X[1:3, 1:2]); qr(cbind(X, X[, 1] - X[, 2]))$rank; norm(S); norm(S, "F"); isSymmetric(S); cov2cor(S)
+eigen(matrix(c(0.5, 1, -0.8, 0), 2))$values; svd(X[1:3, 1:2]); qr(cbind(X, X[, 1] - X[, 2]))$rank; norm(S); norm(S, "F"); isSymmetric(S); determinant(S); zapsmall(solve(S) %*% S); cov2cor(S)
 MASS::mvrnorm(3, c(a = 0, b = 1), matrix(c(1, 0.5, 0.5, 1), 2)); MASS::mvrnorm(1, 1:4, S); MASS::mvrnorm(2, rep(0, 3), diag(3))
 MASS::mvrnorm(2, rep(0, 3), 0.5 + diag(3) / 2)
 
@@ -66,11 +66,11 @@ o <- nlm(function(p) sum((x - p[1])^2 + (x^2 - p[2])^2), c(1, 1), hessian = TRUE
 uniroot(function(k) log(k) - digamma(k) - 0.2, c(0.1, 50)); uniroot(function(v, a) v^3 - a, lower = 0, upper = 3, a = 2, tol = 1e-9)$root; Mod(polyroot(c(1, -0.5, -0.2)))
 
 # descriptions
-set.seed(5); x <- rexp(41); IQR(x); mad(x); fivenum(x); ecdf(x)(c(0.5, 1)); pretty(x); pretty(c(-13, 870), 10); ppoints(4); density(x)
+set.seed(5); x <- rexp(41); IQR(x); mad(x); fivenum(x); ecdf(x)(c(0.5, 1)); pretty(x); pretty(c(-13, 870), 10); ppoints(4); lowess(x[1:6]); density(x)
 print(hist(x, plot = FALSE)); hist(x, 20, plot = FALSE)$counts; hist(1:10, "FD", right = FALSE, plot = FALSE)$counts
 
 # tests
 set.seed(6); x <- rnorm(20, 1); y <- x / 2 + rnorm(20); g <- rep(c("m", "f"), 10)
 t.test(x, mu = 0.5); t.test(x, y, alternative = "greater"); t.test(x, y, paired = TRUE, conf.level = 0.9); t.test(y ~ g, var.equal = TRUE)
-t.test(x)$conf.int; t.test(x)$p.value; var.test(x, y); cor.test(x, y); shapiro.test(x); Box.test(x, 3, "Ljung")
+t.test(x, alternative = "less")$conf.int; t.test(x)$p.value; var.test(x, y); cor.test(x, y); shapiro.test(x); Box.test(x, 3, "Ljung")
 chisq.test(matrix(c(20, 15, 12, 30), 2)); chisq.test(c(20, 30, 50), p = c(0.25, 0.25, 0.5)); chisq.test(rep(g, 3), rep(x > 1, 3))

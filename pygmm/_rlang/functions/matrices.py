@@ -1,6 +1,6 @@
 """Functions that build matrices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,15 +30,33 @@ from pygmm._rlang.objects.values import (
 from pygmm._rlang.operations.assignment import assigned
 from pygmm._rlang.operations.indexing import dropped, is_text, transposed
 from pygmm._rlang.operations.operators import as_complex, as_vector
+from pygmm._rlang.operations.times import aligned, is_series, series, span
 from pygmm._rlang.parsing.source import warn_at_line
 
 
 def cbind(site: Site, *parts: Given, deparse_level: int = 1) -> Any:
     if any(is_frame(part.value) for part in parts):
         return frames.side_by_side(site, parts)
+    if len(parts) > 1 and any(is_series(part.value) for part in parts):
+        return bound_series(site, parts, is_union=True)
     return _bound(
         site, frames.labelled_arguments(site, parts, deparse_level), lambda matrix: matrix
     )
+
+
+def bound_series(site: Site, parts: Sequence[Given], *, is_union: bool) -> Numbers:
+    """Matched by their times, and named by their text, as in cbind(x, lag(x, -1))."""
+    given = frames.labelled_arguments(site, parts, 2)
+    values = aligned([as_complex(value) for _, value in given], is_union=is_union)
+    start, _, frequency = span(model := next(filter(is_series, values)))
+    names: list[str] = []
+    for (label, _), x in zip(given, values, strict=True):
+        if len(x) not in (1, len(model)):
+            raise GmmError(f"{label} is no time series, and so needs {len(model):,} values.")
+        inner = x.names or range(1, x.width + 1)
+        names += [label or ""] if x.width == 1 else [f"{label}.{own}" for own in inner]
+    bound = _bound(site, [Given(None, x) for x in values], lambda matrix: matrix)
+    return series(Numbers(bound.array, bound.kind, tuple(names)), start, frequency)
 
 
 def rbind(site: Site, *parts: Given, deparse_level: int = 1) -> Any:

@@ -4,7 +4,7 @@ Where `strict`, as in formulas, only a single value is recycled.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ from pygmm._rlang.objects.values import (
     text,
 )
 from pygmm._rlang.operations.indexing import cells_of_frame
+from pygmm._rlang.operations.times import aligned, is_series
 from pygmm._rlang.parsing.source import warn_at_line
 
 
@@ -157,8 +158,8 @@ def unary(operator: str, operand: Any) -> Any:
 
 def binary(operator: str, left: Any, right: Any, *, strict: bool = True) -> Any:
     fitted = conformed if strict else recycled
-    if getattr(left, "attributes", None) and operator not in ("%in%", "%*%", ":"):
-        left, right = _at_common_times(left, right)
+    if is_series(left) and is_series(right) and operator not in ("%in%", "%*%"):
+        left, right = aligned([left, right], is_union=False)
     if operator in ARITHMETIC:
         x, y = as_complex(left), as_complex(right)
         array = ARITHMETIC[operator](*fitted(x.floats, y.floats))
@@ -185,23 +186,6 @@ def binary(operator: str, left: Any, right: Any, *, strict: bool = True) -> Any:
     if operator in _CONNECTIVES:
         return named_like(_connective(operator, *fitted(x.array, y.array)), x, y)
     raise GmmError(f"The operator {operator} is not known.")
-
-
-def _at_common_times(left: Any, right: Any) -> Sequence[Any]:
-    """Two time series are matched by time, as in x - lag(x, -1); all else stays as it is."""
-    spans: list[Any] = [(getattr(x, "attributes", None) or {}).get("tsp") for x in (left, right)]
-    if None in spans or spans[0] == spans[1]:
-        return left, right
-    starts, ends, (frequency, other) = zip(*spans, strict=True)
-    rows = round((min(ends) - max(starts)) * frequency) + 1
-    if frequency != other or rows < 1:
-        raise GmmError("The time series differ in frequency, or have no time in common.")
-    common = {"tsp": (max(starts), min(ends), frequency)}
-    firsts = [round((max(starts) - start) * frequency) for start in starts]
-    return [
-        Numbers(x.array[first : first + rows], x.kind, x.names, None, x.attributes | common)
-        for x, first in zip((left, right), firsts, strict=True)
-    ]
 
 
 def _comparable(x: Numbers, y: Numbers) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -30,4 +30,4 @@ _MODULES = (
     utilities,
 )
 FUNCTIONS = {name: function for module in _MODULES for name, function in module.FUNCTIONS.items()}
-INVISIBLE, TRANSPARENT = plots.INVISIBLE, plots.TRANSPARENT
+INVISIBLE, TRANSPARENT = {*plots.INVISIBLE, "flush.console"}, plots.TRANSPARENT

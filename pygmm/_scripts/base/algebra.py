@@ -12,9 +12,11 @@ from pygmm._errors import GmmError
 from pygmm._rargs import choice
 from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.objects.values import List, Numbers, numbers
-from pygmm._scripts.attributes import named_list, r_value
+from pygmm._rtext.numbers import zapsmall
+from pygmm._scripts.attributes import named_list, r_value, with_attributes
 from pygmm._scripts.base.arguments import classed
 from pygmm._scripts.printing import printed
+from pygmm._scripts.printing.cells import default_style
 from pygmm._typing import Array
 
 _SYMMETRY = 100 * 2.0**-52  # ?isSymmetric
@@ -81,8 +83,19 @@ def norm(site: Site, x: Numbers, type: str = "O") -> Any:
     return r_value(np.abs(matrix).max() if order is None else np.linalg.norm(matrix, order))
 
 
+def determinant(site: Site, x: Numbers, logarithm: bool = True) -> List:
+    sign, logged = np.linalg.slogdet(_finite(x, square=True))
+    modulus = with_attributes(r_value(logged if logarithm else np.exp(logged)), logarithm=logarithm)
+    return with_attributes(named_list(modulus=modulus, sign=int(sign) or 1), class_=("det",))  # type: ignore[no-any-return]
+
+
 def is_symmetric(site: Site, object_: Numbers) -> bool:
     return object_.names == object_.rownames and _is_symmetric(Numbers(object_.matrix).floats)
+
+
+def zapsmall_(site: Site, x: Numbers, digits: int | None = None) -> Numbers:
+    zapped = zapsmall(x.floats.flat, default_style().digits if digits is None else digits)
+    return x.holding(np.reshape(zapped, x.array.shape))
 
 
 def cov2cor(site: Site, V: Numbers) -> Numbers:
@@ -116,6 +129,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "svd": svd,
     "qr": qr,
     "norm": norm,
+    "determinant": determinant,
+    "zapsmall": zapsmall_,
     "isSymmetric": is_symmetric,
     "cov2cor": cov2cor,
     "mvrnorm": mvrnorm,

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import scipy
 
+from pygmm._analysis.plots.lowess import lowess
 from pygmm._errors import GmmError
 from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.objects.values import NA_REAL, List, Numbers, boxed
+from pygmm._rlang.operations.times import times_of
 from pygmm._rlang.parsing.syntax import deparse
 from pygmm._rtext.numbers import zapsmall
 from pygmm._scripts.attributes import named_list
@@ -59,9 +61,7 @@ def five_numbers(values: Array) -> Array:
     ordered, size = np.sort(values), len(values)
     hinge = (size + 3) // 2 / 2
     depths = np.array([1, hinge, (size + 1) / 2, size + 1 - hinge, size]) - 1
-    return (
-        np.asarray(ordered[np.floor(depths).astype(int)] + ordered[np.ceil(depths).astype(int)]) / 2
-    )
+    return np.asarray(np.interp(depths, np.arange(size), ordered))
 
 
 def fivenum(site: Site, x: Numbers, na_rm: bool = True) -> Numbers:
@@ -139,8 +139,8 @@ def density(
 
 def autocovariances(values: Array, lags: int) -> Array:
     centred = values - values.mean()
-    return np.array([centred[k:] @ centred[: len(values) - k] for k in range(lags + 1)]) / len(
-        values
+    return np.array(
+        [centred[k:] @ centred[: len(values) - k] / len(values) for k in range(lags + 1)]
     )
 
 
@@ -169,6 +169,15 @@ def plotting_positions(size: int) -> Array:
     return (np.arange(1, size + 1) - offset) / (size + 1 - 2 * offset)
 
 
+def lowess_(site: Site, x: Numbers, y: Numbers | None = None) -> List:
+    across, down = (
+        (times_of(x), observed(x, False)) if y is None else (observed(x, False), observed(y, False))
+    )
+    if len(across) != len(down):
+        raise GmmError(f"x has {len(across):,} values, but y has {len(down):,}.")
+    return named_list(x=np.sort(across), y=np.interp(np.sort(across), *lowess(across, down)))
+
+
 def ppoints(site: Site, n: Numbers) -> Numbers:
     return Numbers(plotting_positions(len(n) if len(n) > 1 else int(n.floats.item())))
 
@@ -181,4 +190,5 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "density": density,
     "pretty": pretty,
     "ppoints": ppoints,
+    "lowess": lowess_,
 }

@@ -4,33 +4,27 @@ import functools
 import gzip
 import inspect
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pygmm._errors import GmmError, count, listing
 from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.objects.levels import as_factor
 from pygmm._rlang.objects.names import repaired
-from pygmm._rlang.objects.values import NA_REAL, Factor, List, Numbers, Vector, text
+from pygmm._rlang.objects.values import List, Numbers, Vector, text
 from pygmm._rlang.parsing.source import warn_at_line
 from pygmm._scripts.attributes import words
+from pygmm._scripts.base.fields import KINDS, column, records_of
 
-_TRUTH = {"T": 1.0, "TRUE": 1.0, "F": 0.0, "FALSE": 0.0}
-_WHOLE = re.compile(r"[-+]?[0-9]{1,10}")
-_NUMERAL = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)([ed][-+]?[0-9]+)?|inf(inity)?|nan)", re.I)
-_LARGEST_INTEGER = 2**31 - 1
 _LINES_THAT_SET_THE_WIDTH = 5
-_FEW_STRAYS = 3  # So few words among numbers are more likely marks for missing values than codes.
 _NOT_TEXT = {
     b"PK\x03\x04": "an Excel or zip",
     b"\xd0\xcf\x11\xe0": "an Excel",
     b"<stata_dta>": "a Stata",
 }
-_KINDS = {"numeric": "double", "double": "double", "integer": "integer", "logical": "logical"}
 
 
 def _content(file: str, encoding: str) -> str:
@@ -62,100 +56,6 @@ def _content(file: str, encoding: str) -> str:
             f"'{file}' is not in {encoding or 'UTF-8'}. Try fileEncoding = \"{likely}\"."
         )
     return content.removeprefix("\ufeff")
-
-
-def _records(
-    lines: Iterator[tuple[int, str]], sep: str, quotes: str, comment: str
-) -> Iterator[tuple[int, list[str]]]:
-    """The number and the fields of each line that is not blank. Quotes may span lines."""
-    quoted = (
-        "|".join(
-            f"{q}(?:[^{q}]|{q}{q})*{q}" if sep else rf"{q}(?:[^{q}\\]|\\.)*{q}" for q in quotes
-        )
-        or "(?!)"
-    )
-    plain = (
-        f"[^{re.escape(sep + quotes + comment)}]"
-        if sep
-        else rf"[^\s{re.escape(quotes + comment)}][^\s{re.escape(comment)}]*"
-    )
-    field = re.compile(
-        f"((?:{quoted}|{plain})*)({re.escape(sep)})?" if sep else rf"\s*({quoted}|{plain})?(\s*)",
-        re.S,
-    )
-    is_special = re.compile(f"[{re.escape(quotes + comment)}\n]").search
-
-    def unquoted(match: re.Match[str]) -> str:
-        q = match[0][0]
-        return match[0][1:-1].replace(q + q if sep else "\\" + q, q)
-
-    for number, line in lines:
-        fields, place = line.split(sep or None), 0
-        if is_special(line):
-            fields = []
-            while match := field.match(line, place):
-                after = line[match.end() : match.end() + 1]
-                if after and after in quotes and not match[2]:
-                    if (more := next(lines, None)) is None:
-                        raise GmmError(
-                            f"The quote {after} in line {number} is never closed. "
-                            'If it is part of the text, give quote = "".'
-                        )
-                    line += "\n" + more[1]
-                    continue
-                if match[1] is not None:
-                    fields.append(re.sub(quoted if sep else f"^(?:{quoted})", unquoted, match[1]))
-                if not match[2]:
-                    break
-                place = match.end()
-        if fields and fields != [""]:
-            yield number, fields
-
-
-def _column(name: str, cells: Sequence[str], missing: set[str], dec: str, wanted: str) -> Vector:
-    """The first of logical, integer and double that holds every cell, or else text."""
-    codes, distinct = pd.factorize(np.array(cells, object))
-    labels = [str(label) for label in distinct]
-    bare = [label.strip() for label in labels]
-    known = [
-        word for word, label in zip(bare, labels, strict=True) if word and label not in missing
-    ]
-    if wanted not in ("character", "factor"):
-        pointed = [
-            word if dec == "." else word.replace(".", "?").replace(dec, ".") for word in known
-        ]
-        odd = [
-            word for word, own in zip(known, pointed, strict=True) if not _NUMERAL.fullmatch(own)
-        ]
-        kind: Any = (
-            "logical" if set(known) <= _TRUTH.keys() & set(labels) else None if odd else "double"
-        )
-        if kind:
-            read = {
-                w: _TRUTH[w] if kind == "logical" else float(re.sub("[dD]", "e", p))
-                for w, p in zip(known, pointed, strict=True)
-            }
-            is_whole = all(_WHOLE.fullmatch(w) and abs(read[w]) <= _LARGEST_INTEGER for w in known)
-            kind = "integer" if known and is_whole else kind
-            if (
-                not wanted
-                or not known
-                or _KINDS[wanted] == kind
-                or (_KINDS[wanted], kind) == ("double", "integer")
-            ):
-                values = np.array([read.get(word, NA_REAL) for word in bare], float)[codes]
-                return Numbers(values, _KINDS.get(wanted, kind))
-        if wanted:
-            raise GmmError(
-                f"The column '{name}' is not {wanted}: it holds {listing(odd or known, 3)}."
-            )
-        if len(odd) <= _FEW_STRAYS and 2 * len(odd) < len(known):
-            warn_at_line(
-                f"The column '{name}' is read as text, for beside numbers it holds "
-                f"{listing(odd)}. See na.strings and skip."
-            )
-    made = Factor(codes, tuple(labels), "text").with_levels([s for s in labels if s not in missing])
-    return as_factor(made) if wanted == "factor" else made
 
 
 def read_table(
@@ -190,7 +90,7 @@ def read_table(
         else _content(file, fileEncoding or encoding.replace("unknown", ""))
     )
     lines = enumerate(re.split("\r\n?|\n", content)[skip:], skip + 1)
-    records = [*_records(lines, sep, quote, comment_char)]
+    records = [*records_of(lines, sep, quote, comment_char)]
     names, rows = _rectangle(records, header, fill, nrows, sep)
     has_row_names = bool(rows) and len(rows[0]) > len(names)
     names = words(col_names) or names
@@ -205,7 +105,7 @@ def read_table(
     read = [
         (
             name,
-            _column(
+            column(
                 name, [c.strip() for c in cells] if strip_white else cells, missing, dec, wanted
             ),
         )
@@ -278,7 +178,7 @@ def _other_separator(records: list[tuple[int, list[str]]], sep: str) -> str:
 
 def _classes(given: Vector | None, names: list[str]) -> list[str]:
     classes = words(given, "") or [""]
-    if strays := set(classes) - {"", "NULL", "character", "factor", *_KINDS}:
+    if strays := set(classes) - {"", "NULL", "character", "factor", *KINDS}:
         raise GmmError(f"colClasses cannot be {listing(strays)} here.")
     if given is None or given.rownames is None:
         return [classes[place % len(classes)] for place in range(len(names))]

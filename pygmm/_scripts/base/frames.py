@@ -28,9 +28,8 @@ from pygmm._rlang.objects.values import (
 from pygmm._rlang.operations.assignment import with_element
 from pygmm._rlang.operations.indexing import is_text, rows_of, subscript, taken
 from pygmm._rlang.parsing.syntax import assigned_names
-from pygmm._scripts.attributes import attribute, r_value, words
+from pygmm._scripts.attributes import r_value, words
 from pygmm._scripts.base.arguments import builtin, formula_sides, is_formula
-from pygmm._scripts.printing.cells import padded
 from pygmm._scripts.promises import Promise
 from pygmm._typing import Indices
 
@@ -53,12 +52,16 @@ def subset(
     select: Promise | None = None,
     drop: bool = False,
 ) -> Any:
-    rows = subset and _true_places(subset.value(x if is_frame(x) else None))
+    rows = _true_places(subset.value(x if is_frame(x) else None)) if subset else None
     if not (is_frame(x) or is_matrix(x)):
         return subscript(x, [rows], True, {}, strict=False)
     positions = List([r_value(place + 1) for place in range(len(x.names or ()))], x.names)
     return subscript(
-        x, [rows, select and select.value(positions if x.names else None)], drop, {}, strict=False
+        x,
+        [rows, select.value(positions if x.names else None) if select else None],
+        drop,
+        {},
+        strict=False,
     )
 
 
@@ -95,15 +98,6 @@ def expand_grid(
     ]
     columns = [replace(c, kind="factor") if stringsAsFactors and is_text(c) else c for c in columns]
     return List(columns, tuple(name or f"Var{k}" for k, (name, _) in enumerate(parts, 1)), True)
-
-
-def tail(site: Site, x: Any, n: int = 6) -> Any:
-    """The rows of a matrix keep their numbers."""
-    last = builtin("tail", x, n)
-    if not is_matrix(x) or x.rownames or attribute(x, "tsp"):
-        return last
-    numbers = range(len(x) - len(last) + 1, len(x) + 1)
-    return replace(last, rownames=tuple(padded([f"[{number},]" for number in numbers])) or None)
 
 
 def _keys(frame: List, by: Any, which: str) -> list[int]:
@@ -226,7 +220,7 @@ def _groups(by: Sequence[Any], rows: int) -> list[Indices]:
     """The rows of each combination of levels that occurs. The first factor varies fastest."""
     if any(len(item) != rows for item in by):
         raise GmmError(f"Each vector of groups needs a value for each of the {rows:,} rows.")
-    codes = np.array([as_factor(item).codes for item in by] or [np.zeros(rows)])
+    codes = np.array([as_factor(item).codes for item in by] or [np.zeros(rows, np.intp)])
     order = np.lexsort(codes)
     order = order[(codes[:, order] >= 0).all(axis=0)]
     if not len(order):
@@ -239,7 +233,6 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "transform": transform,
     "within": within_,
     "expand.grid": expand_grid,
-    "tail": tail,
     "merge": merge,
     "aggregate": aggregate,
 }

@@ -54,16 +54,18 @@ def _lines(parts: dict[str, Any]) -> Iterator[str]:
         yield f"sample estimates:\n{printed(_named(parts['estimate']))}".removesuffix("\n")
 
 
-def _tails(law: Any, statistic: float, alternative: str, level: float) -> tuple[str, float, Array]:
-    """The alternative in full, the p-value, and the quantiles that bound an interval's pivot."""
-    side = choice("alternative", alternative, tuple(_RELATIONS))
-    rest, below, above = 1 - probability("conf.level", level), law.cdf(statistic), law.sf(statistic)
+def _tails(below: float, above: float, alternative: str, level: float) -> tuple[str, float, Array]:
+    """The alternative in full, the p-value, and the probabilities at the ends of an interval."""
+    side, rest = (
+        choice("alternative", alternative, tuple(_RELATIONS)),
+        1 - probability("conf.level", level),
+    )
     pvalue, shares = {
         "two.sided": (2 * min(below, above), [1 - rest / 2, rest / 2]),
         "less": (below, [1, rest]),
         "greater": (above, [1 - rest, 0]),
     }[side]
-    return side, float(pvalue), law.ppf(shares)
+    return side, float(pvalue), np.array(shares)
 
 
 def _interval(ends: Array, level: float) -> Any:
@@ -128,9 +130,12 @@ def t_test(
         else:
             df = shares.sum() ** 2 / (shares**2 / (sizes - 1)).sum()
     error, effect = float(np.sqrt(shares.sum())), means[0] - sum(means[1:])
-    side, pvalue, pivots = _tails(scipy.stats.t(df), (effect - mu) / error, alternative, conf_level)
+    statistic = (effect - mu) / error
+    below, above = scipy.special.stdtr(df, [statistic, -statistic])
+    side, pvalue, ends = _tails(below, above, alternative, conf_level)
+    pivots = np.where(ends % 1, scipy.special.stdtrit(df, ends), np.copysign(np.inf, ends - 0.5))
     return _test(
-        statistic={"t": (effect - mu) / error},
+        statistic={"t": statistic},
         parameter={"df": df},
         p_value=pvalue,
         conf_int=_interval(effect - pivots * error, conf_level),
@@ -160,12 +165,15 @@ def var_test(
         samples[0].var(ddof=1) / samples[1].var(ddof=1),
         [len(own) - 1 for own in samples],
     )
-    side, pvalue, pivots = _tails(scipy.stats.f(*dfs), estimate / ratio, alternative, conf_level)
+    law = scipy.stats.f(*dfs)
+    side, pvalue, ends = _tails(
+        law.cdf(estimate / ratio), law.sf(estimate / ratio), alternative, conf_level
+    )
     return _test(
         statistic={"F": estimate / ratio},
         parameter={"num df": dfs[0], "denom df": dfs[1]},
         p_value=pvalue,
-        conf_int=_interval(estimate / pivots, conf_level),
+        conf_int=_interval(estimate / law.ppf(ends), conf_level),
         estimate={"ratio of variances": estimate},
         null_value={"ratio of variances": ratio},
         alternative=side,
@@ -189,8 +197,9 @@ def cor_test(
         raise GmmError("cor.test() needs two vectors of one length, with four complete pairs.")
     correlation = np.corrcoef(x.floats[kept], y.floats[kept])[0, 1]
     statistic = correlation * np.sqrt((size - 2) / (1 - correlation**2))
-    side, pvalue, _ = _tails(scipy.stats.t(size - 2), statistic, alternative, conf_level)
-    pivots = _tails(scipy.stats.norm, 0, side, conf_level)[2]
+    below, above = scipy.special.stdtr(size - 2, [statistic, -statistic])
+    side, pvalue, ends = _tails(below, above, alternative, conf_level)
+    pivots = scipy.special.ndtri(ends)
     return _test(
         statistic={"t": statistic},
         parameter={"df": size - 2},
@@ -207,7 +216,7 @@ def cor_test(
 
 
 def _chi_squared(statistic: float, df: int, **parts: Any) -> List:
-    pvalue = float(scipy.stats.chi2.sf(statistic, df))
+    pvalue = float(scipy.special.chdtrc(df, statistic))
     return _test(statistic={"X-squared": statistic}, parameter={"df": df}, p_value=pvalue, **parts)
 
 
@@ -227,7 +236,7 @@ def chisq_test(
     if cells.ndim == 2:
         expected, df = (
             np.outer(cells.sum(1), cells.sum(0)) / cells.sum(),
-            np.prod(np.subtract(cells.shape, 1)),
+            (len(cells) - 1) * (cells.shape[1] - 1),
         )
         if correct and df == 1 and (yates := min(0.5, np.abs(cells - expected).min())):
             method += " with Yates' continuity correction"

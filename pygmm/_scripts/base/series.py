@@ -1,6 +1,6 @@
-"""Time series: vectors and matrices whose attribute tsp is their start, end and frequency."""
+"""Making, shifting, cutting and simulating time series."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,34 +10,18 @@ from pygmm import r
 from pygmm._errors import GmmError
 from pygmm._rlang.functions import BUILTINS
 from pygmm._rlang.functions.calling import Given, Site, call
-from pygmm._rlang.objects.values import List, Numbers, RFunction, Vector, boxed, frame_of
+from pygmm._rlang.functions.matrices import bound_series
+from pygmm._rlang.objects.values import List, Numbers, RFunction, Vector, boxed, frame_of, is_matrix
 from pygmm._rlang.operations.indexing import taken
 from pygmm._rlang.operations.operators import as_numbers
+from pygmm._rlang.operations.times import between, is_series, series, span, times_of
 from pygmm._rlang.parsing.source import warn_at_line
-from pygmm._rlang.parsing.syntax import deparse
 from pygmm._scripts.attributes import attribute, words
 from pygmm._scripts.base.arguments import about, builtin
+from pygmm._scripts.printing.cells import padded
 from pygmm._typing import Array
 
 _SAME_TIME = 1e-5  # R's option ts.eps
-
-
-def series(x: Numbers, start: float = 1, frequency: float = 1) -> Numbers:
-    if not len(x):
-        raise GmmError("A time series needs at least one observation.")
-    classes = ("mts", "ts", "matrix", "array") if x.width > 1 else ("ts",)
-    times = (start, start + (len(x) - 1) / frequency, frequency)
-    return Numbers(x.array, x.kind, x.names, None, {"tsp": times, "class": classes})
-
-
-def span(x: Any) -> tuple[float, float, float]:
-    """The start, end and frequency; a plain vector runs from 1."""
-    return attribute(x, "tsp") or (1.0, float(len(x)), 1.0)
-
-
-def times_of(x: Any) -> Array:
-    start, _, frequency = span(x)
-    return start + np.arange(len(x)) / frequency
 
 
 def _instant(time: Numbers, frequency: float) -> float:
@@ -69,15 +53,6 @@ def ts(
     return series(data, first, frequency)
 
 
-def _between(x: Numbers, first: float, last: float) -> Numbers:
-    """The observations from one time to another, with NA where there are none."""
-    start, _, frequency = span(x)
-    places = np.arange(round((first - start) * frequency), round((last - start) * frequency) + 1)
-    return series(
-        taken(x, np.where((places >= 0) & (places < len(x)), places, -1)), first, frequency
-    )
-
-
 def window(
     site: Site, x: Numbers, start: Numbers | None = None, end: Numbers | None = None
 ) -> Numbers:
@@ -89,63 +64,25 @@ def window(
     times = times_of(x)
     if not len(inside := times[(times > low - _SAME_TIME) & (times < high + _SAME_TIME)]):
         raise GmmError(f"The series has no observation from {low:g} to {high:g}.")
-    return _between(x, inside[0], inside[-1])
+    return between(x, inside[0], inside[-1])
 
 
 def lag(site: Site, x: Any, k: int = 1) -> Any:
     """The same values, k periods earlier."""
-    if not attribute(x, "tsp"):
+    if not is_series(x):
         return BUILTINS["lag"](site, x, *[float(k)] * (len(site.tags) - 1))
     start, _, frequency = span(x)
     return series(x, start - k / frequency, frequency)
 
 
-def _joined(site: Site, parts: Sequence[Given], is_union: bool) -> Numbers:
-    nodes = [item.value for item in site.call.arguments if item.name != "dframe"]
-    labels = [
-        name or (deparse(node) if node else "")
-        for (name, _), node in zip(parts, nodes + [None] * len(parts), strict=False)
-    ]
-    spans = np.array([span(x) for _, x in parts if attribute(x, "tsp")])
-    if not len(spans) or np.ptp(spans[:, 2]):
-        raise GmmError("Time series of one frequency are needed.")
-    first, last = (
-        (spans[:, 0].min(), spans[:, 1].max())
-        if is_union
-        else (spans[:, 0].max(), spans[:, 1].min())
-    )
-    rows, blocks, names = round((last - first) * spans[0, 2]) + 1, [], []
-    for label, (_, x) in zip(labels, parts, strict=True):
-        x = _between(x, first, last) if attribute(x, "tsp") else as_numbers(x)
-        if len(x) not in (1, rows):
-            raise GmmError(f"{label} is no time series, and so needs {rows:,} values.")
-        blocks.append(replace(x, attributes=None))
-        names += (
-            [label]
-            if x.width == 1
-            else [f"{label}.{own}" for own in x.names or range(1, x.width + 1)]
-        )
-    return series(replace(builtin("cbind", *blocks), names=tuple(names)), first, spans[0, 2])
-
-
 def _joiner(is_union: bool) -> Callable[..., Any]:
     def join(site: Site, *parts: Given, dframe: bool = False) -> Any:
-        joined = _joined(site, parts, is_union)
+        if not any(is_series(value) for _, value in parts):
+            raise GmmError(f"{site.call.function}() needs time series: see ts().")
+        joined = bound_series(site, parts, is_union=is_union)
         return frame_of(joined) if dframe else joined
 
     return join
-
-
-def cbind(site: Site, *parts: Given) -> Any:
-    """Time series are matched by their times."""
-    values = [value for _, value in parts]
-    if (
-        len(values) < 2
-        or not any(attribute(x, "tsp") for x in values)
-        or any(isinstance(x, List) for x in values)
-    ):
-        return BUILTINS["cbind"](site, *values)
-    return _joined(site, [part for part in parts if part.value is not None], is_union=True)
 
 
 def _keeping_the_end(name: str) -> Callable[..., Any]:
@@ -153,7 +90,7 @@ def _keeping_the_end(name: str) -> Callable[..., Any]:
 
     def shortened(site: Site, x: Any, *more: Given) -> Any:
         result = boxed(call(BUILTINS[name], x, more=more))
-        if not (attribute(x, "tsp") or name == "filter"):
+        if not (is_series(x) or name == "filter"):
             return result
         _, end, frequency = span(x)
         return series(result, end - (len(result) - 1) / frequency, frequency)
@@ -161,13 +98,29 @@ def _keeping_the_end(name: str) -> Callable[..., Any]:
     return shortened
 
 
+def head(site: Site, x: Any, n: int = 6) -> Any:
+    first = builtin("head", x, n)
+    return series(first, *span(x)[::2]) if is_series(x) else first
+
+
+def tail(site: Site, x: Any, n: int = 6) -> Any:
+    """The rows of a matrix keep their numbers, and those of a series their times."""
+    last = builtin("tail", x, n)
+    if is_series(x):
+        return series(last, times_of(x)[-len(last)], span(x)[2])
+    if not is_matrix(x) or x.rownames:
+        return last
+    numbers = range(len(x) - len(last) + 1, len(x) + 1)
+    return replace(last, rownames=tuple(padded([f"[{number},]" for number in numbers])) or None)
+
+
 def na_omit(site: Site, object_: Any) -> Any:
-    if not attribute(object_, "tsp"):
+    if not is_series(object_):
         return builtin("na.omit", object_)
     complete = np.flatnonzero(builtin("complete.cases", object_).array)
     if not len(complete) or np.ptp(complete) >= len(complete):
         raise GmmError("The time series has missing values inside it, and not only at its ends.")
-    return _between(object_, *times_of(object_)[complete[[0, -1]]])
+    return between(object_, *times_of(object_)[complete[[0, -1]]])
 
 
 def arima_sim(
@@ -185,7 +138,7 @@ def arima_sim(
             return r.rnorm(size, **{str(name): value.floats for name, value in more})
         return boxed(call(rand_gen, float(size), more=more)).floats
 
-    parts = {
+    parts: Any = {
         name: [] if x is None else as_numbers(x).floats
         for name, x in zip(model.names or (), model.items, strict=True)
     }
@@ -205,7 +158,7 @@ def _year_and_period(time: float, frequency: float) -> Array:
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ts": ts,
     "as.ts": about(lambda x: series(as_numbers(x), *span(x)[::2])),
-    "is.ts": about(lambda x: bool(attribute(x, "tsp"))),
+    "is.ts": about(lambda x: is_series(x)),
     "tsp": about(lambda x: attribute(x, "tsp") and np.array(span(x), float)),
     "start": about(lambda x: _year_and_period(*span(x)[::2])),
     "end": about(lambda x: _year_and_period(*span(x)[1:])),
@@ -218,10 +171,11 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     ),
     "window": window,
     "lag": lag,
-    "cbind": cbind,
     "ts.union": _joiner(is_union=True),
     "ts.intersect": _joiner(is_union=False),
     **{name: _keeping_the_end(name) for name in ("diff", "filter")},
+    "tail": tail,
+    "head": head,
     "na.omit": na_omit,
     "arima.sim": arima_sim,
 }

@@ -1,6 +1,8 @@
 """Sets, functions of functions, and the clock."""
 
 import datetime
+import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,8 +12,10 @@ from pygmm._errors import GmmError, listing
 from pygmm._rargs import choice
 from pygmm._rlang.functions import BUILTINS
 from pygmm._rlang.functions.calling import DOTS, Given, Site, call, matched
+from pygmm._rlang.limits import check_size
 from pygmm._rlang.objects.values import List, Numbers, RFunction, Vector, boxed, length, text
 from pygmm._rlang.operations.assignment import as_list
+from pygmm._rlang.operations.indexing import taken
 from pygmm._rlang.operations.operators import unary
 from pygmm._scripts.attributes import flat, r_value, with_attributes, words
 from pygmm._scripts.base.arguments import builtin
@@ -24,6 +28,16 @@ def union(site: Site, x: Vector, y: Vector) -> Any:
 
 def intersect(site: Site, x: Vector, y: Vector) -> Any:
     return builtin("unique", builtin("[", flat(x), builtin("%in%", x, y)))
+
+
+def combn(site: Site, x: Vector, m: int, *, simplify: bool = True) -> Any:
+    x = builtin("seq_len", x) if isinstance(x, Numbers) and length(x) == 1 else x
+    check_size("The combinations", math.comb(length(x), m), m)
+    chosen = [
+        taken(flat(x), np.array(own, np.intp))
+        for own in itertools.combinations(range(length(x)), m)
+    ]
+    return builtin("cbind", *chosen) if simplify else List(chosen)
 
 
 def vectorize(
@@ -79,6 +93,8 @@ def difftime(site: Site, time1: Numbers, time2: Numbers, *, units: str = "secs")
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "union": union,
+    "combn": combn,
+    "flush.console": lambda site: None,
     "intersect": intersect,
     "Vectorize": vectorize,
     "Filter": filter_,

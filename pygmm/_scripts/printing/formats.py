@@ -68,7 +68,7 @@ def cat(
 ) -> None:
     if file:
         raise GmmError("cat() takes no file: a script writes to the console only.")
-    style, shown = default_style(), []
+    style, shown = default_style(), list[str]()
     for _, part in parts:
         for item in part.items if isinstance(part, List) else [part]:
             if not isinstance(item, (Numbers, Factor, type(None))):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._rlang.objects.values import Factor, List, Numbers, Vector, boxed, is_frame, length, text
+from pygmm._rlang.objects.values import Factor, List, Numbers, Vector, boxed, length, text
 from pygmm._rtext.literals import escaped, name_text
 from pygmm._rtext.numbers import zapsmall
 from pygmm._rtext.table import display_width, matrix_lines, position_lines, vector_lines
@@ -37,7 +37,7 @@ def lines(value: Any, style: Style, prefix: str = "") -> Iterator[str]:
     x = boxed(value)
     if getattr(x, "source", None) is not None or not isinstance(x, (Numbers, Factor, List)):
         yield from _other(x).split("\n")
-    elif is_frame(x):
+    elif isinstance(x, List) and x.is_frame:
         yield from _frame(x, style)
     elif isinstance(x, List):
         yield from _list(x, style, prefix)
@@ -45,9 +45,9 @@ def lines(value: Any, style: Style, prefix: str = "") -> Iterator[str]:
         yield _time(x, style)
     elif has_class(x, "noquote"):
         yield from lines(with_attributes(x, class_=None), style.but(quote=False))
-    elif has_class(x, "summaryDefault") and isinstance(x, Numbers):
+    elif has_class(x, "summaryDefault") and isinstance(x, Numbers) and x.array.ndim == 1:
         yield from _vector(text_like(x, summary_cells(x, style)), style.but(quote=False))
-    elif has_class(x, "table") and (x.rownames or not length(x)):
+    elif has_class(x, "table") and (x.rownames or x.names or not length(x)):
         yield from _table(x, style)
     elif attribute(x, "tsp"):
         yield from _series(x, style)
@@ -55,7 +55,7 @@ def lines(value: Any, style: Style, prefix: str = "") -> Iterator[str]:
         yield from _factor(x, style)
     else:
         yield from (_matrix if len(shape(x)) == 2 else _vector)(x, style)
-        yield from _attributes(x, style, prefix)
+        yield from _attributes(x, style)
 
 
 def _other(x: Any) -> str:
@@ -84,10 +84,10 @@ def _time(x: Any, style: Style) -> str:
     return f"Time difference of {cells(x, style)[0]} {words(attribute(x, 'units'))[0]}"
 
 
-def _attributes(x: Any, style: Style, prefix: str) -> Iterator[str]:
+def _attributes(x: Any, style: Style) -> Iterator[str]:
     for name, value in (x.attributes or {}).items():
         if name != "margins":
-            yield (path := f'{prefix}attr(,"{name}")')
+            yield (path := f'attr(,"{name}")')
             yield from lines(text(value) if name == "class" else r_value(value), style, path)
 
 
@@ -151,9 +151,9 @@ def _table(x: Vector, style: Style) -> Iterator[str]:
         yield from _vector(x, style.but(quote=False))
     else:
         shown = cells(x, style.but(quote=False, na=""))
-        shown = text_like(x, padded(shown) if isinstance(x, Numbers) else shown)
-        shown = with_attributes(shown, margins=attribute(x, "margins"))
-        yield from _matrix(shown, style.but(quote=False, right=isinstance(x, Numbers)))
+        table = text_like(x, padded(shown) if isinstance(x, Numbers) else shown)
+        table = with_attributes(table, margins=attribute(x, "margins"))
+        yield from _matrix(table, style.but(quote=False, right=isinstance(x, Numbers)))
 
 
 def summary_cells(x: Numbers, style: Style) -> list[str]:
@@ -199,8 +199,8 @@ def _series(x: Any, style: Style) -> Iterator[str]:
             ends = [f"c({years[place]}, {periods[place] + 1})" for place in (0, -1)]
         yield from ("Time Series:", f"Start = {ends[0]} ", f"End = {ends[1]} ")
         yield f"Frequency = {frequency:.7g} "
-        labels = tuple(padded(cells(Numbers(times), style))) if len(shape(x)) == 2 else None
-        yield from lines(replace(plain, rownames=labels), style)
+        dates = tuple(padded(cells(Numbers(times), style))) if len(shape(x)) == 2 else None
+        yield from lines(replace(plain, rownames=dates), style)
 
 
 def frame_columns(frame: List) -> Iterator[tuple[str, Any]]:
@@ -247,4 +247,4 @@ def _list(x: List, style: Style, prefix: str) -> Iterator[str]:
         yield (path := prefix + (f"${name_text(name)}" if name else f"[[{place + 1}]]"))
         yield from lines(item, style, path)
         yield ""
-    yield from _attributes(x, style, prefix)
+    yield from _attributes(x, style)

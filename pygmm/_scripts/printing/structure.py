@@ -43,7 +43,7 @@ def _lines(
             yield f"List of {len(x)}" if len(x) else " list()"
         for name, item in zip(padded([*(x.names or [""] * len(x))], False), x.items, strict=True):
             yield from part(f"$ {name}:", item, x.is_frame)
-        more = {"class": x.classes} if getattr(x, "classes", ()) else {}
+        more = {"class": classes} if (classes := getattr(x, "classes", ())) else {}
     elif isinstance(x, (Numbers, Factor)):
         yield _of_vector(x, is_top, is_column)
         margins = [x.rownames, x.names][: len(shape(x))]
@@ -93,7 +93,7 @@ def _of_vector(x: Any, is_top: bool, is_column: bool) -> str:
 
 
 def _is_short(value: float) -> bool:
-    return (
+    return bool(
         not value
         or np.isnan(value)
         or (1e-10 < abs(value) < 1e10 and np.isclose(value, signif(value, _DIGITS), 1e-15, 0))

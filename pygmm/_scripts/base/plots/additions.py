@@ -12,11 +12,11 @@ from pygmm._rlang.functions.vectors import codes_of_factor
 from pygmm._rlang.objects.values import List, Numbers, Vector, is_frame, is_matrix
 from pygmm._rlang.operations.indexing import is_text, member
 from pygmm._rlang.operations.operators import as_numbers
+from pygmm._rlang.operations.times import times_of
 from pygmm._scripts.attributes import attribute, words
 from pygmm._scripts.base.arguments import formula_sides, is_formula, typed
 from pygmm._scripts.base.plots.device import annotate, last_axes, parameters
 from pygmm._scripts.base.plots.parameters import Parameters, labels, nth
-from pygmm._scripts.base.series import times_of
 from pygmm._typing import Array
 
 _STEPS = {"s": "steps-post", "S": "steps-pre"}
@@ -99,7 +99,11 @@ def abline(
     if (line := a or reg or coef) is not None:
         fit = getattr(line, "source", None)
         values = [
-            *(np.asarray(fit.params) if hasattr(fit, "params") else _values(line)),
+            *(
+                np.asarray(fit.params)
+                if fit is not None and hasattr(fit, "params")
+                else _values(line)
+            ),
             *([] if b is None else [b]),
         ]
         values = [0, *values] if fit is not None and len(values) == 1 else values
@@ -123,6 +127,34 @@ def segments(
     axes, given = last_axes(), parameters(site, more)
     for place, ends in enumerate(np.broadcast(*map(_values, (x0, x1 or x0, y0, y1 or y0)))):
         axes.plot(ends[:2], ends[2:], **given.line(place))
+
+
+def arrows(
+    site: Site,
+    x0: Numbers,
+    y0: Numbers,
+    x1: Numbers | None = None,
+    y1: Numbers | None = None,
+    length: float = 0.25,
+    angle: float = 30,
+    code: int = 2,
+    *more: Given,
+) -> None:
+    """Heads at a right angle make error bars."""
+    axes, given = last_axes(), parameters(site, more)
+    heads = (
+        [f"|-|,widthA={code % 2},widthB={code // 2}"] * 4
+        if angle == 90
+        else ["-", "<-", "->", "<->"]
+    )
+    look = {
+        "arrowstyle": heads[code % 4],
+        "mutation_scale": 72 * length,
+        "shrinkA": 0,
+        "shrinkB": 0,
+    }
+    for place, ends in enumerate(np.broadcast(*map(_values, (x0, y0, x1 or x0, y1 or y0)))):
+        axes.annotate("", ends[2:], ends[:2], arrowprops=look | given.line(place))
 
 
 def polygon(site: Site, x: Any, y: Any = None, *more: Given) -> None:
@@ -158,6 +190,7 @@ def text(
     labels_: Vector | None = None,
     *more: Given,
     pos: Numbers | None = None,
+    adj: float = 0.5,
 ) -> None:
     axes, given = last_axes(), parameters(site, more)
     across, down = map(_values, coordinates(site, x, y)[:2])
@@ -169,7 +202,7 @@ def text(
             (nth(across, place), nth(down, place)),
             (5 * dx, 5 * dy),
             textcoords="offset points",
-            ha=("center", "left", "right")[dx],
+            ha=("center", "left", "right")[dx or (adj < 0.5) - (adj > 0.5)],
             va=("center", "bottom", "top")[dy],
             color=nth(given.colours(), place),
             size=10 * nth(given.numbers("cex"), place),
@@ -215,7 +248,9 @@ def legend(
     shown = labels(y if legend is None else legend)
     handles: list[Any] = []
     for place, symbol in enumerate(given.symbols(len(shown))):
-        line = given.line(place) | ({} if given.keys() & {"lty", "lwd"} else {"linestyle": "none"})
+        line: Any = given.line(place) | (
+            {} if given.keys() & {"lty", "lwd"} else {"linestyle": "none"}
+        )
         patch = fill and Patch(facecolor=nth(given.colours("bg"), place), edgecolor="black")
         handles.append(patch or Line2D([], [], **line, **(symbol if "pch" in given else {})))
     if is_text(x):
@@ -241,6 +276,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "lines": _adder("l"),
     "abline": abline,
     "segments": segments,
+    "arrows": arrows,
     "polygon": polygon,
     "grid": grid,
     "rug": rug,

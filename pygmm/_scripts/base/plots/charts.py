@@ -10,15 +10,22 @@ from pygmm._rlang.functions.calling import Given, Site, call
 from pygmm._rlang.objects.values import List, Numbers, boxed, is_frame, text
 from pygmm._rlang.operations.indexing import member
 from pygmm._rlang.operations.operators import as_numbers
+from pygmm._rlang.operations.times import is_series, series, times_of
 from pygmm._rlang.parsing import syntax
 from pygmm._scripts.attributes import attribute, has_class, named_list, r_value, words
 from pygmm._scripts.base.arguments import builtin, typed
 from pygmm._scripts.base.descriptive import pretty_breaks
 from pygmm._scripts.base.plots import distributions
 from pygmm._scripts.base.plots.additions import coordinates, draw
-from pygmm._scripts.base.plots.device import device, frame, last_axes, new_axes, parameters
-from pygmm._scripts.base.plots.parameters import Parameters
-from pygmm._scripts.base.series import series, times_of
+from pygmm._scripts.base.plots.device import (
+    annotate,
+    device,
+    frame,
+    last_axes,
+    new_axes,
+    parameters,
+)
+from pygmm._scripts.base.plots.parameters import Parameters, labels
 from pygmm._scripts.base.tables import counts
 from pygmm._scripts.promises import Promise
 
@@ -127,6 +134,15 @@ def plot_ts(site: Site, x: Numbers, *more: Given) -> Any:
     return plot(site, x if attribute(x, "tsp") else series(x), None, *more)
 
 
+def ts_plot(site: Site, *parts: Given) -> None:
+    """All series in one panel."""
+    several = [x if is_series(x) else series(as_numbers(x)) for name, x in parts if not name]
+    axes, given = new_axes(), parameters(site, [part for part in parts if part.name])
+    for place, (times, column) in enumerate((times_of(x), c) for x in several for c in x.matrix.T):
+        draw(axes, Numbers(times), Numbers(column), given, "l", place)
+    frame(axes, given, "", "Time", typed(site, "x") * (len(several) == 1))
+
+
 def matplot(
     site: Site, x: Numbers, y: Numbers | None = None, *more: Given, add: bool = False
 ) -> None:
@@ -185,6 +201,37 @@ def _curve(
     return named_list(x=x, y=y)
 
 
+def _surface(x: Numbers, y: Numbers | None, z: Numbers | None) -> tuple[Numbers, Numbers, Numbers]:
+    if z is None or y is None:
+        z = x
+        x, y = (Numbers(np.linspace(0, 1, size)) for size in z.matrix.shape)
+    if z.array.shape != (len(x), len(y)):
+        raise GmmError("z needs a row for each value of x, and a column for each value of y.")
+    return x, y, z
+
+
+def persp(
+    site: Site,
+    x: Numbers,
+    y: Numbers | None = None,
+    z: Numbers | None = None,
+    *more: Given,
+    theta: float = 0,
+    phi: float = 15,
+    expand: float = 1,
+    zlab: Any = None,
+) -> None:
+    x, y, z = _surface(x, y, z)
+    axes, given = new_axes("3d"), parameters(site, more)
+    look = {"color": given.colours("col", "white")[0], "edgecolor": given.colours("border")[0]}
+    axes.plot_surface(
+        x.floats[:, None], y.floats[None, :], z.floats, linewidth=0.3, shade=False, **look
+    )
+    axes.view_init(phi, theta - 90)
+    axes.set(box_aspect=(1, 1, expand), zlabel="".join(labels(zlab)) or typed(site, "z", 2))
+    annotate(axes, given, "", typed(site, "x"), typed(site, "y", 1))
+
+
 def contour(
     site: Site,
     x: Numbers,
@@ -195,11 +242,7 @@ def contour(
     *more: Given,
     add: bool = False,
 ) -> None:
-    if z is None or y is None:
-        z = x
-        x, y = (Numbers(np.linspace(0, 1, size)) for size in z.matrix.shape)
-    if z.array.shape != (len(x), len(y)):
-        raise GmmError("z needs a row for each value of x, and a column for each value of y.")
+    x, y, z = _surface(x, y, z)
     axes, given = last_axes() if add else new_axes(), parameters(site, more)
     heights = (
         pretty_breaks(np.nanmin(z.floats), np.nanmax(z.floats), nlevels)
@@ -219,8 +262,10 @@ def contour(
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "plot": plot,
     "pairs": pairs,
-    **dict.fromkeys(["plot.ts", "ts.plot"], plot_ts),
+    "plot.ts": plot_ts,
+    "ts.plot": ts_plot,
     "matplot": matplot,
     "curve": curve,
     "contour": contour,
+    "persp": persp,
 }

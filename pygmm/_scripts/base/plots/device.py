@@ -38,7 +38,7 @@ def parameters(site: Site, given: Iterable[Given]) -> Parameters:
     return Parameters(site, given, device().standing)
 
 
-def new_axes() -> Any:
+def new_axes(projection: str | None = None) -> Any:
     try:
         from matplotlib.figure import Figure
     except ImportError:
@@ -50,7 +50,7 @@ def new_axes() -> Any:
         figures.append(state.figure)
         places = np.arange(1, rows * columns + 1).reshape(state.grid)
         state.free = places.ravel("F" if state.by_column else "C").tolist()
-    return state.figure.add_subplot(rows, columns, state.free.pop(0))
+    return state.figure.add_subplot(rows, columns, state.free.pop(0), projection=projection)
 
 
 def last_axes() -> Any:
@@ -137,8 +137,6 @@ def close(site: Site) -> Numbers:
     return Numbers(np.ones(1), "integer", None, ("null device",))
 
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "par": par,
-    **dict.fromkeys(["pdf", "png", "jpeg", "svg"], open_file),
-    **dict.fromkeys(["dev.off", "dev.new", "graphics.off"], close),
-}
+FUNCTIONS: dict[str, Callable[..., Any]] = {"par": par}
+FUNCTIONS |= dict.fromkeys(["pdf", "png", "jpeg", "svg"], open_file)
+FUNCTIONS |= dict.fromkeys(["dev.off", "dev.new", "graphics.off"], close)

@@ -23,6 +23,7 @@ lwd pch cex cex.main cex.lab cex.axis col.main font font.main xpd
 """.split()  # noqa: SIM905
 _OF_LAYOUT = """
 mar mai oma omi mgp tcl tck xaxs yaxs pty cex.sub cex.names font.lab family inset line outer ask
+ticktype shade
 """.split()  # noqa: SIM905
 _PALETTE = ("black", "#DF536B", "#61D04F", "#2297E6", "#28E2E5", "#CD0BBC", "#F5C710", "#9E9E9E")
 _UNLIKE_CSS = {
@@ -55,10 +56,10 @@ class Parameters(dict[str, Any]):
 
     def __init__(self, site: Site, given: Iterable[Given], standing: dict[str, Any]) -> None:
         super().__init__(standing)
-        own = {name: value for name, value in given if value is not None or name == "main"}
+        own = {name or "": value for name, value in given if value is not None or name == "main"}
         for name in own.keys() - {*_HONOURED, *_OF_LAYOUT}:
             what = f"the argument '{name}'" if name else "another argument without a name"
-            hint = suggestion(name or "", _HONOURED)
+            hint = suggestion(name, _HONOURED)
             raise GmmError(f"{site.call.function}() cannot take {what} here.{hint}")
         no_effect([name for name in _OF_LAYOUT if name in own], "matplotlib lays out the figure")
         self.update(own)
@@ -70,7 +71,7 @@ class Parameters(dict[str, Any]):
         return "\n".join(labels(self[name])) if name in self else plain(default)
 
     def numbers(self, name: str, default: float = 1) -> list[float]:
-        return self[name].floats.ravel().tolist() if name in self else [default]  # type: ignore[no-any-return]
+        return self[name].floats.ravel().tolist() if name in self else [default]
 
     def colours(self, name: str = "col", default: str = "black") -> list[Any]:
         return colours(self[name]) if name in self else [default]
@@ -178,10 +179,10 @@ def _maths(node: syntax.Node | None) -> str:
         case syntax.Unary(sign, operand):
             return sign + _maths(operand)
         case syntax.Call(name, arguments):
-            inner = [f"{{{_maths(argument.value)}}}" for argument in arguments]
+            parts = [f"{{{_maths(argument.value)}}}" for argument in arguments]
             if name in ("hat", "bar", "tilde", "widehat", "sqrt", "frac", "paste"):
-                return ("" if name == "paste" else f"\\{name}") + "".join(inner)
-            return f"{_maths(syntax.Name(name))}({', '.join(inner)})"
+                return ("" if name == "paste" else f"\\{name}") + "".join(parts)
+            return f"{_maths(syntax.Name(name))}({', '.join(parts)})"
     return "" if node is None else syntax.deparse(node)
 
 
