@@ -64,6 +64,7 @@ optimize(function(m) sum(abs(x - m)^1.5), c(0, 5)); optimize(function(l, v) sum(
 o <- nlminb(c(shape = 1, rate = 1), nll, data = x, upper = c(1, 9)); round(o$par, 5); o$objective; o$convergence
 o <- nlm(function(p) sum((x - p[1])^2 + (x^2 - p[2])^2), c(1, 1), hessian = TRUE); round(o$estimate, 4); o$minimum; round(o$hessian, 2)
 uniroot(function(k) log(k) - digamma(k) - 0.2, c(0.1, 50)); uniroot(function(v, a) v^3 - a, lower = 0, upper = 3, a = 2, tol = 1e-9)$root; Mod(polyroot(c(1, -0.5, -0.2)))
+integrate(dnorm, -Inf, 1, sd = 2); optim(matrix(1:2), function(b) sum(t(b) %*% b - 3 * b), method = "BFGS")$par
 
 # descriptions
 set.seed(5); x <- rexp(41); IQR(x); mad(x); fivenum(x); ecdf(x)(c(0.5, 1)); pretty(x); pretty(c(-13, 870), 10); ppoints(4); lowess(x[1:6]); density(x)

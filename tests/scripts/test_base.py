@@ -28,7 +28,7 @@ def test_the_text_is_that_of_r(r, capsys, name):
     [
         ('cat("a", file = "out.txt")', "no file"),
         ("print(1, max = 3)", "'max'"),
-        ("options(warn = 2)", "'warn' cannot be set"),
+        ("options(digits = 23)", "from 0 to 22"),
         ("table(1:2, 1:3)", "equally long"),
         ("table(1:2, exclude = 1)", "'exclude'"),
         ("subset(data.frame(a = 1), a)", "TRUE or FALSE"),
@@ -49,7 +49,8 @@ def test_what_cannot_be_honoured_is_refused_by_name(code, message):
 
 
 def test_options_end_with_the_script(capsys):
-    source("options(digits = 3)\n")
+    with pytest.warns(GmmWarning, match="'max.print' has no effect"):
+        source("options(digits = 3, max.print = 5)\n")
     source("pi\n")
     assert capsys.readouterr().out == "[1] 3.141593\n"
 

@@ -39,6 +39,22 @@ def test_panels_fill_a_figure_before_the_next_begins():
     assert titles == [["Normal Q-Q Plot", "Series  x"], ["density.default(x = x)"], [""]]
 
 
+@pytest.mark.parametrize(
+    ("code", "heights"),
+    [
+        ("plot(function(v) 2 * v, 0, 50)", np.arange(101)),
+        ("matplot(cbind(x, y), type = 'l')", Y),
+        ("ts.plot(ts(x), ts(y), col = 1:2)", Y),
+        ("plot(data.frame(x, y)); arrows(0, 0, 1, 1); text(0, 0, 'a', pos = 3)", Y),
+        ("plot(ts(cbind(x, y)))", Y),
+        ("plot(ecdf(x))", np.arange(1, 41) / 40),
+        ("persp(diag(2)); contour(diag(2)); points(x, y)", Y),
+    ],
+)
+def test_the_last_line_has_the_values(code, heights):
+    assert_allclose(run(code).figures[-1].axes[-1].lines[-1].get_ydata(), heights)
+
+
 def test_a_histogram_of_densities_has_area_one():
     (axes,) = run("hist(x, prob = TRUE); curve(x^2, -1, 1, add = TRUE)").figures[0].axes
     assert_allclose(sum(bar.get_width() * bar.get_height() for bar in axes.patches), 1)

@@ -122,7 +122,8 @@ def _cbind(site: Site, *parts: Any) -> Any:
     blocks: list[tuple[int | slice, Any]] = []
     for part, typed in zip(parts, site.call.arguments, strict=True):
         if type(part) is not float:
-            if not _is_bare(part, "double", "integer") or rows not in (0, len(part.array)):
+            is_plain = _is_bare(part, "double", "integer") and not part.attributes
+            if not is_plain or rows not in (0, len(part.array)):
                 return BUILTINS["cbind"](site, *parts)
             rows = len(part.array)
             if part.array.ndim == 2:

@@ -1,4 +1,4 @@
-"""The minimum, maximum or root of an R function."""
+"""The minimum, maximum, root or integral of an R function."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,10 +9,14 @@ import numpy as np
 from pygmm._errors import GmmError, listing
 from pygmm._optimizers import Brent, Minimum, NewtonRaphson, Objective
 from pygmm._rargs import no_effect
+from pygmm._rlang.functions import BUILTINS
 from pygmm._rlang.functions.calling import Given, Site, call
 from pygmm._rlang.objects.values import NA_REAL, List, Numbers, RFunction, Vector, boxed
 from pygmm._rlang.operations.operators import as_numbers
+from pygmm._rtext import format_number
 from pygmm._scripts.attributes import named_list, words
+from pygmm._scripts.base.arguments import classed
+from pygmm._scripts.printing.cells import default_style
 from pygmm._typing import Array, Bounds
 from pygmm.r._optim import Problem
 
@@ -23,7 +27,7 @@ _NLMINB_SETTINGS = {"iter.max": "maxit", "rel.tol": "reltol"}
 
 def _of_array(function: RFunction, like: Numbers, more: Sequence[Given]) -> Callable[[Any], Any]:
     def evaluated(x: Any) -> Any:
-        value = call(function, Numbers(np.atleast_1d(x), "double", None, like.rownames), more=more)
+        value = call(function, _like(like, x), more=more)
         return value if type(value) is float else as_numbers(boxed(value)).floats
 
     return evaluated
@@ -46,10 +50,10 @@ def _problem(
     upper: Any,
     control: Any,
 ) -> Problem:
-    like, bounds = par.flattened(), _bounds(par, lower, upper)
-    names = tuple(f"par[{place + 1}]" for place in range(len(like)))
+    bounds = _bounds(par, lower, upper)
+    names = tuple(f"par[{place + 1}]" for place in range(par.array.size))
     return Problem(
-        _of_array(fn, like, more), gr and _of_array(gr, like, more), names, *bounds, control
+        _of_array(fn, par, more), gr and _of_array(gr, par, more), names, *bounds, control
     )
 
 
@@ -59,8 +63,13 @@ def _settings(control: List | None) -> dict[str, Any]:
 
 
 def _like(par: Numbers, values: Array) -> Numbers:
+    """A point in the shape of `par`, or a Hessian under its names."""
+    if values.ndim == 1:
+        return Numbers(
+            values.reshape(par.array.shape, order="F"), "double", par.names, par.rownames
+        )
     names = par.flattened().rownames
-    return Numbers(values, "double", names if values.ndim == 2 else None, names)
+    return Numbers(values, "double", names, names)
 
 
 def _counts(*numbers: int | None) -> Numbers:
@@ -272,6 +281,13 @@ def _zero(
     raise GmmError(f"uniroot() has not converged in {maxiter} iterations (maxiter).")
 
 
+def integrate(site: Site, *parts: Given) -> List:
+    found = BUILTINS["integrate"](site, *(value for _, value in parts))
+    value, error = (item.floats.item() for item in found.items[:2])
+    text = f"{format_number(value, default_style().digits)} with absolute error < {format_number(error, 2)}"
+    return classed(found, "integrate", lambda: text)
+
+
 def polyroot(site: Site, z: Numbers) -> Numbers:
     """From the least modulus up, which is mostly the order in which R finds them."""
     roots = np.roots(z.floats[::-1]).astype(complex)
@@ -286,4 +302,5 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "nlm": nlm,
     "uniroot": uniroot,
     "polyroot": polyroot,
+    "integrate": integrate,
 }

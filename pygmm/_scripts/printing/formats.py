@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pygmm._errors import GmmError, listing
-from pygmm._rargs import choice
+from pygmm._rargs import choice, no_effect
 from pygmm._rlang.functions.calling import Builtin, Given, Site
 from pygmm._rlang.functions.vectors import codes_of_factor
 from pygmm._rlang.objects.values import Factor, List, Numbers, Vector, described, is_frame, text
@@ -26,7 +26,6 @@ from pygmm._scripts.printing.cells import (
 )
 from pygmm._scripts.printing.layout import clock_time, lines, summary_cells
 
-# Others, such as `warn`, would change what a script does, and so are refused.
 _OPTIONS = {"digits": (0, 22), "scipen": (-9, 9999), "width": (10, 10000)}
 _ALREADY_SO = {
     "stringsAsFactors": "FALSE",
@@ -216,8 +215,11 @@ def options(site: Site, *settings: Given) -> List:
     for name, value in settings:
         if name in _ALREADY_SO and "".join(words(value)) in _ALREADY_SO[name].split():
             continue
+        if not name:
+            raise GmmError("options() takes settings with names; getOption() reads one.")
         if name not in _OPTIONS:
-            raise GmmError(f"The option '{name}' cannot be set: only {listing(_OPTIONS)} can.")
+            no_effect([name], f"a script has only the options {listing(_OPTIONS)}")
+            continue
         least, most = _OPTIONS[name]
         if not (
             isinstance(value, Numbers) and len(value) == 1 and least <= value.floats[0] <= most
