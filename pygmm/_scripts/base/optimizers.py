@@ -26,8 +26,10 @@ _NLMINB_SETTINGS = {"iter.max": "maxit", "rel.tol": "reltol"}
 
 
 def _of_array(function: RFunction, like: Numbers, more: Sequence[Given]) -> Callable[[Any], Any]:
+    names = like.flattened().rownames
+
     def evaluated(x: Any) -> Any:
-        value = call(function, _like(like, x), more=more)
+        value = call(function, Numbers(x, "double", None, names), more=more)
         return value if type(value) is float else as_numbers(boxed(value)).floats
 
     return evaluated
@@ -284,8 +286,8 @@ def _zero(
 def integrate(site: Site, *parts: Given) -> List:
     found = BUILTINS["integrate"](site, *(value for _, value in parts))
     value, error = (item.floats.item() for item in found.items[:2])
-    text = f"{format_number(value, default_style().digits)} with absolute error < {format_number(error, 2)}"
-    return classed(found, "integrate", lambda: text)
+    shown = format_number(value, default_style().digits), format_number(error, 2)
+    return classed(found, "integrate", lambda: " with absolute error < ".join(shown))
 
 
 def polyroot(site: Site, z: Numbers) -> Numbers:

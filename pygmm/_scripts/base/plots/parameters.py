@@ -19,11 +19,11 @@ from pygmm._scripts.promises import Promise
 
 _HONOURED = """
 type main sub xlab ylab xlim ylim log axes xaxt yaxt las bty frame.plot asp col bg border lty
-lwd pch cex cex.main cex.lab cex.axis col.main font font.main xpd
+lwd pch cex cex.main cex.lab cex.axis col.main font font.main
 """.split()  # noqa: SIM905
 _OF_LAYOUT = """
 mar mai oma omi mgp tcl tck xaxs yaxs pty cex.sub cex.names font.lab family inset line outer ask
-ticktype shade
+ticktype shade xpd
 """.split()  # noqa: SIM905
 _PALETTE = ("black", "#DF536B", "#61D04F", "#2297E6", "#28E2E5", "#CD0BBC", "#F5C710", "#9E9E9E")
 _UNLIKE_CSS = {
