@@ -49,8 +49,36 @@ RECURSIVE = """function(theta, d) {
   for (t in 2:n) e[t] <- y[t] - theta[1] - theta[2] * e[t - 1]
   cbind(e[-(1:2)], e[-(1:2)] * e[2:(n - 1)], e[-(1:2)] * e[1:(n - 2)])
 }"""
+WHILE = """function(theta, d) {
+  y <- d$y; n <- length(y); e <- numeric(n); t <- 2
+  while (t <= n) {
+    e[t] <- y[t] - theta[1] - theta[2] * e[t - 1]
+    t <- t + 1
+  }
+  cbind(e[-(1:2)], e[-(1:2)] * e[2:(n - 1)], e[-(1:2)] * e[1:(n - 2)])
+}"""
+OWN_FUNCTIONS = """function(theta, x) {
+  residual <- function(b, row) row[1] - b[1] - b[2] * row[2]
+  moments <- function(b, row) residual(b, row) * c(1, row[3], row[3]^2)
+  m <- matrix(0, nrow(x), 3)
+  for (i in seq_len(nrow(x))) m[i, ] <- moments(theta, x[i, ])
+  m
+}"""
+GROWING = """function(theta, d) {
+  m <- NULL
+  for (i in 1:nrow(d)) {
+    u <- d$y[i] - theta[1] - theta[2] * d$x[i]
+    m <- rbind(m, c(u, u * d$z[i], u * d$z[i]^2))
+  }
+  m
+}"""
 WORKLOADS = {
     "r-vectorised": workload("vectorised", 200, VECTORISED, {"mu": 0, "sig": 1}),
     "r-rows": workload("a loop over rows", 500, BY_ROWS, {"a": 0, "b": 1}, "unname(as.matrix(d))"),
     "r-recursion": workload("a recursion", 500, RECURSIVE, {"mu": 0, "ma": 0.1}),
+    "r-while": workload("a while loop", 500, WHILE, {"mu": 0, "ma": 0.1}),
+    "r-own-functions": workload(
+        "its own functions", 500, OWN_FUNCTIONS, {"a": 0, "b": 1}, "unname(as.matrix(d))"
+    ),
+    "r-rbind": workload("rbind in a loop", 500, GROWING, {"a": 0, "b": 1}),
 }

@@ -13,6 +13,7 @@ MAX_TERMS = 5_000
 MAX_ORDER = 100
 MAX_COLUMNS = 10_000
 MAX_LEVELS = 100_000
+MAX_ROUNDS = 10_000_000  # of a while loop
 MAX_CELLS = 1_000_000_000
 # So many numbers may be built beside data of any size: 2 GB.
 _FREE_CELLS = 250_000_000

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from pygmm import GmmError, GmmWarning, gmm
-from pygmm._rlang.interpreter import runtime
+from pygmm._rlang import limits
 from pygmm._rlang.parsing.parser import parse_script
 from pygmm.r import function
 from tests.rlang.samples import SCRIPT
@@ -239,7 +239,7 @@ def test_what_is_not_supported_is_refused_at_once(source, message):
     ids=lambda text: text[:25],
 )
 def test_an_error_while_running_shows_its_line(monkeypatch, body, message):
-    monkeypatch.setattr(runtime, "MAX_ROUNDS", 1000)
+    monkeypatch.setattr(limits, "MAX_ROUNDS", 1000)
     with pytest.raises(GmmError, match=message) as raised:
         function(f"function(x) {{\n{body}\n}}")([1, 2, 3])
     assert "of the R source:" in str(raised.value)

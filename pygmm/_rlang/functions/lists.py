@@ -62,21 +62,32 @@ def simplified(site: Site, results: List) -> Any:
     return with_cells(joined, cells, results.names, names_of(results.items[0]))
 
 
-def _at_once(function: Any, items: Any, more: Sequence[Given]) -> Numbers | None:
-    """The simplified results for the elements or rows of `items`, if there is a quick way."""
-    is_plain = isinstance(items, Numbers) and items.rownames is None and not more
-    if not (is_plain and hasattr(function, "for_each_row")):
-        return None
-    if (rows := function.for_each_row(items)) is None:
-        return None
-    first = Numbers(items.matrix[0], items.kind, None, items.names)
-    names = names_of(boxed(call(function, first)))
-    if rows.shape[1] > 1:
-        return numbers(rows.T, None, names)
-    return numbers(rows[:, 0], None, names * len(rows) if names and not is_matrix(items) else None)
+def _at_once(function: Any, items: Any, more: Sequence[Given]) -> Any:
+    """The results for the elements or rows of `items`, if there is a quick way to them."""
+    is_plain = isinstance(items, Numbers) and hasattr(function, "for_each_row")
+    return function.for_each_row(items, more) if is_plain else None
 
 
-def lapply(site: Site, X: List, FUN: RFunction, *more: Given) -> List:
+def _simplified_at_once(function: Any, items: Any, more: Sequence[Given]) -> Numbers | None:
+    """As sapply simplifies them for a vector, and apply for a matrix."""
+    if getattr(items, "rownames", None) and not is_matrix(items):
+        return None
+    if (results := _at_once(function, items, more)) is None:
+        return None
+    rows, names = results.values, results.names
+    if rows.width > 1:
+        is_named = not is_matrix(items) or len({*names}) == 1
+        return Numbers(rows.array.T, rows.kind, items.rownames, names[0] if is_named else None)
+    own = tuple(name[0] if name else "" for name in names) if any(names) else None
+    return Numbers(rows.array[:, 0], rows.kind, None, items.rownames if is_matrix(items) else own)
+
+
+def lapply(site: Site, X: Any, FUN: RFunction, *more: Given) -> List:
+    results = None if is_matrix(X) else _at_once(FUN, X, more)
+    if results is not None and results.is_vector:
+        rows = zip(results.values.array, results.names, strict=True)
+        return List([Numbers(row, results.values.kind, None, own) for row, own in rows], X.rownames)
+    X = as_list(X)
     return List([boxed(call(FUN, item, more=more)) for item in X.items], X.names)
 
 
@@ -87,7 +98,7 @@ def _own_names(x: Any) -> Names | None:
 def sapply(
     site: Site, X: Any, FUN: RFunction, *more: Given, simplify: bool = True, USE_NAMES: bool = True
 ) -> Any:
-    if simplify and not is_matrix(X) and (quick := _at_once(FUN, X, more)):
+    if simplify and not is_matrix(X) and (quick := _simplified_at_once(FUN, X, more)):
         return quick
     results = lapply(site, as_list(X), FUN, *more)
     results.names = _own_names(X) if USE_NAMES else results.names
@@ -97,7 +108,7 @@ def sapply(
 def vapply(
     site: Site, X: Any, FUN: RFunction, FUN_VALUE: Vector, *more: Given, USE_NAMES: bool = True
 ) -> Any:
-    results = lapply(site, as_list(X), FUN, *more)
+    results = lapply(site, X, FUN, *more)
     if any(length(item) != length(FUN_VALUE) for item in results.items):
         raise GmmError(f"Each result must have the length of FUN.VALUE, {length(FUN_VALUE)}.")
     if any(isinstance(item, Factor) != isinstance(FUN_VALUE, Factor) for item in results.items):
@@ -162,7 +173,7 @@ def apply(
         shaped = cells_of(cells).reshape(cells_of(X).shape, order="F")
         return with_cells(cells, shaped, X.names, X.rownames)
     X = X if margin == [1] else transposed(X)
-    if simplify and (quick := _at_once(FUN, X, more)):
+    if simplify and (quick := _simplified_at_once(FUN, X, more)):
         return quick
     rows = List([with_cells(X, row, None, X.names) for row in cells_of(X)], X.rownames)
     results = lapply(site, rows, FUN, *more)

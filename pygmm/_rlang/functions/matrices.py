@@ -71,12 +71,14 @@ def _bound(site: Site, given: list[Given], turned: Callable[[Numbers], Numbers])
     if not given:
         site.refuse_in_formula("cbind() needs vectors or matrices.")
         return None
-    if not site.strict and any(is_text(value) for _, value in given):
+    if not site.strict and any(type(value) is Factor and is_text(value) for _, value in given):
         labels = [label for label, _ in given]
         return rearranged_text(
             lambda *codes: _bound(site, [*map(Given, labels, codes)], turned),
             *(as_vector(codes_of_factor(value)) for _, value in given),
         )
+    if not site.strict and (alike := _of_equal_vectors(given)) is not None:
+        return alike
     parts = [as_complex(value if site.strict else codes_of_factor(value)) for _, value in given]
     parts = [turned(part) if part.array.ndim == 2 else part for part in parts]
     heights = {len(part) for part in parts if part.array.ndim == 2}
@@ -103,6 +105,19 @@ def _bound(site: Site, given: list[Given], turned: Callable[[Numbers], Numbers])
     by_rank = sorted(parts, key=lambda part: -part.array.ndim)
     rownames = next((p.rownames for p in by_rank if p.rownames and len(p) == rows), None)
     return Numbers(array, kind, tuple(names) if any(names) else None, rownames)
+
+
+def _of_equal_vectors(given: list[Given]) -> Numbers | None:
+    """The columns side by side at once, as do.call(rbind, rows) needs for very many."""
+    parts = [value for _, value in given]
+    shapes = {type(part) is Numbers and (part.kind, part.array.shape) for part in parts}
+    if len(shapes) > 1 or not all(shapes) or parts[0].array.ndim == 2:
+        return None
+    check_size("The matrix", len(parts[0]), len(parts))
+    names = tuple([label or "" for label, _ in given])
+    rownames = next((part.rownames for part in parts if part.rownames), None)
+    array = np.array([part.floats for part in parts]).T
+    return Numbers(array, parts[0].kind, names if any(names) else None, rownames)
 
 
 def matrix(

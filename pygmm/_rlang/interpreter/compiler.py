@@ -7,7 +7,7 @@ call into `shortcuts`. No text of the R source is ever parsed as Python: it ente
 import ast
 import functools
 import itertools
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -17,10 +17,10 @@ from pygmm._errors import GmmError
 from pygmm._rlang.functions import BUILTINS, unqualified
 from pygmm._rlang.functions.calling import DOTS, EMPTY, Builtin, Site, Tags, matched
 from pygmm._rlang.interpreter import runtime, shortcuts
+from pygmm._rlang.interpreter.floats.invariants import Context
+from pygmm._rlang.interpreter.floats.rowwise import Rowwise
 from pygmm._rlang.interpreter.quick_calls import QUICK_CALLS
-from pygmm._rlang.interpreter.rowwise import Rowwise
 from pygmm._rlang.interpreter.runtime import Code, Definition
-from pygmm._rlang.interpreter.script import free_variables
 from pygmm._rlang.objects.values import CONSTANTS, numbers, shared, text, unboxed
 from pygmm._rlang.operations.operators import OPERATORS
 from pygmm._rlang.parsing import syntax
@@ -52,6 +52,9 @@ class Observer(Protocol):
     def saw(self, key: int, value: Any) -> Any: ...
 
     def branch(self, key: int, truth: bool | None) -> bool | None: ...
+
+    def rounds(self) -> Iterator[None]:
+        """What a while loop runs over."""
 
 
 def key_of(part: object, before: bool = False) -> int:
@@ -115,6 +118,7 @@ class Compiler:
         self._numbers = itertools.count()
         self._namespace = vars(runtime) | vars(shortcuts)
         self._namespace |= {"SOURCE": source, "observer": observer, "shared": shared}
+        self._context = None if observer else Context(own, self.code)
         self._parameters: Collection[str] = ()  # of the function that is being compiled
 
     def definition(self, name: str, function: syntax.Function) -> Definition:
@@ -130,15 +134,8 @@ class Compiler:
             )
         finally:
             self._parameters = outer
-        # A variable that is read before it is assigned must not keep the value of the last row.
-        is_plain = not {*free_variables(function)} & {*syntax.assigned_names(function.body)}
-        is_plain &= len(function.names) == 1 and DOTS not in function.names
-        rowwise = self._rowwise(function.names[0], function.body) if is_plain else None
         code = self._finished(body, function.line)
-        return Definition(name, function.names, defaults, code, function, rowwise)
-
-    def _rowwise(self, name: str, body: Node) -> Rowwise | None:
-        return None if self._observer else Rowwise(name, body, self._own, self.code)
+        return Definition(name, function.names, defaults, code, function, self._context)
 
     def code(self, node: Node) -> Code:
         """An expression by itself. A return() in it leaves the function around it."""
@@ -206,12 +203,26 @@ class Compiler:
         return _placed(done, node.line)  # type: ignore[no-any-return]
 
     def _loop(self, node: syntax.For | syntax.While, body: list[Any]) -> list[Any]:
+        rowwise = Rowwise(node, self._context)
         if isinstance(node, syntax.While):
-            template = "for _ in rounds():\n    if not truth(TEST): break\n    BODY"
-            return _statements(template, TEST=self._value(node.condition), BODY=body)
-        values = _code("elements(X)", X=self._looped(node.values))
-        if rowwise := self._rowwise(node.name, node.body):
-            values = _code("F(env, X)", F=self._constant(rowwise.rounds), X=values)
+            rounds = (
+                _code("observer.rounds()")
+                if self._observer
+                else _code("F(env)", F=self._constant(rowwise.of_while))
+            )
+            template = (
+                "for _ in ROUNDS:\n    if not ((T := X) is True or truth(T)): break\n    BODY"
+            )
+            return _statements(
+                template,
+                ROUNDS=rounds,
+                T=self._temporary(),
+                X=self._value(node.condition),
+                BODY=body,
+            )
+        values = _code(
+            "F(env, elements(X))", F=self._constant(rowwise.of_for), X=self._looped(node.values)
+        )
         name = ast.Constant(node.name)
         return _statements("for env[NAME] in X:\n    BODY", NAME=name, X=values, BODY=body)
 

@@ -1,14 +1,14 @@
 """What compiled R code stands on: environments, closures, conditions and loops."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
-from pygmm._errors import GmmError, collecting_warnings, count
+from pygmm._errors import GmmError, collecting_warnings
 from pygmm._rlang.functions import BUILTINS
 from pygmm._rlang.functions.calling import DOTS, Given, Site, Tags, call, matched
-from pygmm._rlang.interpreter.rowwise import FEWEST_ROUNDS, Rowwise
-from pygmm._rlang.interpreter.unrolling import SHORT
+from pygmm._rlang.interpreter.floats.invariants import Context
+from pygmm._rlang.interpreter.floats.rowwise import Applied, Results
 from pygmm._rlang.objects.levels import strings
 from pygmm._rlang.objects.values import (
     EXACT_INTEGERS,
@@ -23,8 +23,6 @@ from pygmm._rlang.objects.values import (
 from pygmm._rlang.operations.assignment import as_list
 from pygmm._rlang.operations.indexing import is_text
 from pygmm._rlang.parsing.syntax import Function
-
-MAX_ROUNDS = 10_000_000
 
 Code: TypeAlias = Callable[["Environment"], Any]
 
@@ -75,13 +73,15 @@ class Definition:
     defaults: dict[str, Code | None]
     body: Code
     node: Function
-    rowwise: Rowwise | None
+    context: Context | None  # None if it must not be run on plain floats
+    applied: Applied | None = field(init=False)
     # The tags of a call that gives every parameter by position.
     in_order: Tags | None = field(init=False)
 
     def __post_init__(self) -> None:
         tags = None if DOTS in self.parameters else (None,) * len(self.parameters)
         object.__setattr__(self, "in_order", tags)
+        object.__setattr__(self, "applied", self.context and Applied(self.context))
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,12 +108,16 @@ class Closure:
             env[DOTS] = [Given(site.tags[place], values[place]) for place in rest]
         return env
 
-    def for_each_row(self, items: Numbers) -> Any:
-        """The results for all elements or rows at once, in rows, if they are plain arithmetic."""
-        rowwise = self.definition.rowwise
-        if rowwise is None or len(items) < FEWEST_ROUNDS or items.kind not in ("double", "integer"):
-            return None
-        return rowwise.results(self.home, items) if items.width <= SHORT else None
+    def bare_environment(self) -> Environment:
+        """That of a call without arguments."""
+        env = Environment()
+        env.parent, env.pending = self.home, dict(self.definition.defaults)
+        return env
+
+    def for_each_row(self, items: Numbers, more: Sequence[Given]) -> Results | None:
+        """The results for all elements or rows at once, if they are plain arithmetic."""
+        applied = self.definition.applied
+        return applied and applied.results(self, items, more)
 
 
 _NOTHING: dict[str, Code | None] = {}
@@ -238,7 +242,7 @@ def connected(first: bool | None, second: Any, decisive: bool) -> Any:
     return last if last is decisive or None not in (first, last) else NA
 
 
-def elements(values: Any) -> Iterable[Any]:
+def elements(values: Any) -> Sequence[Any]:
     """What a for loop runs over."""
     if type(values) is range:
         return values
@@ -252,12 +256,6 @@ def elements(values: Any) -> Iterable[Any]:
     if getattr(values, "kind", None) in ("factor", "ordered"):
         values = replace(values, kind="text")
     return [unboxed(item) for item in as_list(values).items]
-
-
-def rounds() -> Iterator[int]:
-    """What a while loop runs over, so that one that never ends is an error."""
-    yield from range(MAX_ROUNDS)
-    raise GmmError(f"The loop has run {count(MAX_ROUNDS, 'time')}, which is the limit.")
 
 
 def case(value: Any, tags: Tags) -> int | None:

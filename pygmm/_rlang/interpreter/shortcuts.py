@@ -283,8 +283,17 @@ def assigned(x: Any, value: Any, *selectors: Any) -> Any:
     return assignment.assigned(boxed(x), _selectors(selectors), boxed(value))
 
 
+def _owned(x: Any) -> Any:
+    """Doubles as a copy that may be changed in place, unless they are that already."""
+    if type(x) is Numbers and not x.owned and x.kind == "double":
+        x = Numbers(x.array.astype(FLOAT, "F"), "double", x.names, x.rownames, x.attributes)
+        x.owned = True
+    return x
+
+
 def in_vector(x: Any, value: Any, i: Any) -> Any:
     """x[i] <- value."""
+    x = _owned(x)
     if type(x) is Numbers and x.owned and type(i) in REAL and (array := x.array).ndim == 1:
         number = value.value if type(value) is NamedNumber else value
         if type(number) is Numbers and number.kind == "double" and number.array.size == 1:
@@ -300,6 +309,7 @@ def in_vector(x: Any, value: Any, i: Any) -> Any:
 
 def in_matrix(x: Any, value: Any, i: Any, j: Any) -> Any:
     """x[i, j] <- value."""
+    x = _owned(x)
     if type(x) is Numbers and x.owned and x.kind == "double" and x.array.ndim == 2:
         array, kind = x.array, type(value)
         height, width = array.shape

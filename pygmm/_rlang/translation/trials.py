@@ -18,6 +18,7 @@ from pygmm._rlang.interpreter.compiler import key_of
 from pygmm._rlang.interpreter.exchange import from_r, to_r
 from pygmm._rlang.interpreter.program import Arguments, Program
 from pygmm._rlang.interpreter.runtime import Closure
+from pygmm._rlang.limits import MAX_ROUNDS
 from pygmm._rlang.objects.values import List, Numbers, boxed, shared
 from pygmm._rlang.parsing import syntax
 from pygmm._rlang.translation.code import extents
@@ -28,6 +29,7 @@ from pygmm._rlang.userdata.scope import ABSENT
 _SAMPLES = 40  # of one expression in one run
 _LARGE = 20_000  # Of a larger array only the shape and the least value are kept.
 _FEW_ROWS = 10  # A smaller number in the code is not taken for the number of rows.
+_MORE_ROUNDS = 20  # A trial is given up after so many times the example's rounds.
 _MODULE = "<translated>"
 
 
@@ -44,6 +46,7 @@ class Trial:
     branches: dict[int, set[bool]] = field(default_factory=lambda: defaultdict(set))
     # The first R line at which the Python's variable was not R's.
     diverged: int = 0
+    rounds: int = 0  # of its while loops
 
     def saw(self, key: int, value: Any) -> Any:
         if len(samples := self.seen[key]) < _SAMPLES:
@@ -74,7 +77,7 @@ class Trials:
             program.script, program.name, program.functions, program.variable, self
         )
         *self._made_by, example = calls
-        self._running = Trial("", {})
+        self._running, self._most_rounds = Trial("", {}), MAX_ROUNDS
         self.closure: Closure = self.program.called_with(self._made_by)
         arguments, keywords = example
         parameters = self.closure.definition.parameters
@@ -85,7 +88,7 @@ class Trials:
             raise GmmError(f"The example has more arguments than {listing(parameters)} can name.")
         self.example |= zip(free, arguments, strict=False)
         first = self._run(Trial("on the example", self.example), must_work=True)
-        self._trials = [first]
+        self._trials, self._most_rounds = [first], _MORE_ROUNDS * (first.rounds + 100)
         for description, other in self._variations():
             trial = self._run(Trial(description, other))
             if not trial.failed and _has_nan(trial.result) <= _has_nan(first.result):
@@ -97,6 +100,14 @@ class Trials:
 
     def branch(self, key: int, truth: Any) -> Any:
         return self._running.branch(key, truth)
+
+    def rounds(self) -> Iterator[None]:
+        """A series may diverge at a trial value, so the loops of a trial share one limit."""
+        trial = self._running
+        while trial.rounds < self._most_rounds:
+            trial.rounds += 1
+            yield
+        raise GmmError(f"The loops have run {self._most_rounds:,} times, which is the limit.")
 
     def seen(self, part: object, *, before: bool = False) -> list[Any]:
         """The values of a node. Those from a turned if count only where there are no others."""
