@@ -51,7 +51,8 @@ class Equations(ABC):
     @property
     def scale(self) -> Array:
         """The root of each equation's weight; zero for one that a unit lacks."""
-        return self.used * (1.0 if self.weights is None else np.sqrt(self.weights[self.periods]))
+        roots = 1.0 if self.weights is None else np.sqrt(self.weights[self.periods])
+        return np.where(self.used, roots, 0.0)
 
     @property
     def loadings(self) -> Array:

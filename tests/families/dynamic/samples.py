@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from pygmm import data, mtest, sargan, summary, vcov
 from tests.oracle.parity import assert_close, r_arguments
@@ -11,6 +12,11 @@ FORMULA = "y ~ lag(y) + x + w | lag(y, 2:4) + lag(x, 1:2)"
 
 firms = data("EmplUK").eval("n = log(emp) \n w = log(wage) \n k = log(capital) \n ys = log(output)")
 FIRMS = ("firm", "year")
+
+
+def live(*cases):
+    """Further cases of a test, which the ordinary suite has no time for."""
+    return [pytest.param(case, marks=pytest.mark.live) for case in cases]
 
 
 def dynamic_data(seed=0, units=150, periods=7, kept=1.0, memory=0.0):

@@ -9,14 +9,14 @@ from numpy.testing import assert_allclose
 
 import pygmm as pg
 from pygmm import GmmWarning, MissingDataWarning
-from tests.families.dynamic.samples import FORMULA, INDEX, dynamic_data
+from tests.families.dynamic.samples import FORMULA, INDEX, dynamic_data, live
 from tests.oracle.parity import assert_close
 
 whole, ragged = dynamic_data(units=100), dynamic_data(units=100, kept=0.9)
 STATA = {"convention": "stata"}
 SYSTEM = {"transformation": "ld"}
 EVERY_KIND = pytest.mark.parametrize(
-    "options", [{}, SYSTEM, SYSTEM | STATA, {"orthogonal": True} | STATA]
+    "options", [SYSTEM | STATA, *live({}, SYSTEM, {"orthogonal": True} | STATA)]
 )
 
 
@@ -29,6 +29,7 @@ def results(fit):
     return [fit.q, *fit.params, *fit.bse, *(test.statistic for test in tests)]
 
 
+@pytest.mark.live
 @pytest.mark.parametrize(
     ("written", "options", "same", "other_options"),
     [
@@ -185,8 +186,8 @@ def test_a_new_period_has_no_effect_to_predict_with():
     assert np.isfinite(pgmm(d=whole[whole.t < 2007], effect="i").predict(whole)).sum() == 600
 
 
-@pytest.mark.parametrize("model", ["onestep", "twosteps"])
-@pytest.mark.parametrize("options", [{}, SYSTEM | STATA])
+@pytest.mark.parametrize("model", [*live("onestep"), "twosteps"])
+@pytest.mark.parametrize("options", [*live({}), SYSTEM | STATA])
 @pytest.mark.filterwarnings("ignore:The weight of .* rests on only")
 def test_copies_of_a_unit_in_one_cluster_count_as_its_weight(model, options):
     d, options = (
@@ -204,6 +205,7 @@ def test_copies_of_a_unit_in_one_cluster_count_as_its_weight(model, options):
     assert f"clustered by origin ({weighted.n} clusters)" in fit.recipe()
 
 
+@pytest.mark.live
 def test_clusters_are_those_of_two_stage_least_squares():
     d = ragged.assign(region=ragged.id % 20).query("id > 3 | t > 2005")
     options = {"cluster": "region", "weights": "exp(z / 2) * (id != 7)"}

@@ -6,7 +6,7 @@ import pytest
 
 import pygmm as pg
 from pygmm import GmmError, GmmWarning
-from tests.families.dynamic.samples import INDEX, dynamic_data
+from tests.families.dynamic.samples import INDEX, dynamic_data, live
 from tests.oracle.parity import assert_close
 
 d = dynamic_data(units=80).sort_values(["id", "t"])
@@ -110,7 +110,9 @@ def test_a_large_effect_in_common_does_not_make_a_lag():
     assert "w" in set(pgmm("y ~ lag(y) + w | lag(y, 2:3)", short).instruments.term)
 
 
-@pytest.mark.parametrize("options", [{}, {"orthogonal": True}, SYSTEM | {"convention": "stata"}])
+@pytest.mark.parametrize(
+    "options", [{}, *live({"orthogonal": True}, SYSTEM | {"convention": "stata"})]
+)
 @pytest.mark.parametrize("is_listed", [False, True])
 def test_a_full_set_of_dummies_is_the_time_effects(options, is_listed):
     dummies = pd.get_dummies(d.t, prefix="t", dtype=int)
