@@ -12,13 +12,14 @@ from pygmm._fit.base import Fit
 from pygmm._fit.solution import require_fit, solution_of
 from pygmm._formula.updating import updated
 from pygmm._rlang.functions.calling import Site
-from pygmm._rlang.objects.values import described, text
+from pygmm._rlang.objects.values import Numbers, described, text
 from pygmm._rlang.operations.indexing import member
 from pygmm._rlang.parsing import syntax
 from pygmm._rlang.parsing.parser import parse_script
 from pygmm._rlang.parsing.syntax import Argument
-from pygmm._rtext import format_number
+from pygmm._rtext import coefficient_table, format_number
 from pygmm._scripts.attributes import attribute
+from pygmm._scripts.console import write
 from pygmm._scripts.conversion import from_python, to_python
 from pygmm._scripts.environment import Caller, builtins, environment_of
 from pygmm._scripts.errors import Unsupported
@@ -82,6 +83,14 @@ def hatvalues(site: Site, model: Any) -> Any:
     if solution.working is None:
         raise Unsupported("hatvalues() of this kind of fit is not supported.")
     return from_python(pd.Series(solution.working.hat, solution.row_index))
+
+
+def print_coefmat(site: Site, x: Numbers, digits: int = 5, signif_stars: bool = True) -> Numbers:
+    if x.width != 4 or not (x.names and x.names[-1].startswith("Pr(")):
+        raise Unsupported("printCoefmat() is supported for four columns that end in Pr(>|t|).")
+    table = pd.DataFrame(x.floats, x.rownames, x.names)
+    write(coefficient_table(table, digits, signif_stars=signif_stars).text() + "\n")
+    return x
 
 
 def _family(name: str, default: str) -> Callable[..., Any]:
@@ -163,6 +172,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "logLik": log_lik,
     "AIC": _criterion("AIC"),
     "BIC": _criterion("BIC"),
+    "printCoefmat": print_coefmat,
     "hatvalues": hatvalues,
     "update": update,
 }

@@ -21,7 +21,7 @@ from pygmm._rlang.userdata.scope import Scope
 from pygmm._scripts.attributes import attribute, has_class
 from pygmm._scripts.callbacks import Callback, MomentFunction, Visible, plain_data
 from pygmm._scripts.console import current
-from pygmm._scripts.conversion import from_python, python_name, to_python
+from pygmm._scripts.conversion import from_python, plain_columns, python_name, to_python
 from pygmm._scripts.environment import environment_of
 from pygmm._scripts.errors import Unsupported
 from pygmm._scripts.formulas import environments_in
@@ -102,7 +102,7 @@ class Public:
                     callback.detach()
         elif type(result).__name__ == "Figure":
             return _drawn(result)
-        value = from_python(result, self.name)
+        value = from_python(result, self.name, keywords.get("object"))
         if isinstance(result, Fit) and texts:  # for update()
             value.attributes = {"call": self._call(site, names)}
         return value
@@ -110,7 +110,8 @@ class Public:
     def _converted(self, given: dict[str, Any]) -> dict[str, Any]:
         if given.get("n_jobs", 1) != 1:
             raise Unsupported("A script starts no process, so n_jobs must be 1.")
-        if "index" in self._parameters and is_frame(data := given.get("data")):  # as in plm
+        data: Any = given.get("data")
+        if "index" in self._parameters and is_frame(data):  # as in plm
             given.setdefault("index", text(attribute(data, "index") or data.names[:2]))
         if "link" in self._parameters and "family" in given:
             given |= _family_and_link(given["family"])
@@ -124,6 +125,8 @@ class Public:
         }
         if models and "x" in given:
             keywords["x"] = plain_data(given["x"])
+        if is_frame(data) and data.rownames is None and "index" not in given:
+            keywords["data"] = plain_columns(data)
         for name, value in given.items():
             if name not in keywords:
                 keywords[name] = to_python(value, by_position=name in _BY_ROW)
@@ -134,6 +137,8 @@ class Public:
         typed = dict(zip(names, site.call.arguments, strict=True))
         order = [name for name in self._leading if name in typed]
         order += [name for name in typed if name and name not in order]
+        if "subset" in order and "data" in order:  # where R has it
+            order.insert(order.index("data") + 1, order.pop(order.index("subset")))
         full = (
             syntax.Argument(_as_typed(name, typed[name].name), typed[name].value) for name in order
         )

@@ -60,7 +60,7 @@ class MomentFunction(Callback):
         super().__init__(function)
         self._x = boxed(x)
 
-    def __call__(self, theta: Any, x: Any) -> Any:  # type: ignore[override]
+    def __call__(self, theta: Any, x: Any) -> Any:
         result = self.r_value(_THETA_AND_X, to_r(theta, "theta"), _restored(x, self._x))
         self.column_names = getattr(result, "names", None)
         return from_r(result, Callback)

@@ -3,7 +3,7 @@
 import ast
 import functools
 import inspect
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,8 +23,10 @@ from pygmm._scripts.environment import Caller, Globals, builtins, outermost
 from pygmm._scripts.errors import Unsupported
 from pygmm._scripts.formulas import formula_value
 from pygmm._scripts.functions import INVISIBLE, TRANSPARENT
+from pygmm._scripts.generics import Generic
 from pygmm._scripts.packages import MASKED, MASKING, unqualified
 from pygmm._scripts.panels import as_series
+from pygmm._scripts.pipe import piped
 from pygmm._scripts.promises import Promise
 
 
@@ -35,15 +37,17 @@ class ScriptCompiler(Compiler):
         parts = [part for statement in statements for part in syntax.walk(statement)]
         # Any variable of an earlier cell or file may be changed in place by its functions.
         super().__init__(source, _own_names(parts, variables), _changed(parts) | {*variables})
-        self._variables, self._given = variables, variables.given
+        self._given = variables.given
+        self._function_node: syntax.Function | None = None
         self._namespace |= {"member": _member, "visibly": _visibly, "refuse": _refuse}
 
     def definition(self, name: str, function: syntax.Function) -> Any:
-        given, self._given = self._given, frozenset()  # A function has its own variables.
+        outer = self._given, self._function_node
+        self._given, self._function_node = frozenset(), function  # It has its own variables.
         try:
             return super().definition(name, function)
         finally:
-            self._given = given
+            self._given, self._function_node = outer
 
     def _run(self, node: Node, *, returns: bool = False, is_inner: bool = False) -> list[Any]:
         """Whatever returns a value also says whether it is visible."""
@@ -60,56 +64,83 @@ class ScriptCompiler(Compiler):
             case syntax.For() | syntax.While():
                 return run(syntax.Block((node, nothing), line=node.line), returns=True)
             case syntax.Chain(first, rest) if {symbol for symbol, _ in rest} == {"%>%"}:
-                return self._run(_piped(first, rest), returns=True, is_inner=is_inner)
+                return self._run(piped(first, rest), returns=True, is_inner=is_inner)
         done = run(node, returns=True)
         if (is_visible := self._visibility(node)) is not None and isinstance(done[-1], ast.Return):
-            value = _code("visibly(X, V)", X=done[-1].value, V=ast.Constant(is_visible))
+            value = _code("visibly(X, V)", X=done[-1].value, V=is_visible)
             done[-1:] = _statements("return X", X=value)
         return done
 
-    def _visibility(self, node: Node) -> bool | None:
-        """None where it is that of a part of `node`, or of a function that it calls."""
+    def _visibility(self, node: Node) -> Any:
+        """Code for it, or None where it is that of a part of `node` or of a function called."""
         match node:
-            case Call(name, arguments) if name not in self._own:
-                name = unqualified(name)
-                if name in FORMS:
-                    return None if arguments and name != "missing" else True
-                if name in builtins() and name not in TRANSPARENT:
-                    return name not in INVISIBLE
+            case Call("do.call", (Argument(_, Name(name) | syntax.String(name)), *_)):
+                return self._visibility(Call(name, ()))
+            case Call(name, arguments):
+                plain = unqualified(name)
+                if plain in TRANSPARENT or (plain in FORMS and plain != "missing" and arguments):
+                    return None
+                if plain not in FORMS and isinstance(builtins().get(plain), (Generic, type(None))):
+                    return None
+                is_visible = ast.Constant(plain not in INVISIBLE)
+                return self._if_built_in(name, is_visible, ast.Constant(None))
+            case syntax.Invocation() | syntax.Block((_, *_)) | syntax.If() | syntax.Jump():
                 return None
-            case Call() | syntax.Invocation() | syntax.Block((_, *_)) | syntax.If() | syntax.Jump():
-                return None
-        return not isinstance(node, syntax.Assign)
+        return ast.Constant(not isinstance(node, syntax.Assign))
+
+    def _if_built_in(self, name: str, then: Any, otherwise: Any) -> Any:
+        """A script may have a variable called data or summary, and still call R's function."""
+        if name not in self._own:
+            return then
+        parts = {"N": ast.Constant(name), "F": self._constant(builtins().get(name))}
+        return _code("X if env.function(N) is F else Y", X=then, Y=otherwise, **parts)
 
     def _expression(self, node: Node, is_kept: bool) -> Any:
+        general = functools.partial(super()._expression, node, is_kept)
+        return self._refusing(lambda: self._in_script(node) or general())
+
+    def _refusing(self, compile_: Callable[..., Any], *arguments: Any) -> Any:
+        """As in R, what is wrong with a call matters only if it is reached."""
         try:
-            return self._in_script(node) or super()._expression(node, is_kept)
-        except GmmError as error:  # As in R, it matters only if it is reached.
-            message = str(error).partition("\nIn line ")[0]
-            return _code("refuse(M)", M=ast.Constant(message))
+            return compile_(*arguments)
+        except GmmError as error:
+            return _code("refuse(M)", M=ast.Constant(str(error).partition("\nIn line ")[0]))
 
     def _in_script(self, node: Node) -> Any:
         match node:
             case syntax.Formula():
                 return _code("F(N, env)", F=self._constant(formula_value), N=self._constant(node))
             case syntax.Chain(first, rest) if any(symbol == "%>%" for symbol, _ in rest):
-                return self._value(_piped(first, rest))
+                return self._value(piped(first, rest))
             case syntax.Invocation(syntax.Member(Name(name))) if "opts_" in name:
                 return _code("visibly(None, False)")  # knitr's options for the look of a page
-            case Call(name) if name in self._own:
-                callee = _code(
-                    "F(env.function(N), env)", F=self._constant(_own), N=ast.Constant(name)
-                )
-                return self._call(node, callee, node.arguments) if name in builtins() else None
-            case Call(name) if name not in FORMS:
+            case Call("match.arg" | "UseMethod") if (whole := self._completed(node)) is not node:
+                return self._script_call(whole, builtins()[whole.function])
+            case Call("switch", (chooser, *cases)) if cases and all(case.name for case in cases):
+                nothing = Argument(None, Call("invisible", (), line=node.line))
+                return self._value(replace(node, arguments=(chooser, *cases, nothing)))
+            case Call(name, arguments) if name not in FORMS:
                 function = builtins().get(plain := unqualified(name))
-                if function is not None and function is not BUILTINS.get(plain):
-                    return self._script_call(node, function)
-                if function is not None and plain != name:
-                    return self._call(
-                        replace(node, function=plain), self._constant(function), node.arguments
+                if function is not BUILTINS.get(plain) and name in self._own:
+                    other = self._call(node, self._function(name, node.line), arguments)
+                    return self._if_built_in(
+                        name, self._refusing(self._script_call, node, function), other
                     )
+                if function is not BUILTINS.get(plain):
+                    return self._script_call(node, function)
         return None
+
+    def _completed(self, call: Call) -> Call:
+        """With what R reads from the function around the call: its parameters, or a default."""
+        parameters = self._function_node.parameters if self._function_node else ()
+        match call:
+            case Call("UseMethod", (generic, *_)):
+                names = (Argument(None, syntax.String(str(item.name))) for item in parameters)
+                return replace(call, arguments=(generic, *names))
+            case Call(_, (Argument(_, Name(name)) as only,)):
+                default = [Argument(None, item.value) for item in parameters if item.name == name]
+                return replace(call, arguments=(only, *default))
+        return call
 
     def _function(self, name: str, line: int) -> Any:
         if name not in self._own and (function := builtins().get(unqualified(name))):
@@ -144,21 +175,19 @@ def compiled(node: Node, env: Environment, source: Source | None = None) -> Code
 
 def _own_names(parts: list[Node], variables: Globals) -> Collection[str]:
     """The names that may stand for a function that is not built in."""
-    defined = {name for name, value in variables.items() if callable(value)}
-    defined |= {*variables.masked, *(MASKED if _loads_packages(parts) else ())}
-    possible: set[str] = set()
+    own = {name for name, value in variables.items() if callable(value)}
+    own |= {*variables.masked, *variables.stale, *(MASKED if _loads_packages(parts) else ())}
     for part in parts:
         match part:
-            case syntax.Assign(Name(name) | syntax.String(name), value):
-                is_function = isinstance(syntax.bare(value), syntax.Function)
-                may_be = not isinstance(value, (syntax.Number, syntax.Chain, syntax.Unary))
-                (defined if is_function else possible).update([name] if may_be else [])
+            case syntax.Assign(_, syntax.Number() | syntax.Unary()):
+                pass
+            case syntax.Assign(Name(name) | syntax.String(name)) | syntax.For(
+                name, Call() | Name()
+            ):
+                own.add(name)
             case syntax.Function():
-                possible.update(part.names)
-            case syntax.For(name, Call("list" | "c") | Name()):
-                possible.add(name)
-    # data(Finance) must not evaluate Finance, though the script has a variable called data.
-    return defined | {name for name in possible if not _is_lazy(builtins().get(name))}
+                own.update(part.names)
+    return own
 
 
 def _loads_packages(parts: list[Node]) -> bool:
@@ -198,47 +227,9 @@ def _from(function: Any, env: Environment) -> Any:
     return lambda site, *values: function(Caller(site.call, None, site.tags, env), *values)
 
 
-def _own(function: Any, env: Environment) -> Any:
-    """A name that is both built in and a variable may turn out to be the built-in function."""
-    if (name := getattr(function, "name", None)) is None:
-        return function
-    callee = _from(function, env) if _needs_caller(function) else function
-    if name in TRANSPARENT:
-        return callee
-    return lambda site, *values: _visibly(callee(site, *values), name not in INVISIBLE)
-
-
-def _piped(first: Node, rest: Sequence[tuple[str, Node]]) -> Node:
-    """magrittr's x %>% f(y) is f(x, y), unless a dot among the arguments takes x."""
-    dot = Name(".")
-    for symbol, into in rest:
-        line = into.line
-        if symbol != "%>%":
-            first = syntax.Chain(first, ((symbol, into),), line=line)
-            continue
-        into = Call(into.name, (), line=line) if isinstance(into, Name) else into
-        if isinstance(into, syntax.Parentheses):
-            into = syntax.Invocation(into, (), line=line)
-        is_marked = isinstance(into, Call) and any(a.value == dot for a in into.arguments)
-        has_dot = dot in _outside_formulas(into)
-        if isinstance(into, (Call, syntax.Invocation)) and not is_marked:
-            into = replace(
-                into, arguments=(Argument(None, dot if has_dot else first), *into.arguments)
-            )
-        if has_dot or isinstance(into, syntax.Block):
-            function = syntax.Function((Argument(".", None),), into, line=line)
-            into = syntax.Invocation(function, (Argument(None, first),), line=line)
-        first = into
-    return first
-
-
-def _outside_formulas(node: Node) -> list[Node]:
-    inside = [] if isinstance(node, syntax.Formula) else syntax.children(node)
-    return [node, *(part for child in inside for part in _outside_formulas(child))]
-
-
-def _visibly(value: Any, is_visible: bool) -> Any:
-    current().is_visible = is_visible
+def _visibly(value: Any, is_visible: bool | None) -> Any:
+    if is_visible is not None:
+        current().is_visible = is_visible
     return value
 
 

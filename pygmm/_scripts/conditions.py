@@ -59,12 +59,14 @@ def try_catch(
     finally_: Promise | None = None,
 ) -> Any:
     def leaving(handler: RFunction | None, kind: str) -> Any:
-        def leave(raised: object) -> None:
+        def leave(raised: Any) -> None:
+            if kind == "warning" and _is_a_diagnostic():
+                return passed_on.append(raised)
             raise _Leave(mine, handler, _condition(kind, raised))
 
         return handler and leave
 
-    mine = object()
+    mine, passed_on = object(), list[GmmWarning]()
     try:
         with _handling(leaving(warning, "warning"), leaving(message, "message")):
             return expr.value()
@@ -77,10 +79,20 @@ def try_catch(
             raise
         return call(error, _condition("error", failure))
     finally:
+        for raised in passed_on:
+            warn(str(raised), type(raised))
         if finally_ is not None:
             is_visible = current().is_visible
             finally_.value()
             current().is_visible = is_visible
+
+
+def _is_a_diagnostic() -> bool:
+    """Whether an estimator gave the warning. R has few such, so it must not divert a script."""
+    frame: Any = sys._getframe()
+    while frame.f_globals.get("__name__") in (__name__, warn.__module__):
+        frame = frame.f_back
+    return not frame.f_globals.get("__name__", "").startswith(("pygmm._rlang", "pygmm._scripts"))
 
 
 def try_(site: Site, expr: Promise, silent: bool = False) -> Any:

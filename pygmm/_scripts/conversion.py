@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import keyword
-import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 
 from pygmm._errors import suggestion
 from pygmm._fit.base import Fit
+from pygmm._fit.results import HypothesisTest
 from pygmm._rlang.interpreter.exchange import PythonFunction, to_r
 from pygmm._rlang.objects.levels import strings
 from pygmm._rlang.objects.values import NA_REAL, Factor, List, Numbers, boxed, text, unboxed
@@ -23,6 +23,11 @@ from pygmm._typing import Names
 
 # A DataFrame of numbers is R's matrix, unless it comes from one of these functions or fields.
 _TABLES = ("tidy", "glance", "table", "model", "path", "minima", "instruments")
+# These fits hold them as a matrix of one column.
+_OF_GMM, _BY_ROW = (
+    ("GmmFit", "TslsFit", "GelFit"),
+    ("residuals", "resid", "fitted", "fitted_values"),
+)
 # R's names for fields that have Python's.
 _ALSO = {"pvalue": "p.value", "df": "parameter"}
 _CLASSES = {"LmFit": "lm", "GelFit": "gel", "LmSummary": "summary.lm"}
@@ -39,7 +44,7 @@ class _Fields(Sequence[Any]):
 
     def __getitem__(self, place: Any) -> Any:
         name = self._names[place]
-        return boxed(from_python(getattr(self._source, name, None), name))
+        return boxed(from_python(getattr(self._source, name, None), name, self._source))
 
 
 @functools.cache
@@ -75,28 +80,49 @@ def python_name(name: str) -> str:
     return f"{name}_" if keyword.iskeyword(name) else name.replace(".", "_")
 
 
-def from_python(value: Any, name: str = "") -> Any:
-    """`name` is that of the function or field that gave `value`."""
+def from_python(value: Any, name: str = "", owner: Any = None) -> Any:
+    """`name` is that of the function or field that gave `value`, and `owner` its fit or result."""
+    shaped = _in_rs_shape(value, name, owner)
+    return _converted(value, name) if shaped is None else shaped
+
+
+def _in_rs_shape(value: Any, name: str, owner: Any) -> Any:
+    """The few results that R holds in another form than the package does."""
+    if name in _BY_ROW and isinstance(value, pd.Series) and type(owner).__name__ in _OF_GMM:
+        return Numbers(value.to_numpy(float, copy=True)[:, None], rownames=_labels(value.index))
+    if name == "fixef":  # plm prints five digits.
+        effects = Printed(value.to_numpy(float), rownames=_labels(value.index))
+        effects.source = named_vector(value.set_axis(effects.rownames), 5).text()
+        return effects
+    if name == "counts" and isinstance(value, Mapping):
+        return _converted(pd.Series(value, dtype=float), name)
+    if name in ("statistic", "pvalue", "df") and isinstance(owner, HypothesisTest) and value:
+        label = "df" if name == "df" else "normal" if owner.df is None else "chisq"
+        return _converted(pd.Series({label: value}), name)
+    return None
+
+
+def _converted(value: Any, name: str) -> Any:
     if type(value) is np.ndarray and value.dtype.kind in "fi" and 1 <= value.ndim <= 2:
         kind: Any = "double" if value.dtype.kind == "f" else "integer"
         return unboxed(Numbers(value.astype(float, copy=False), kind))
     if value is None or isinstance(value, (Numbers, Factor, List)):
         return unboxed(value)
-    if isinstance(value, (numbers.Real, np.bool_)):
-        return bool(value) if isinstance(value, (bool, np.bool_)) else float(value)
+    if isinstance(value, (bool, np.bool_)):
+        return bool(value)
+    if isinstance(value, (int, float, np.number)):
+        return int(value) if isinstance(value, (int, np.integer)) else float(value)
     if isinstance(value, str):
         return text([value])
-    if isinstance(value, pd.Series) and name == "fixef":  # which plm prints with five digits
-        effects = Printed(value.to_numpy(float), rownames=_labels(value.index))
-        effects.source = named_vector(value.set_axis(effects.rownames), 5).text()
-        return effects
     if isinstance(value, pd.Series):
-        return unboxed(dataclasses.replace(_column(value), rownames=_labels(value.index)))
+        vector = _column(value)
+        vector.rownames = _labels(value.index)
+        return unboxed(vector)
     if isinstance(value, pd.DataFrame):
-        is_matrix = name not in _TABLES and all(kind.kind in "fi" for kind in value.dtypes)
+        is_matrix = name not in _TABLES and value.to_numpy().dtype.kind in "fi"
         return _matrix(value) if is_matrix else data_frame(value)
     if isinstance(value, Mapping):
-        items = [boxed(from_python(item, name)) for item in value.values()]
+        items = [boxed(from_python(item, key)) for key, item in value.items()]
         return List(items, tuple(map(str, value)))
     if isinstance(value, (list, tuple)) and not all(map(np.isscalar, value)):
         return List([boxed(from_python(item, name)) for item in value])
@@ -122,7 +148,7 @@ def from_user(value: Any, name: str) -> Any:
 
 
 def _result(source: Any) -> Any:
-    kind = type(source)
+    kind: Any = type(source)
     if (numbers := _MATRICES.get(kind.__name__)) is not None:
         plain = _matrix(getattr(source, numbers))
         matrix = Printed(plain.array, "double", plain.names, plain.rownames)
@@ -146,6 +172,8 @@ _DATA_FRAMES = ("LinearHypothesisTest", "DeltaMethod", "ModelComparison")
 
 
 def _column(series: Any) -> Any:
+    if series.dtype == float:
+        return Numbers(_with_na(series.to_numpy()))
     vector = read(series, str(series.name), {})
     return Numbers(_with_na(vector.floats), vector.kind) if isinstance(vector, Numbers) else vector
 
@@ -172,7 +200,8 @@ def _labels(index: "pd.Index[Any]") -> Names:
 
 
 def _own_labels(index: "pd.Index[Any]") -> Names | None:
-    return None if index.equals(pd.RangeIndex(len(index))) else _labels(index)
+    is_default = index.dtype.kind == "i" and index.equals(pd.RangeIndex(len(index)))
+    return None if is_default else _labels(index)
 
 
 def _matrix(frame: pd.DataFrame) -> Numbers:
@@ -181,7 +210,7 @@ def _matrix(frame: pd.DataFrame) -> Numbers:
 
 
 def data_frame(frame: pd.DataFrame) -> List:
-    names = tuple(f"V{c + 1}" if c == place else str(c) for place, c in enumerate(frame.columns))
+    names = _own_labels(frame.columns) or tuple(f"V{k + 1}" for k in range(frame.shape[1]))
     columns = [_column(column) for _, column in frame.items()]
     return List(columns, names, True, rownames=_own_labels(frame.index))
 
@@ -231,22 +260,28 @@ def _array(vector: Numbers | Factor) -> Any:
             vector.codes, pd.Index(vector.levels), vector.kind == "ordered"
         )
     if vector.kind == "dates":
-        return pd.to_datetime(strings(vector))
+        return pd.to_datetime(np.array(strings(vector), dtype=object))
     return np.array([*vector.levels, None], dtype=object)[vector.codes]
 
 
+def plain_columns(frame: List) -> dict[str, Any]:
+    """The columns of a data frame as arrays, which cost much less than a DataFrame."""
+    columns = {}
+    for name, column in zip(frame.names or (), frame.items, strict=True):
+        if not isinstance(column, (Numbers, Factor)) or getattr(column, "width", 1) > 1:
+            columns[name] = to_python(column, by_position=True)
+        elif column.kind == "integer" and not column.missing().any():
+            columns[name] = column.floats.ravel().astype(np.int64)
+        else:
+            columns[name] = _array(column).ravel()
+    return columns
+
+
 def _pandas_frame(frame: List) -> Any:
-    columns = dict(zip(frame.names or (), frame.items, strict=True))
-    if any(
-        not isinstance(c, (Numbers, Factor)) or getattr(c, "width", 1) > 1 for c in columns.values()
-    ):
-        return {name: to_python(column, by_position=True) for name, column in columns.items()}
-    arrays = {}
-    for name, column in columns.items():
-        array = _array(column)
-        is_whole = column.kind == "integer" and not column.missing().any()
-        arrays[name] = array.astype(np.int64) if is_whole else array.ravel()
-    result = pd.DataFrame(arrays, copy=False)
+    columns = plain_columns(frame)
+    if any(getattr(column, "ndim", 0) != 1 for column in columns.values()):
+        return columns
+    result = pd.DataFrame(columns, copy=False)
     if rows := frame.rownames:
         are_numbers = all(row.isdecimal() and row[0] != "0" for row in rows)
         result.index = pd.Index(np.array(rows, np.int64) - 1 if are_numbers else rows)

@@ -13,10 +13,16 @@ from pygmm._rlang.interpreter.runtime import Environment
 from pygmm._rlang.objects.values import text
 from pygmm._rlang.userdata.scope import ABSENT
 from pygmm._scripts.console import current
-from pygmm._scripts.errors import HOW_TO_GO_ON, Stale, Unsupported
+from pygmm._scripts.errors import Stale, Unsupported, unknown_function
 
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June", "July", "August", "September"),
+    *("October", "November", "December"),
+)
 _CONSTANTS = {
     **_PREDEFINED,
+    "month.name": text(_MONTHS),
+    "month.abb": text([month[:3] for month in _MONTHS]),
     "letters": text(string.ascii_lowercase),
     "LETTERS": text(string.ascii_uppercase),
 }
@@ -71,7 +77,7 @@ class Globals(Environment):
                 f"stats::{name} for R's own."
             )
         if name not in builtins():
-            raise Unsupported(f"The function '{name}' is not supported. {HOW_TO_GO_ON}")
+            raise unknown_function(name)
         return builtins()[name]
 
     def holder(self, name: str) -> Environment:

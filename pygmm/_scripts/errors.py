@@ -8,8 +8,9 @@ HOW_TO_GO_ON = (
     "Define it in the script, or give it or its result in variables. With skip=True (--skip), "
     "what cannot run is left out."
 )
-# How the built-in functions refuse what R accepts.
-_REFUSAL = re.compile(r"not supported|cannot take (the|these) ")
+# How the built-in functions refuse what R accepts, and how a formula passes `Stale` on.
+_REFUSAL = re.compile(r"not supported|cannot take (the|these) |It needs '")
+_OUTSIDE = re.compile(r"write.*|save.*|sink|setwd|system2?|shell|unlink|file\..*|dir\.create")
 
 
 class Unsupported(GmmError):
@@ -18,6 +19,11 @@ class Unsupported(GmmError):
 
 class Stale(Unsupported):
     """A variable was to be set by a statement that was left out."""
+
+
+def unknown_function(name: str) -> Unsupported:
+    rule = "A script changes nothing outside itself. " * bool(_OUTSIDE.fullmatch(name))
+    return Unsupported(f"The function '{name}' is not supported. {rule}{HOW_TO_GO_ON}")
 
 
 def is_rs_error(error: BaseException) -> bool:

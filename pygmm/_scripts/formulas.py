@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pygmm._errors import GmmError, collecting_warnings
 from pygmm._formula import model_frame
@@ -17,7 +18,7 @@ from pygmm._rlang.operations.indexing import is_text
 from pygmm._rlang.parsing import syntax
 from pygmm._rlang.parsing.parser import parse_script
 from pygmm._rlang.userdata.scope import Scope
-from pygmm._rtext import deparse_lines
+from pygmm._rtext import Call, deparse_lines
 from pygmm._scripts.callbacks import Visible
 from pygmm._scripts.conversion import from_python, to_python
 from pygmm._scripts.environment import Caller, environment_of
@@ -96,14 +97,22 @@ def all_vars(site: Site, expr: Any) -> Factor:
     return text(syntax.free_names(formula.node))
 
 
+def deparse(site: Site, expr: Any) -> Factor:
+    if not isinstance(source := getattr(expr, "source", None), (Formula, Call)):
+        raise GmmError("deparse() of anything but a formula or a fit's call is not supported.")
+    return text(str(source).split("\n"))
+
+
+def sides(site: Site, x: List) -> Factor:
+    return text([side.levels[0] for side in x.items])
+
+
 def model_matrix(site: Site, object_: Any, data: Any = None) -> Any:
     if not (formula := formula_in(object_)):
         if data is not None or not hasattr(getattr(object_, "source", None), "x"):
             raise GmmError("model.matrix() needs a formula and its data, or a fit alone.")
         columns = object_.source.x
     else:
-        import pandas as pd
-
         spaces = [Visible(formula.env, of_functions=kind) for kind in (False, True)]
         with Scope.in_script(spaces), collecting_warnings():  # R leaves out incomplete rows too.
             frame = model_frame(
@@ -121,6 +130,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "as.formula": as_formula,
     "formula": as_formula,
     "reformulate": reformulate,
+    "deparse": deparse,
     "all.vars": all_vars,
     "model.matrix": model_matrix,
 }

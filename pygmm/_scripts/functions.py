@@ -5,15 +5,18 @@ from typing import Any
 import pygmm
 from pygmm import r
 from pygmm._fit.base import Fit
+from pygmm._rargs import no_effect
 from pygmm._rlang.functions import BUILTINS
-from pygmm._rlang.functions.calling import Builtin, Site
+from pygmm._rlang.functions.calling import Builtin, Given, Site
 from pygmm._rlang.objects.values import Numbers, length, numbers
 from pygmm._rlang.operations.indexing import subscript
+from pygmm._rtext import Printable
 from pygmm._scripts import (
     accessors,
     base,
     conditions,
     formulas,
+    generics,
     packages,
     panels,
     printing,
@@ -22,8 +25,10 @@ from pygmm._scripts import (
 )
 from pygmm._scripts.attributes import attribute
 from pygmm._scripts.binding import Public
+from pygmm._scripts.console import write
 from pygmm._scripts.generics import Generic
 
+_PUBLIC: list[str] = vars(pygmm)["__all__"]
 # A script has its own, or they would read files and make Python code.
 _ONLY_IN_PYTHON = ("function", "source", "r", "data", "formula", "update")
 _OTHER_NAMES = {"coefficients": "coef", "fitted.values": "fitted", "lht": "linearHypothesis"}
@@ -33,11 +38,20 @@ INVISIBLE = {
     *printing.INVISIBLE,
     *packages.FUNCTIONS,
     *("invisible", "set.seed", "message", "warning", "stopifnot", "rm", "remove", "assign"),
-    *("attach", "detach", "source", "plot", *(n for n in pygmm.__all__ if n.startswith("plot_"))),
+    *(
+        "attach",
+        "detach",
+        "flush.console",
+        "printCoefmat",
+        "source",
+        "plot",
+        *(n for n in _PUBLIC if n.startswith("plot_")),
+    ),
 } - {"requireNamespace"}
 # These leave it to the code that they run.
 TRANSPARENT = {
-    *("tryCatch", "try", "withCallingHandlers", "local", "do.call"),
+    *base.TRANSPARENT,
+    *("tryCatch", "try", "withCallingHandlers", "local", "do.call", "UseMethod", "eval"),
     *("suppressMessages", "suppressPackageStartupMessages"),
 }
 
@@ -66,23 +80,17 @@ def sample_int(
 
 
 def all_functions() -> dict[str, Any]:
-    modules = (
-        base,
-        printing,
-        conditions,
-        formulas,
-        packages,
-        workspace,
-        accessors,
-        panels,
-        regression,
-    )
-    own = {name: function for module in modules for name, function in module.FUNCTIONS.items()}
+    modules = base, printing, conditions, formulas, generics, packages, workspace
+    own = {
+        name: function
+        for module in (*modules, accessors, panels, regression)
+        for name, function in module.FUNCTIONS.items()
+    }
     own |= {"sample": sample, "sample.int": sample_int}
     functions: dict[str, Any] = BUILTINS | {name: Builtin(name, own[name]) for name in own}
     for name in (name.replace("_", ".") for name in r.__all__ if name not in _ONLY_IN_PYTHON):
         functions.setdefault(name, Public(name, r))
-    for name in pygmm.__all__:
+    for name in _PUBLIC:
         if name not in _ONLY_IN_PYTHON and not name.endswith(("Error", "Warning", "Fit")):
             public = Public(name, pygmm)
             functions[name] = (
@@ -92,8 +100,22 @@ def all_functions() -> dict[str, Any]:
         functions[name] = Generic(
             functions[name], Builtin(name, method), lambda x: attribute(x, "index")
         )
-    functions |= {"print": Generic(functions["print"]), "pygmm::update": Public("update", pygmm)}
+    functions["print"] = Generic(functions["print"], Builtin("print", print_result), _is_result)
+    for name in ("format", "as.character"):
+        method = Builtin(name, formulas.deparse if name == "format" else formulas.sides)
+        functions[name] = Generic(functions[name], method, formulas.formula_in)
+    functions["pygmm::update"] = Public("update", pygmm)
     return functions | {other: functions[name] for other, name in _OTHER_NAMES.items()}
+
+
+def print_result(site: Site, x: Any, *options: Given) -> Any:
+    no_effect([name or "digits" for name, _ in options], "a result is printed as by default")
+    write(printing.printed(x))
+    return x
+
+
+def _is_result(value: Any) -> bool:
+    return isinstance(getattr(value, "source", None), Printable)
 
 
 def _is_fit(value: Any) -> bool:

@@ -6,8 +6,8 @@ from typing import Any
 from pygmm._datasets import data as data_set
 from pygmm._errors import GmmError, warn
 from pygmm._rlang.functions.calling import Given, Site
-from pygmm._rlang.objects.levels import strings
 from pygmm._rlang.parsing import syntax
+from pygmm._scripts.attributes import words
 from pygmm._scripts.conversion import data_frame
 from pygmm._scripts.environment import Caller, environment_of, outermost
 from pygmm._scripts.errors import Unsupported
@@ -30,9 +30,11 @@ def unqualified(name: str) -> str:
 
 def names_in(promise: Promise, *, as_typed: bool = True) -> list[str]:
     """A bare name stands for itself, as in library(gmm)."""
+    if not isinstance(promise, Promise):  # It came through lapply or dots.
+        return words(promise)
     if as_typed and isinstance(promise.node, syntax.Name):
         return [promise.node.name]
-    return [str(name) for name in strings(promise.value())]
+    return words(promise.value())
 
 
 def library(
@@ -43,8 +45,7 @@ def library(
     quietly: bool = False,
     warn_conflicts: bool = True,
 ) -> bool:
-    is_typed = isinstance(package, Promise)  # and not passed on by lapply
-    for name in names_in(package, as_typed=not character_only) if is_typed else strings(package):
+    for name in names_in(package, as_typed=not character_only):
         if name in MASKING:
             outermost(environment_of(site)).masked |= dict.fromkeys(MASKED, "dplyr")
         if name not in _KNOWN:

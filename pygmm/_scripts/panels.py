@@ -23,7 +23,7 @@ def pdata_frame(
     index: Factor | None = None,
     drop_index: bool = False,
     row_names: bool = True,
-) -> List:
+) -> Any:
     """Sorted by unit and period, which become factors: by default, the first two columns."""
     if not is_frame(x):
         raise GmmError("pdata.frame() needs a data frame.")

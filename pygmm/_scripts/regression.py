@@ -61,10 +61,8 @@ def _by_term(fit: Any) -> pd.DataFrame:
     """With X = QR, a column's entry of Q′y, squared, is what it adds to those before it."""
     roots = np.ones(len(fit.y)) if fit.weights is None else fit.weights.to_numpy() ** 0.5
     x = fit.x.to_numpy() * roots[:, None]
-    added = pd.Series(
-        (np.linalg.qr(x, "r") @ fit.params.to_numpy()) ** 2,
-        solution_of(fit, "anova").regression.design.terms,
-    )  # type: ignore[union-attr]
+    regression: Any = solution_of(fit, "anova").regression
+    added = pd.Series((np.linalg.qr(x, "r") @ fit.params.to_numpy()) ** 2, regression.design.terms)
     terms = added[fit.params.index != "(Intercept)"].groupby(level=0, sort=False)
     table = pd.DataFrame({"Df": terms.size(), "Sum Sq": terms.sum()})
     table.loc["Residuals"] = fit.df_residual, fit.deviance
@@ -90,7 +88,11 @@ def bptest(
     method = "studentized " * studentize + "Breusch-Pagan test"
     pvalue = chi_squared_pvalue(statistic, rank - 1)
     return _test(
-        method, deparse(site.call.arguments[0].value), {"BP": statistic}, {"df": rank - 1}, pvalue
+        method,
+        deparse(site.call.arguments[0].value or site.call),
+        {"BP": statistic},
+        {"df": rank - 1},
+        pvalue,
     )
 
 
@@ -103,10 +105,11 @@ def p_f_test(site: Site, x: Any, z: Any) -> Any:
         np.sum(fit.residuals**2 * (1 if fit.weights is None else fit.weights))
         for fit in (within, pooled)
     ]
-    df1, df2 = pooled.df_residual - within.df_residual, within.df_residual
+    df2 = within.df_residual or 0
+    df1 = (pooled.df_residual or 0) - df2
     statistic = (rss[1] / rss[0] - 1) * df2 / df1
     effect = next(word for word in ("individual", "time", "twoways") if word in within.met.lower())
-    pvalue = scipy.special.fdtrc(df1, df2, statistic)
+    pvalue = float(scipy.special.fdtrc(df1, df2, statistic))
     return _test(
         f"F test for {effect} effects",
         within.call.argument("formula"),

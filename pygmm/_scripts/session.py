@@ -3,16 +3,13 @@
 import functools
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pygmm import r
 from pygmm._errors import GmmError, GmmWarning, collecting_warnings, count, warn
-from pygmm._rlang.interpreter.runtime import Closure, Code, Environment, Returned
+from pygmm._rlang.interpreter.runtime import Code, Environment, Returned
 from pygmm._rlang.interpreter.script import _code_of
-from pygmm._rlang.parsing import syntax
 from pygmm._rlang.parsing.parser import parse_script
 from pygmm._rlang.parsing.source import COMPILED, Source, located
 from pygmm._rlang.parsing.syntax import Node
@@ -21,23 +18,10 @@ from pygmm._scripts.conditions import Handled
 from pygmm._scripts.console import Console, current
 from pygmm._scripts.conversion import from_user, to_python
 from pygmm._scripts.environment import Globals
-from pygmm._scripts.errors import HOW_TO_GO_ON
 from pygmm._scripts.generics import print_value
+from pygmm._scripts.skipping import Skipped, leave_out
 
-_DRAWING = {name.replace("_", ".") for name in r.__all__ if name[0] == "r" and name != "rbind"}
-_DRAWING |= {"set.seed", "sample", "sample.int", "arima.sim", "mvrnorm"}
-
-
-@dataclass(frozen=True)
-class Skipped:
-    """A statement that was left out: its first line, that line's text, and why."""
-
-    line: int
-    code: str
-    reason: str
-
-    def __str__(self) -> str:
-        return f"line {self.line}: {self.code:.90}\n    {self.reason}"
+_MOST_WARNINGS = 10  # of one statement, as in R
 
 
 class Session(Mapping[str, Any]):
@@ -78,7 +62,7 @@ class Session(Mapping[str, Any]):
             except GmmError as error:
                 if not skip:
                     raise
-                self._leave_out(statement, source, str(error))
+                self.skipped.append(leave_out(statement, source, str(error), self.environment))
         if skipped := self.skipped[first_skipped:]:
             warn(
                 "\n".join(
@@ -113,24 +97,6 @@ class Session(Mapping[str, Any]):
                         f"There were {len(raised) - _MOST_WARNINGS:,} more warnings.",
                     )
                 )
-
-    def _leave_out(self, statement: Node, source: Source, message: str) -> None:
-        """Forget all that the statement might have set, so that nothing reads an older value."""
-        variables = self.environment
-        reached = _reached(statement, variables)
-        for name in _changed_by(statement, reached) - variables.given:
-            variables.pop(name, None)
-            variables.stale[name] = statement.line
-        reason = message.partition("\nIn line ")[0].replace(f" {HOW_TO_GO_ON}", "")
-        if any(
-            isinstance(part, syntax.Call) and part.function.split("::")[-1] in _DRAWING
-            for part in reached
-        ):
-            reason += " Until the next set.seed(), random numbers are not R's."
-        self.skipped.append(Skipped(statement.line, source.line(statement.line), reason))
-
-
-_MOST_WARNINGS = 10  # of one statement, as in R
 
 
 def statements_of(source: Source, variables: Globals) -> list[tuple[Node, Callable[[], Code]]]:
@@ -172,38 +138,3 @@ def _explained(error: Exception, source: Source, statement: Node) -> GmmError:
     if "\nIn line " not in message:
         message = located(message, error.__traceback__)
     return GmmError(message if "\nIn line " in message else source.at(statement.line, message))
-
-
-def _reached(statement: Node, variables: Globals) -> list[Node]:
-    """All parts of the statement, and of the script's functions that it may call."""
-    parts, seen = [*syntax.walk(statement)], set()
-    for part in parts:
-        name = getattr(part, "function", getattr(part, "name", None))
-        if isinstance(name, str) and name not in seen and isinstance(variables.get(name), Closure):
-            seen.add(name)
-            parts += syntax.walk(variables[name].definition.node)
-    return parts
-
-
-def _changed_by(statement: Node, reached: list[Node]) -> set[str]:
-    names: list[str | None] = [*syntax.assigned_names(statement)]
-    for part in reached:
-        match part:
-            case syntax.Assign(target, _, True) | syntax.Chain(target, (("%<>%", _), *_)):
-                names.append(syntax.assigned_name(target))
-            case syntax.Call(name, (syntax.Argument(_, first), *_)) if first and _sets_its_argument(
-                name
-            ):
-                names.append(syntax.assigned_name(first))
-            case syntax.Subscript(target) if any(
-                ":=" in dict(getattr(p, "rest", ())) for p in syntax.walk(part)
-            ):
-                names.append(syntax.assigned_name(target))
-    return {name for name in names if name}
-
-
-def _sets_its_argument(function: str) -> bool:
-    """data.table's functions that begin with set change a table in place."""
-    name = function.split("::")[-1]
-    in_place = ("setDT", "setDF", "setnames", "setkey", "setkeyv", "setorder", "setorderv", "set")
-    return name in ("data", "assign", "rm", *in_place)

@@ -1,5 +1,6 @@
 """Functions that find, set and remove variables by name."""
 
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -11,10 +12,13 @@ from pygmm._rlang.interpreter.runtime import Environment
 from pygmm._rlang.interpreter.script import read_source
 from pygmm._rlang.objects.levels import strings
 from pygmm._rlang.objects.values import Factor, List, numbers, shared, text, unboxed
+from pygmm._rlang.parsing.source import Source
 from pygmm._rlang.parsing.syntax import deparse
 from pygmm._rlang.userdata.scope import ABSENT
+from pygmm._scripts.attributes import words
 from pygmm._scripts.console import current
 from pygmm._scripts.environment import Caller, builtins, environment_of, find, outermost
+from pygmm._scripts.objects import Object
 from pygmm._scripts.packages import names_in
 from pygmm._scripts.promises import Promise
 
@@ -28,9 +32,10 @@ def ls(site: Caller, *, all_names: bool = False) -> Factor:
 def rm(site: Caller, *names: Promise, list_: Any = None) -> None:
     env = environment_of(site)
     listed = [name for promise in names for name in names_in(promise)]
-    for name in listed + ([] if list_ is None else strings(list_)):
+    for name in listed + words(list_):
         if name not in getattr(env, "given", ()):
             env.pop(name, None)
+            getattr(env, "stale", {}).pop(name, None)
 
 
 def exists(site: Caller, x: str) -> bool:
@@ -80,11 +85,30 @@ def source(site: Caller, file: str) -> None:
         code()(variables)
 
 
+def parse(site: Site, *, text: Factor) -> Object:
+    return Object(
+        [], classes=("expression",), source=Source("\n".join(map(str, strings(text))), "the text")
+    )
+
+
+def eval_(site: Caller, expr: Any) -> Any:
+    """Of what parse() gives."""
+    from pygmm._scripts.session import statements_of
+
+    if not isinstance(source := getattr(expr, "source", None), Source):
+        raise GmmError("eval() of anything but parse(text = ...) is not supported.")
+    env, value = environment_of(site), None
+    for _, code in statements_of(source, outermost(env)):
+        value = code()(env)
+    return value
+
+
 def capture_output(site: Site, *code: Promise) -> Factor:
     from pygmm._scripts.session import show
 
     console = current()
-    before, console.captured = console.captured, (parts := [])
+    parts: list[str] = []
+    before, console.captured = console.captured, parts
     try:
         for promise in code:
             show(promise.code, promise.env)
@@ -95,7 +119,7 @@ def capture_output(site: Site, *code: Promise) -> Factor:
 
 def _times() -> Any:
     return numbers(
-        [time.process_time(), 0.0, time.perf_counter()], None, ("user", "system", "elapsed")
+        [time.process_time(), 0.0, time.perf_counter()], None, ("user.self", "sys.self", "elapsed")
     )
 
 
@@ -120,6 +144,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "detach": detach,
     "local": local,
     "source": source,
+    "parse": parse,
+    "eval": eval_,
+    "flush.console": lambda site: sys.stdout.flush(),
     "capture.output": capture_output,
     "proc.time": proc_time,
     "system.time": system_time,

@@ -72,7 +72,7 @@ def ivreg(
         raise GmmError("The instruments are given twice: after the bar, and as instruments.")
     own = "~" + equation.partition("~")[2]
     fit = tsls(equation, second or instruments or own, data, weights=weights, cluster=cluster)
-    parts = {item.name: getattr(fit, item.name) for item in fields(fit)} | {"call": call}
+    parts: Any = {item.name: getattr(fit, item.name) for item in fields(fit)} | {"call": call}
     regression, whole = parts["_regression"], deparse(parse(formula))
     parts["_regression"] = replace(regression, design=replace(regression.design, formula=whole))
     return IvregFit(**parts)
@@ -83,7 +83,7 @@ class IvregFit(TslsFit):
     @property
     def sigma(self) -> float:
         """The residuals' standard deviation, with n - k degrees of freedom."""
-        return float(np.linalg.norm(self._scaled(self.residuals))) / self._reference_df**0.5
+        return float(np.linalg.norm(self._scaled(self.residuals)) / self._reference_df**0.5)
 
     @r_keywords
     def summary(
@@ -151,7 +151,8 @@ class IvregFit(TslsFit):
         return pd.DataFrame(z, columns=list(model.moment_names))
 
     def _scaled(self, values: Any) -> Array:
-        return np.asarray(values) * (1 if self.weights is None else self.weights.to_numpy() ** 0.5)
+        roots = 1 if self.weights is None else self.weights.to_numpy() ** 0.5
+        return np.asarray(roots * np.asarray(values), np.float64)
 
     @property
     def _reference_df(self) -> int:

@@ -208,7 +208,7 @@ class PlmSummary(PanelSummary):
                 "theta:",
                 named_vector(
                     five_numbers_and_mean(
-                        theta.to_numpy(np.float64)[self._panel.ways(self._effect)[0].codes]
+                        np.asarray(theta, np.float64)[self._panel.ways(self._effect)[0].codes]
                     ),
                     4,
                 ),

@@ -169,7 +169,9 @@ def _of_frame(frame: List, rows: Selector, columns: Selector, drop: bool) -> Any
         items = [taken(item, down) for item in items]
         rownames = None if is_dropped else rows_at(rownames, frame.height, down)
     names = made_unique(names_at(frame.names or (), across))
-    return items[0] if is_dropped else List(items, names, True, rownames=rownames)
+    if is_dropped:
+        return items[0]
+    return List(items, names, True, rownames=rownames, attributes=frame.attributes)
 
 
 def row_places(frame: List, rows: Vector) -> Indices:
