@@ -45,6 +45,9 @@ Vectorize(function(p, x) mean(x^p), "p")(1:3, x = c(1, 2, 4))
 # series
 set.seed(2); x <- arima.sim(n = 8, list(ar = c(0.5, 0.2), ma = 0.3), sd = 2); x
 na.omit(cbind(x, lag(x, -1), lag(x, -2)))[1:2, ]; ts.intersect(x, last = lag(x, -1)); diff(x)
+lags <- cbind(x); for (i in 1:2) lags <- cbind(lags, lag(x, -i)); colnames(lags); dim(lags)
+colnames(lags) <- c("a", "b", "c"); lags[1, 1] <- 0; tsp(lags); tsp(lags[, 2:3] / 2); tsp(cbind(NULL, x))
+for (y in list(as.matrix(lags), ifelse(x > 0, 1, 0), pmax(x, 0), round(x), -x, pnorm(x), scale(x), x[-1], is.na(x))) print(tsp(y))
 q <- ts(c(3, 1, 4, 1, 5, 9, 2), start = c(2000, 3), frequency = 4); start(q); end(q); frequency(q); time(q); cycle(q)
 window(q, start = 2001); window(q, c(2000, 4), c(2001, 2)); diff(log(q), 2); cbind(q, l = lag(q, -1)); q - lag(q, -1); cbind(q, 2 * q)[, 2]; head(q, 2); tail(x, 2); mean(q); q[2:3]
 filter(1:4, 0.5, "recursive"); arima.sim(list(order = c(1, 1, 0), ar = 0.7), 3, rand.gen = function(n, ...) rt(n, 5))

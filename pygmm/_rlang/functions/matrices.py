@@ -37,7 +37,7 @@ from pygmm._rlang.parsing.source import warn_at_line
 def cbind(site: Site, *parts: Given, deparse_level: int = 1) -> Any:
     if any(is_frame(part.value) for part in parts):
         return frames.side_by_side(site, parts)
-    if len(parts) > 1 and any(is_series(part.value) for part in parts):
+    if any(is_series(part.value) for part in parts):
         return bound_series(site, parts, is_union=True)
     return _bound(
         site, frames.labelled_arguments(site, parts, deparse_level), lambda matrix: matrix
@@ -47,6 +47,8 @@ def cbind(site: Site, *parts: Given, deparse_level: int = 1) -> Any:
 def bound_series(site: Site, parts: Sequence[Given], *, is_union: bool) -> Numbers:
     """Matched by their times, and named by their text, as in cbind(x, lag(x, -1))."""
     given = frames.labelled_arguments(site, parts, 2)
+    if len(given) == 1:
+        return as_complex(given[0].value)
     values = aligned([as_complex(value) for _, value in given], is_union=is_union)
     start, _, frequency = span(model := next(filter(is_series, values)))
     names: list[str] = []

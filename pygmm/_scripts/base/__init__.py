@@ -15,19 +15,7 @@ from pygmm._scripts.base import (
     utilities,
 )
 
-_MODULES = (
-    algebra,
-    classes,
-    descriptive,
-    files,
-    frames,
-    hypotheses,
-    optimizers,
-    plots,
-    series,
-    strings,
-    tables,
-    utilities,
-)
-FUNCTIONS = {name: function for module in _MODULES for name, function in module.FUNCTIONS.items()}
+_OF_DATA = (classes, files, frames, series, strings, tables, utilities)
+_OF_NUMBERS = (algebra, descriptive, hypotheses, optimizers, plots)
+FUNCTIONS = {name: f for module in _OF_DATA + _OF_NUMBERS for name, f in module.FUNCTIONS.items()}
 INVISIBLE, TRANSPARENT = {*plots.INVISIBLE, "flush.console"}, plots.TRANSPARENT
