@@ -73,7 +73,7 @@ def bwAndrews(
     >>> round(bwAndrews(x, kernel="Bartlett", prewhite=0), 4)
     5.3368
     """
-    moments = in_time_order(_estimating_functions(x), order_for(x, order_by), data)
+    moments = in_time_order(_estimating_functions(x), order_for(x, order_by, data))
     shares = _read_weights(weights, moments.names)
     return _apply(Andrews(), moments, kernel, approx, shares, prewhite, ar_method)
 
@@ -117,7 +117,7 @@ def bwNeweyWest(
     >>> round(bwNeweyWest(x), 4)
     4.0667
     """
-    moments = in_time_order(_estimating_functions(x), order_for(x, order_by), data)
+    moments = in_time_order(_estimating_functions(x), order_for(x, order_by, data))
     shares = _read_weights(weights, moments.names, signed=True)
     return _apply(NeweyWest(), moments, kernel, approx, shares, prewhite, ar_method)
 
@@ -171,7 +171,7 @@ def bwWilhelm(
         raise GmmError(
             f"bwWilhelm needs a fit, for the Jacobian of its moments, not a {type(x).__name__}."
         )
-    moments = in_time_order(moments, order_for(x, order_by), data)
+    moments = in_time_order(moments, order_for(x, order_by, data))
     shares = _read_weights(weights, coefficients)
     return _apply(Wilhelm(), moments, kernel, approx, shares, prewhite, ar_method)
 
@@ -281,31 +281,42 @@ def _read_weights(weights: Any, names: Names, *, signed: bool = False) -> Array 
     return vector
 
 
-def order_for(x: Any, order_by: Any) -> Any:
-    """`order_by`, held to the index of the fit or DataFrame that it orders."""
-    return aligned(
-        "order_by", order_by, Solution(x).row_index if isinstance(x, Fit) else index_of(x)
-    )
-
-
-def in_time_order(moments: Moments, order_by: Any, data: Any) -> Moments:
+def order_for(x: Any, order_by: Any, data: Any) -> Any:
+    """The values of `order_by`, a vector or a column of `data`, in the rows that `x` has."""
     if data is not None and not isinstance(order_by, str):
         raise GmmError("data is only where order_by is looked up, so order_by must name a column.")
+    index = Solution(x).row_index if isinstance(x, Fit) else index_of(x)
+    if isinstance(order_by, str):
+        order_by = _column(order_by.strip().removeprefix("~").strip(), data)
+        if index is None or len(order_by) <= len(index):
+            return order_by.array
+    elif isinstance(order_by, pd.Series) and order_by.index.is_unique:
+        return aligned("order_by", order_by, index)
+    kept = getattr(Solution(x).regression, "kept", None) if isinstance(x, Fit) else None
+    if kept is not None and np.shape(order_by) == kept.shape:
+        order_by = pd.Series(order_by).array[kept]
+    weights = Solution(x).problem.model.row_weights if isinstance(x, Fit) else None
+    if weights and np.shape(order_by) == weights.given.shape:
+        return pd.Series(order_by).array[weights.counted]
+    return aligned("order_by", order_by, index)
+
+
+def _column(name: str, data: Any) -> "pd.Series[Any]":
+    if data is None or name not in data:
+        known = map(str, () if data is None else getattr(data, "columns", data))
+        raise GmmError(f"order_by names '{name}', which is not in data.{suggestion(name, known)}")
+    return pd.Series(data[name])
+
+
+def in_time_order(moments: Moments, order_by: Any) -> Moments:
+    """`order_by` is the result of `order_for`."""
     if order_by is None:
         return moments
-    rows = moments.rows[:][_time_order(order_by, data, moments.rows.shape[0])]
+    rows = moments.rows[:][_time_order(order_by, moments.rows.shape[0])]
     return replace(moments, rows=np.asfortranarray(rows))
 
 
-def _time_order(order_by: Any, data: Any, n: int) -> Indices:
-    if isinstance(order_by, str):
-        name = order_by.strip().removeprefix("~").strip()
-        if data is None or name not in data:
-            known = map(str, () if data is None else getattr(data, "columns", data))
-            raise GmmError(
-                f"order_by names '{name}', which is not in data.{suggestion(name, known)}"
-            )
-        order_by = data[name]
+def _time_order(order_by: Any, n: int) -> Indices:
     if np.shape(order_by) != (n,):
         raise GmmError(
             f"order_by needs one value for each of {count(n, 'row')}, "

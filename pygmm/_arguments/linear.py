@@ -40,7 +40,9 @@ def linear_equation(
     design, offset = frame.designs[equation], frame.offsets.get(equation)
     if not design.names:
         raise GmmError(f"The formula '{design.formula}' has no coefficient to estimate.")
-    regression = LinearRegression(frame.responses[equation], design, frame.index, offset)
+    regression = LinearRegression(
+        frame.responses[equation], design, frame.index, offset, kept=frame.kept
+    )
     y = regression.responses.values
     z = instruments
     if isinstance(z, str):

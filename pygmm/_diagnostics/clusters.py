@@ -4,22 +4,25 @@ from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
+import scipy
 
 from pygmm._covariance import Clusters, Covariance
 from pygmm._covariance.rows import block_length, read
 from pygmm._diagnostics.findings import CancelledInClusters, FewClusters, NegativeVariance
-from pygmm._errors import listing, warn
+from pygmm._errors import count, listing, warn
 from pygmm._estimators import Estimate, Finding
 from pygmm._typing import Array, Indices, Mask
 
 # In simulations, fewer clusters leave a 95% interval with a coverage below 88%: in any fit, and
 # if the weight is estimated from them, for each of q − k + 2.
-_FEWEST, _FEWEST_PER_RESTRICTION = 5, 6
+FEWEST_CLUSTERS, _FEWEST_PER_RESTRICTION = 5, 6
 # A coefficient rests on one or two clusters if their effective number is below this.
 _ONE_OR_TWO = 2.5
 # The rows' effects cancel there if their sums keep less than this share of their squares, and
 # anywhere if they keep only rounding.
 _CANCELLED, _ROUNDING = 0.01, 1e-12
+# By the same standard, a 5% test misleads if it rejects a true null more than 12% of the time.
+_LEVEL, _MISLEADING = 0.05, 0.12
 
 
 def cluster_findings(estimate: Estimate, ways: Clusters) -> Iterator[Finding]:
@@ -35,8 +38,27 @@ def cluster_findings(estimate: Estimate, ways: Clusters) -> Iterator[Finding]:
     clusters, is_weighted = min(ways.counts), estimate.weighting == "efficient" and estimate.df
     if is_weighted and clusters < _FEWEST_PER_RESTRICTION * (estimate.df + 2):
         yield FewClusters(ways.names, clusters, weighted=influence.shape[1])
-    elif clusters < _FEWEST:
+    elif clusters < FEWEST_CLUSTERS:
         yield FewClusters(ways.names, clusters)
+
+
+def few_clusters_caveat(covariance: Covariance, df: int) -> str:
+    """Why a chi-squared test on `df` degrees of freedom rejects too often, or nothing.
+
+    With G clusters of like size and a centred Ŝ, the statistic is G / (G − 1) times Hotelling's T²,
+    so (G − df) / (G df) times it is F(df, G − df). With an uncentred Ŝ it is at most G.
+    """
+    ways = covariance.dependence.clusters
+    if ways is None or not covariance.centered or not 0 < df < (clusters := min(ways.counts)):
+        return ""
+    critical = scipy.special.chdtri(df, _LEVEL) * (clusters - df) / (clusters * df)
+    size = scipy.special.fdtrc(df, clusters - df, critical)
+    if size <= _MISLEADING:
+        return ""
+    return (
+        f"With only {clusters} clusters for {count(df, 'degree')} of freedom, this test at "
+        f"{_LEVEL:.0%} rejects a true hypothesis about {size:.0%} of the time."
+    )
 
 
 def warn_of_ignored_clusters(covariance: Covariance, asked: str) -> None:

@@ -1,12 +1,48 @@
 """Whether an estimate is efficient, as the J test and Hausman's test take it to be."""
 
+import math
+
 import numpy as np
 
 from pygmm._covariance import DegenerateMoments
-from pygmm._estimators import Estimate
+from pygmm._errors import GmmError
+from pygmm._estimators import Estimate, Point, gmm
 from pygmm._estimators.equations import equations_at
-from pygmm._linalg import RANK_TOLERANCE, triangular_factor
+from pygmm._linalg import RANK_TOLERANCE, triangular_factor, unit_diagonal
 from pygmm._typing import Array
+from pygmm._weight import Weight
+
+# Two statistics that agree to this share lead to the same p-value, for any practical purpose.
+_SAME_STATISTIC = 1e-3
+INEFFICIENT_J = (
+    "The p-value of J is too small: J is chi-squared only after an efficient weight, and this "
+    "fit's is not. specTest(fit, robust=True) is valid under any weight."
+)
+
+
+def robust_j(point: Point) -> float:
+    """`gmm.robust_j_statistic` at this point, of a model with or without rows."""
+    model, long_run = point.model, point.long_run.matrix
+    if model.linear_form is not None:
+        weight = model.linear_form.instrument_weight
+    else:
+        weight = Weight(np.diag(1 / unit_diagonal(np.asarray(long_run))[1]))
+    if not model.is_just_identified and point.influence(weight) is None:
+        raise GmmError("There is no robust J test: the moments' derivative is not of full rank.")
+    return gmm.robust_j_statistic(point.mean, point.jacobian, long_run, weight, model.n)
+
+
+def inefficient_j_caveat(estimate: Estimate) -> str:
+    """Why `estimate.j_statistic` is not chi-squared, or nothing if it is."""
+    if estimate.given or has_efficient_weight(estimate):
+        return ""
+    try:
+        valid = robust_j(estimate.point)
+    except GmmError:
+        valid = math.nan
+    if math.isclose(estimate.j_statistic, valid, rel_tol=_SAME_STATISTIC):
+        return ""
+    return INEFFICIENT_J
 
 
 def has_efficient_weight(estimate: Estimate) -> bool:

@@ -205,3 +205,20 @@ def j_statistic(least_objective: float, n: int) -> float:
     (Hansen 1982, Lemma 4.2). That holds only if θ̂ was found under the efficient weight.
     """
     return n * least_objective
+
+
+def robust_j_statistic(
+    mean: Array, jacobian: Array, long_run: Array, weight: Weight, n: int
+) -> float:
+    """J = n ḡ′N (N′ŜN)⁻¹ N′ḡ, where N spans the q − k directions with N′G = 0.
+
+    It is chi-squared on q − k degrees of freedom under any weight. At the estimates,
+    ḡ(θ̂) ≈ P ḡ(θ₀) with P = I − GM (Hansen 1982, Lemma 4.1), and N′P = N′ whatever W is. So this
+    is Newey's (1985) n ḡ′(PŜP′)⁻ḡ, and `weight` serves only to put the moments in like units.
+    """
+    k = jacobian.shape[1]
+    if len(mean) == k:
+        return 0.0
+    spare = np.linalg.qr(weight.root @ jacobian, mode="complete")[0][:, k:].T @ weight.root  # N′
+    names = tuple(f"over-identifying combination {j + 1}" for j in range(len(spare)))
+    return n * objective(spare @ mean, Weight.inverse_of(congruent(spare, long_run), names))

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pygmm._conditioning import preconditioned_estimate
 from pygmm._covariance import DegenerateMoments
-from pygmm._diagnostics.clusters import warn_of_ignored_clusters
+from pygmm._diagnostics.clusters import few_clusters_caveat, warn_of_ignored_clusters
+from pygmm._diagnostics.efficiency import INEFFICIENT_J, inefficient_j_caveat, robust_j
 from pygmm._errors import GmmError, warn
 from pygmm._estimators import Estimate
 from pygmm._fit import search_results
@@ -24,7 +26,7 @@ from pygmm._vcov.heteroskedastic import Working, heteroskedastic_meat
 from pygmm._vcov.sandwich import Sandwich
 from pygmm._vcov.small_sample import Sample
 from pygmm._vcov.supplied import labelled_vcov
-from pygmm._vcov.types import VCOV_TYPES, read_vcov_type
+from pygmm._vcov.types import REGRESSION_TYPES, VCOV_TYPES, read_vcov_type, regression_vcov
 from pygmm._vcov.uncertainty import Uncertainty, critical_value, standard_errors, two_sided_pvalues
 
 _TIDY_COLUMNS = ["estimate", "std.error", "statistic", "p.value"]
@@ -284,13 +286,27 @@ class Fit(Printable):
 
     def _named_vcov(self, type: str) -> Uncertainty:
         self._require_same_data()
-        return VCOV_TYPES[read_vcov_type(type)](self._sample)
+        name = read_vcov_type(type, (*VCOV_TYPES, *REGRESSION_TYPES))
+        if name in VCOV_TYPES:
+            return VCOV_TYPES[name](self._sample)
+        if self._units is not None:
+            raise GmmError(
+                f"type='{name}' ignores a panel's units. vcov(fit) allows for them, "
+                "vcov(fit, 'small-sample') is its HC1, and vcovHC() has plm's options."
+            )
+        warn_of_ignored_clusters(self._problem.covariance, f"type='{name}'")
+        free = regression_vcov(name, self._sandwich, self._working(), self._spare_rows)
+        return Uncertainty(self._problem.expand_vcov(self._estimate.theta, free), name)
+
+    @property
+    def _spare_rows(self) -> int:
+        """n − k, for a small-sample factor."""
+        return self.df_residual or self.n - self.k
 
     @r_keywords
     def _vcovHC(self, type: str = "HC3", omega: Any = None, sandwich: bool = True) -> pd.DataFrame:
         warn_of_ignored_clusters(self._problem.covariance, "vcovHC()")
-        df = self.df_residual or self.n - self.k
-        meat = heteroskedastic_meat(self._sandwich, self._working(), df, type, omega)
+        meat = heteroskedastic_meat(self._sandwich, self._working(), self._spare_rows, type, omega)
         return self._from_meat(meat, flag("sandwich", sandwich))
 
     def _from_meat(self, long_run: Array, sandwich: bool = True) -> pd.DataFrame:
@@ -315,7 +331,17 @@ class Fit(Printable):
         return Intervals.of(limits, names, level, picked=parm is not None)
 
     def _spec_test(self) -> Any:
-        return ChiSquaredTest("J", self._estimate.j_statistic, self.df)
+        caveat = inefficient_j_caveat(self._estimate)
+        return ChiSquaredTest("J", self._estimate.j_statistic, self.df, caveat=caveat)
+
+    def _asked_spec_test(self, robust: bool) -> Any:
+        """What `specTest` returns."""
+        if not robust:
+            return self._spec_test()._warned()
+        self._require_same_data()
+        statistic = robust_j(preconditioned_estimate(self._estimate).point)
+        caveat = few_clusters_caveat(self._problem.covariance, self.df)
+        return ChiSquaredTest("Robust J", statistic, self.df, caveat=caveat)._warned()
 
     def _j_test(self) -> tuple[float, float]:
         """The statistic and p-value that a table gives for the over-identifying restrictions."""
@@ -328,7 +354,7 @@ class Fit(Printable):
             return np.nan, np.nan
         if np.ndim(test.statistic):  # J is one of several
             return test.statistic["J"], test.pvalue["J"]
-        return test.statistic, test.pvalue
+        return test.statistic, np.nan if test.caveat == INEFFICIENT_J else test.pvalue
 
     @property
     def _table_rows(self) -> Names:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from pygmm._fit.base import Fit
 from pygmm._fit.solution import require_fit
+from pygmm._rargs import flag, r_keywords
 
 
 def summary(object: Fit, *args: Any, **options: Any) -> Any:
@@ -58,8 +59,9 @@ def vcov(object: Fit, *args: Any, **options: Any) -> pd.DataFrame:
         Student's t. "windmeijer" corrects for the estimated weight of a two-step fit (Windmeijer
         2005). "misspecification" stays valid when the moments are not zero (Hall and Inoue 2003;
         Hwang, Kang and Lee 2022). "last_weight" and "sandwich" are, as other packages have them,
-        (G'WG)⁻¹ / n and the sandwich at the last step's weight. Fits from `tsls` and `gel` also
-        take the options of R's methods.
+        (G'WG)⁻¹ / n and the sandwich at the last step's weight. "Classical", "HC0" to "HC5"
+        (as in `vcovHC`) and "HAC" (as `kernHAC`'s default) replace the fit's own assumption about
+        its rows. Fits from `tsls` and `gel` also take the options of R's methods.
 
     Examples
     --------
@@ -119,10 +121,19 @@ def confint(object: Fit, *args: Any, **options: Any) -> Any:
     return require_fit(object, "confint")._confint(*args, **options)
 
 
-def specTest(x: Fit) -> Any:
+@r_keywords
+def specTest(x: Fit, *, robust: bool = False) -> Any:
     """The test of the over-identifying restrictions, with its `statistic`, `df` and `pvalue`.
 
     It is Hansen's J; for a fit from `gel`, the LR, LM and J tests.
+
+    Parameters
+    ----------
+    x : Fit
+    robust : bool
+        Give the statistic that is chi-squared under any weight matrix (Hansen 1982, Lemma 4.1;
+        Newey 1985). R's is so only after an efficient weight, and warns after another. Both use the
+        fit's own `vcov`.
 
     Examples
     --------
@@ -130,7 +141,7 @@ def specTest(x: Fit) -> Any:
     >>> specTest(gmm("LW ~ S", "~ MED + KWW", data=data("wage"))).df
     1
     """
-    return require_fit(x, "specTest")._spec_test()
+    return require_fit(x, "specTest")._asked_spec_test(flag("robust", robust))
 
 
 def fitted(object: Fit) -> Any:

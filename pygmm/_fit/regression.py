@@ -11,7 +11,7 @@ import pandas as pd
 from pygmm._fit.aliases import Aliases
 from pygmm._formula import Columns, Design
 from pygmm._models.weighted import RowWeights
-from pygmm._typing import Array, Names
+from pygmm._typing import Array, Mask, Names
 
 Observed: TypeAlias = "pd.Series[float] | pd.DataFrame"
 
@@ -67,6 +67,7 @@ class LinearRegression(Regression):
     index: "pd.Index[Any]"
     offset: Array | None = None
     aliases: Aliases | None = field(default=None, kw_only=True)
+    kept: Mask | None = field(default=None, kw_only=True)  # of the data's rows, unless all
 
     @property
     def formula(self) -> str:

@@ -2,12 +2,14 @@
 
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import scipy
 
+from pygmm._errors import warn
 from pygmm._rtext import (
     Printable,
     Table,
@@ -39,17 +41,29 @@ def chi_squared_pvalue(statistic: float, df: int) -> float:
 
 @dataclass(frozen=True, repr=False)
 class ChiSquaredTest(Printable):
-    """A statistic that is chi-squared under the null, printed as R prints the J test."""
+    """A statistic that is chi-squared under the null, printed as R prints the J test.
+
+    A `caveat` is a reason to distrust the p-value, given as a warning when that is read or printed.
+    """
 
     name: str
     statistic: float
     df: int
     null: str = "E(g)=0"
     details: Names = ()
+    caveat: str = field(default="", kw_only=True)
 
     @property
     def pvalue(self) -> float:
+        if self.caveat:
+            warn(self.caveat)
         return chi_squared_pvalue(self.statistic, self.df)
+
+    def _warned(self) -> Self:
+        """For a test that was asked for by name: warn now, and not again."""
+        if self.caveat:
+            warn(self.caveat)
+        return replace(self, caveat="")
 
     @property
     def ntest(self) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from pygmm._conditioning import (
     preconditioned,
 )
-from pygmm._errors import GmmError, count, warn
+from pygmm._errors import GmmError, GmmWarning, count, warn
 from pygmm._estimators import Point
 from pygmm._estimators.equations import equations_at
 from pygmm._linalg import congruent, safe_cholesky, triangular_factor, upper_factor, upper_inverse
@@ -27,7 +27,8 @@ _POWERS: dict[str, Callable[[Array], Array | float]] = {
     "HC4m": lambda relative: np.minimum(relative, 1) + np.minimum(relative, 1.5),
     "HC5": lambda relative: np.minimum(relative, max(4, 0.7 * relative.max())) / 2,
 }
-TYPES = ("const", "HC", "HC0", "HC1", *_POWERS)
+HC_TYPES = ("HC0", "HC1", *_POWERS)
+TYPES = ("const", "HC", *HC_TYPES)
 _ALONE = 1 - 1e-10
 
 
@@ -63,6 +64,10 @@ class Working:
         return hat
 
 
+class LoneRowsWarning(GmmWarning):
+    """Some rows are fitted exactly. It concerns only the coefficients that they determine."""
+
+
 def warn_of_lone_rows(asked: str, rows: Working | None) -> None:
     """A row that is fitted exactly has no residual to show its variance."""
     if rows is None:
@@ -74,7 +79,8 @@ def warn_of_lone_rows(asked: str, rows: Working | None) -> None:
         warn(
             f"{asked} cannot allow for {count(alone, 'row')} with a hat value of 1, as under a "
             "dummy for one row. The errors of the coefficients that only such rows determine are "
-            "too small."
+            "too small.",
+            LoneRowsWarning,
         )
 
 
@@ -104,6 +110,11 @@ def heteroskedastic_meat(
             "have. Use type='HC0' or 'HC1'."
         )
     if omega is None and kind != "const":
+        if any(each.absorbed for each in equations_at(sandwich.point)[0]):
+            raise GmmError(
+                f"type='{kind}' needs the hat values of the absorbed effects, which are not "
+                "computed. Use type='HC1', or put the effects in the formula."
+            )
         return (scores.T * inflation(kind, rows.hat)) @ scores / n
     # R's working residuals carry the whole of a row's weight, and its regressors none.
     residuals = rows.residuals * rows.roots

@@ -86,7 +86,7 @@ def sandwich(x: Fit, bread_: Any = None, meat_: Any = None, **options: Any) -> p
         raise TypeError(f"sandwich() got an unexpected keyword '{next(iter(options))}'.")
     if meat_ is None:
         scores = _in_time(x, "sandwich", True)
-        long_run = meat_from_weights(scores, 1, None, 0, adjust, "ols", None).matrix
+        long_run = meat_from_weights(scores, 1, None, 0, adjust, "ols").matrix
         if bread_ is None:
             return solution.from_meat(long_run, True)
         meat = parts.meat(long_run)
@@ -132,7 +132,7 @@ def vcovHAC(
     """
     scores = _in_time(x, "vcovHAC", sandwich)
     options = {
-        "order_by": order_for(x, order_by),
+        "order_by": order_by,
         "prewhite": prewhite,
         "ar_method": ar_method,
         "data": data,
@@ -140,8 +140,9 @@ def vcovHAC(
     if weights is None:
         meat = kernel_meat(x, scores, adjust=adjust, **options)
     else:
+        order = order_for(x, order_by, data)
         lag_weights = weights(x, **options) if callable(weights) else weights
-        meat = meat_from_weights(scores, lag_weights, adjust=adjust, **options)
+        meat = meat_from_weights(scores, lag_weights, order, prewhite, adjust, ar_method)
     return _result(x, scores, meat, diagnostics, sandwich)
 
 
@@ -199,7 +200,7 @@ def kernHAC(
     meat = kernel_meat(
         x,
         scores,
-        order_by=order_for(x, order_by),
+        order_by=order_by,
         prewhite=prewhite,
         bw=bw,
         kernel=kernel,
@@ -243,14 +244,14 @@ def NeweyWest(
     >>> NeweyWest(fit, lag=4, prewhite=False).shape
     (2, 2)
     """
-    scores, order_by = _in_time(x, "NeweyWest", sandwich), order_for(x, order_by)
+    scores, order = _in_time(x, "NeweyWest", sandwich), order_for(x, order_by, data)
     if lag is None:
         lag = int(bwNeweyWest(x, order_by, prewhite=prewhite, ar_method=ar_method, data=data))
     lag = whole_number("lag", lag)
     if flag("verbose", verbose):
         print(f"\nLag truncation parameter chosen: {lag} ")
     weights = 1 - np.arange(min(lag + 1, scores.rows.shape[0])) / (lag + 1)
-    meat = meat_from_weights(scores, weights, order_by, prewhite, adjust, ar_method, data, "lag")
+    meat = meat_from_weights(scores, weights, order, prewhite, adjust, ar_method, "lag")
     return _result(x, scores, meat, diagnostics, sandwich)
 
 

@@ -4,7 +4,7 @@ import functools
 from dataclasses import dataclass
 from typing import Any
 
-from pygmm._arguments.bandwidths import bwAndrews, bwWilhelm, in_time_order
+from pygmm._arguments.bandwidths import bwAndrews, bwWilhelm, in_time_order, order_for
 from pygmm._arguments.covariance import read_covariance
 from pygmm._arguments.hac import read_hac_options
 from pygmm._covariance import Hac, Moments
@@ -52,7 +52,7 @@ def kernel_meat(
         bw = functools.partial(bw, weights=weights)
     hac = read_covariance("HAC", bw=bw, tol=tol, centered=False, **options)
     assert isinstance(hac, Hac)
-    long_run = hac.estimate(in_time_order(scores, order_by, data))
+    long_run = hac.estimate(in_time_order(scores, order_for(fit, order_by, data)))
     assert long_run.bandwidth is not None
     if long_run.caveat:
         warn(long_run.caveat)
@@ -70,7 +70,6 @@ def meat_from_weights(
     prewhite: Any,
     adjust: Any,
     ar_method: Any,
-    data: Any,
     argument: str = "weights",
 ) -> Meat:
     """The meat for weights of the lags 0, 1, ..., which the user chose in `argument`."""
@@ -82,7 +81,7 @@ def meat_from_weights(
         warn(f"weights has {len(vector)} values, but {count(rows, 'row')} use only {rows} of them.")
     if rows > 0 and (cause := LagWindow(vector[:rows]).too_wide(rows)):
         warn(f"{argument} reaches too far for {count(rows, 'row')}: {cause}.")
-    ordered = in_time_order(scores, order_by, data)
+    ordered = in_time_order(scores, order_by)
     matrix = weighted_meat(ordered, vector[:rows], options.prewhite, options.ar_method)
     return Meat(_factor(scores, adjust) * matrix, vector[:rows], rows)
 

@@ -18,7 +18,7 @@ from pygmm._linalg import RANK_TOLERANCE, redundant_columns
 from pygmm._models import Restricted, Selected
 from pygmm._problem import OneStep, Problem, TwoStep
 from pygmm._problem.identification import require_identified
-from pygmm._problem.refit import solve_for
+from pygmm._problem.refit import solve_for, with_fixed_weight
 from pygmm._typing import Array, Indices
 from pygmm._weight import Weight
 
@@ -58,14 +58,8 @@ def j_statistics(problem: Problem, estimate: Estimate, suspects: Indices) -> tup
     names = problem.model.moment_names
     kept = np.setdiff1d(np.arange(len(names)), suspects)
     free = problem.reduced()
-    whole = solve_for(
-        "the model with all its moments",
-        replace(
-            free,
-            estimator=free.estimator.with_fixed_weight(estimate),
-            search=free.search.precisely_from(estimate.theta),
-        ),
-    )
+    fixed = with_fixed_weight(problem, estimate, np.zeros(estimate.theta.size, bool))
+    whole = solve_for("the model with all its moments", fixed)
     try:
         trusted = with_moments(problem, estimate, kept)
     except Unidentified as error:

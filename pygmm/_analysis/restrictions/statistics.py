@@ -114,7 +114,11 @@ class Trinity:
 
     @cached_property
     def _fixed(self) -> Problem:
-        return with_fixed_weight(self.problem, self.estimate)
+        theta = self.estimate.theta
+        if self.estimate.point.model.linear_form is None:
+            return with_fixed_weight(self.problem, self.estimate)
+        tested = (self._on_free.jacobian(theta) != 0).any(axis=0)
+        return with_fixed_weight(self.problem, self.estimate, tested)
 
     @cached_property
     def _unrestricted(self) -> Estimate:

@@ -216,6 +216,10 @@ class GelFit(Fit):
     def _spec_test(self) -> GelTests:
         return GelTests(self._reported.statistics, self.df)
 
+    def _asked_spec_test(self, robust: bool) -> GelTests:
+        no_effect(["robust"] * robust, "this estimator has no weight matrix to allow for")
+        return self._spec_test()
+
     def _blocks(self) -> sections.Blocks:
         return fit_blocks(self._description(self.met), self.params, self.lambda_)
 

@@ -5,13 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pygmm._conditioning import (
     accurate_point,
 )
-from pygmm._diagnostics.efficiency import has_efficient_weight
 from pygmm._families.gmm.components import GmmComponents
 from pygmm._families.gmm.summary import Summary
 from pygmm._fit import sections
@@ -85,10 +83,6 @@ class GmmFit(GmmComponents):
             return super()._vcov
         point = accurate_point(self._problem.model, self._estimate.point.covariance, self._theta)
         return replace(self._estimate, point=point, initial=None, minima=(), trace=()).vcov
-
-    def _j_test(self) -> tuple[float, float]:
-        statistic, pvalue = super()._j_test()
-        return statistic, pvalue if has_efficient_weight(self._estimate) else np.nan
 
     def _as_gmm(self) -> Fit | None:
         return self if type(self) is GmmFit else None

@@ -28,7 +28,7 @@ from pygmm._typing import Array, Names
 from pygmm._vcov.corrections import CORRECTIONS
 from pygmm._vcov.heteroskedastic import warn_of_lone_rows
 from pygmm._vcov.small_sample import Sample
-from pygmm._vcov.types import SMALL_SAMPLE
+from pygmm._vcov.types import REGRESSION_TYPES, SMALL_SAMPLE
 from pygmm._vcov.uncertainty import Uncertainty
 from pygmm._weight import Weight
 
@@ -96,14 +96,14 @@ class TslsFit(TwoStageFit, GmmComponents):
         return self._named_vcov(type, hacProp).frame(self._index)
 
     def _named_vcov(self, type: str | None, hacProp: Any = None) -> Uncertainty:
-        kinds = ("Classical", "HC0", "HC1", "HAC", *CORRECTIONS, *SMALL_SAMPLE)
+        kinds = (*CORRECTIONS, *SMALL_SAMPLE, *REGRESSION_TYPES)
         kind = None if type is None else choice("type", type, kinds)
         own, options = self._problem.covariance, _read_hac_properties(hacProp)
         if options and kind != "HAC":
             no_effect(["hacProp"], "only type='HAC' uses it")
         if kind is None and (clusters := own.dependence.clusters):
             return Uncertainty(self._vcov, f"Clustered by {' and '.join(clusters.names)}")
-        if kind in kinds[:4]:
+        if kind in ("Classical", "HC0", "HC1", "HAC"):
             warn_of_ignored_clusters(own, f"type='{kind}'")
         if kind in ("HC0", "HC1", "HAC"):
             warn_of_lone_rows(kind, self._working())

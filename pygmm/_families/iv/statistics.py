@@ -1,17 +1,15 @@
 """The tests that are printed with an estimate by two-stage least squares."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import scipy
 
 from pygmm._estimators import Estimate
-from pygmm._families.iv.k_class import KClass, has_given_kappa
+from pygmm._families.iv.k_class import has_given_kappa
 from pygmm._linalg import is_rounding, upper_inverse
 from pygmm._models import LinearModel
 from pygmm._models.weighted import about_mean
-from pygmm._problem import Problem, TwoStep
+from pygmm._problem import OneStep, Problem
 from pygmm._problem.refit import solve_for, with_fixed_weight
 
 
@@ -24,13 +22,11 @@ def overidentification(problem: Problem, estimate: Estimate) -> float:
         return 0.0
     covariance = problem.covariance
     if has_given_kappa(problem):
-        efficient = Problem(problem.model, covariance.with_centring(True), TwoStep())
+        problem = Problem(problem.model, covariance.with_centring(True), OneStep())
+        estimate = problem.solve()
     elif covariance.dependence.homoskedastic:
         return estimate.j_statistic
-    elif isinstance(problem.estimator, KClass):
-        efficient = with_fixed_weight(problem, estimate)
-    else:
-        efficient = replace(problem, estimator=TwoStep())
+    efficient = with_fixed_weight(problem, estimate, np.zeros(estimate.theta.size, bool))
     return solve_for("the two-step model", efficient).j_statistic
 
 

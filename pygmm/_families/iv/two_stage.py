@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._covariance import Covariance, DegenerateMoments
+from pygmm._diagnostics.clusters import few_clusters_caveat
 from pygmm._errors import warn
 from pygmm._families.iv.statistics import overidentification
 from pygmm._fit.base import Fit
@@ -50,7 +51,9 @@ class TwoStageFit(Fit):
             return np.nan
 
     def _spec_test(self) -> ChiSquaredTest:
-        return ChiSquaredTest("J", self._j_statistic, self.df)
+        df = 0 if np.isnan(self._j_statistic) else self.df
+        caveat = few_clusters_caveat(self._problem.covariance, df)
+        return ChiSquaredTest("J", self._j_statistic, self.df, caveat=caveat)
 
     def _vcov_under(self, covariance: Covariance) -> Array:
         point = replace(self._estimate.point, covariance=covariance)

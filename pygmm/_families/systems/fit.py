@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._covariance import DegenerateMoments, Hac
-from pygmm._diagnostics.efficiency import has_efficient_weight
+from pygmm._diagnostics.efficiency import inefficient_j_caveat
 from pygmm._families.gmm.components import GmmComponents
 from pygmm._families.systems.model import SystemModel, prefixed, spans
 from pygmm._families.systems.summary import ByEquation, SystemSummary, coefficients_by_equation
@@ -160,12 +160,8 @@ class SystemFit(GmmComponents):
             # The weight ignored the clusters, and only at the efficient estimate is J chi-squared.
             efficient = self._problem.estimator.with_fixed_weight(estimate)
             estimate = solve_for("the J test", replace(self._problem, estimator=efficient))
-        return ChiSquaredTest("J", estimate.j_statistic, self.df)
-
-    def _j_test(self) -> tuple[float, float]:
-        statistic, pvalue = super()._j_test()
-        refitted = not isinstance(self._problem.estimator, OneStep)
-        return statistic, pvalue if refitted or has_efficient_weight(self._estimate) else np.nan
+        caveat = inefficient_j_caveat(estimate)
+        return ChiSquaredTest("J", estimate.j_statistic, self.df, caveat=caveat)
 
     @property
     def _system(self) -> SystemModel:

@@ -1,9 +1,12 @@
 """One comparison of a fit with R's `fit`, for the recorded tests and the live ones alike."""
 
 import re
+from contextlib import nullcontext
 from decimal import Decimal
 
-from pygmm import confint, summary
+import pytest
+
+from pygmm import GmmWarning, confint, summary
 from tests.oracle.parity import assert_close, comparable
 
 NUMBER = re.compile(r"\d+(?:\.\d+)?(?:e[-+]\d+)?")
@@ -25,11 +28,18 @@ def assert_same_fit(fit, r, rtol, *, text=True):
         return
     printouts = [(summary(fit), "summary(fit)"), (confint(fit), "confint(fit)")]
     for result, code in [*printouts, *([(fit, "fit")] if fit.df else [])]:
-        ours, theirs = (comparable(side, call=False) for side in (result, r.printed(code)))
+        with _expected_warning(fit, code):
+            ours, theirs = (comparable(side, call=False) for side in (result, r.printed(code)))
         if fit.df_residual:
             assert ours == theirs
         else:
             assert_same_to_last_digit(ours, theirs)
+
+
+def _expected_warning(fit, code):
+    """R's text has a p-value for J even where a table has none, as the weight is not efficient."""
+    misleads = code == "summary(fit)" and fit.df and fit.glance()["p.value"].isna().all()
+    return pytest.warns(GmmWarning, match="robust=True") if misleads else nullcontext()
 
 
 def assert_same_to_last_digit(ours, theirs):

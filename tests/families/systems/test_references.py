@@ -5,7 +5,18 @@ import pandas as pd
 import pytest
 from linearmodels.system import IVSystemGMM
 
-from pygmm import GmmError, data, five, randEffect, specTest, summary, sur, sysGmm, threeSLS
+from pygmm import (
+    GmmError,
+    GmmWarning,
+    data,
+    five,
+    randEffect,
+    specTest,
+    summary,
+    sur,
+    sysGmm,
+    threeSLS,
+)
 from tests.families.systems.agreement import in_r
 from tests.families.systems.support import (
     MARKET,
@@ -150,7 +161,8 @@ def test_fixed_weights_give_the_sandwich():
         assert_close(fit.params, expected.theta, 1e-9)
         assert_close(fit.vcov, expected.vcov, 1e-9)
         assert "One step GMM" in str(fit)
-        assert "Initial values" not in str(summary(fit))
+        with pytest.warns(GmmWarning, match="robust=True"):
+            assert "Initial values" not in str(summary(fit))
 
 
 def test_a_weight_known_to_be_optimal():
