@@ -44,6 +44,10 @@ class Restricted(Derived):
     def own_long_run(self, theta: Array) -> Array | None:
         return self.base.own_long_run(self.parametrisation.expand(theta))
 
+    def long_run_derivative(self, theta: Array, vector: Array) -> Array | None:
+        found = self.base.long_run_derivative(self.parametrisation.expand(theta), vector)
+        return None if found is None else found @ self.parametrisation.jacobian(theta)
+
     def underlying(self, theta: Array) -> tuple[Model, Array]:
         return self.base.underlying(self.parametrisation.expand(theta))
 
@@ -70,6 +74,14 @@ class Shifted(Derived):
         return (
             self.base.jacobian(theta) if self.has_exact_jacobian else self.numerical_jacobian(theta)
         )
+
+    def long_run_derivative(self, theta: Array, vector: Array) -> Array | None:
+        """Taking c from each row takes c ḡ′ + ḡ c′ − c c′ from the uncentred Ŝ."""
+        found = self.base.long_run_derivative(theta, vector)
+        if found is None:
+            return None
+        jacobian = self.jacobian(theta)
+        return found - np.outer(self.shift, vector @ jacobian) - jacobian * (self.shift @ vector)
 
     def take(self, rows: Indices) -> Model:
         return Shifted(self.base.take(rows), self.shift)

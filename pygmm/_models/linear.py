@@ -89,6 +89,10 @@ class LinearModel(Model):
         residuals = about_mean(self.residuals(theta), self.row_weights)[:, 0]
         return float(residuals @ residuals) / self.n * (mixing @ mixing.T)
 
+    def error_variance(self, mean_square: Array, about_mean: Array) -> Array | float:
+        """The σ² of `own_long_run`, from the residuals' mean square about zero and their mean."""
+        return about_mean
+
     def rounding(self) -> Array:
         form = self.linear_form
         explained = column_lengths(form.target.reshape(-1, self.responses.shape[1]))

@@ -6,14 +6,17 @@ local check can tell it from a minimum. So its result is compared with the two-s
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
-from pygmm._covariance import Covariance, DegenerateMoments
+from pygmm._covariance import Covariance, DegenerateMoments, Moments
+from pygmm._covariance.quadratic import long_run_function
 from pygmm._estimators import Estimate, Point, gmm
+from pygmm._linalg import is_finite
 from pygmm._models import Model
+from pygmm._models.stacked import with_derivatives
 from pygmm._optimizers import GaussNewton, Minimum, Objective
 from pygmm._search.record import FirstStep, Record
 from pygmm._search.search import ROUGH_TOLERANCE, Search
@@ -21,14 +24,31 @@ from pygmm._search.solver import Solver
 from pygmm._search.step import MOST_ITERATIONS, resumed
 from pygmm._typing import Array
 
+# Up to these sizes, q (k + 1) and n times that, forming Ŝ's pieces costs less than a search saves.
+_MOST_STACKED_COLUMNS, _MOST_STACKED_NUMBERS = 200, 10**8
 
-@dataclass
+
 class _Moments(gmm.SampleMoments):
-    model: Model
-    covariance: Covariance
+    """A linear model's Ŝ is a function of sums that are formed once, around its 2SLS estimates."""
+
+    def __init__(self, model: Model, covariance: Covariance) -> None:
+        self.model, self._covariance, self._from_sums = model, covariance, None
+        form, q, k = model.linear_form, len(model.moment_names), len(model.parameter_names)
+        width = q * (k + 1)
+        if form and k and width <= min(_MOST_STACKED_COLUMNS, _MOST_STACKED_NUMBERS / model.n):
+            theta = gmm.closed_form(form, form.instrument_weight)
+            stacked = Moments(with_derivatives(model, theta), model.moment_names * (k + 1))
+            means = np.append(form.mean(theta), form.jacobian.T)
+            self._origin = np.append(-1.0, theta)
+            self._from_sums = long_run_function(covariance, stacked, means, q)
 
     def long_run(self, theta: Array) -> Array:
-        return Point(self.model, self.covariance, theta).long_run.matrix
+        if self._from_sums is not None:
+            coefficients = -self._origin
+            coefficients[1:] += theta
+            if (matrix := self._from_sums(coefficients)) is not None and is_finite(matrix):
+                return matrix
+        return Point(self.model, self._covariance, theta).long_run.matrix
 
 
 def search_updated(model: Model, covariance: Covariance, search: Search) -> Record:

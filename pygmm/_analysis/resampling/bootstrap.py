@@ -16,8 +16,9 @@ from pygmm._analysis.resampling.draws import (
     j_pvalue,
     percentile_t,
 )
+from pygmm._analysis.resampling.linear import LinearReplication
 from pygmm._analysis.resampling.printout import Bootstrap
-from pygmm._analysis.resampling.replication import replicate, report
+from pygmm._analysis.resampling.replication import replicate_batches, report
 from pygmm._arguments.clusters import cluster_codes
 from pygmm._errors import ConvergenceWarning, GmmError, warn
 from pygmm._fit.base import Fit
@@ -94,8 +95,10 @@ def bootstrap(
             f"covariance of {fit.q} moments. Do not trust this bootstrap, least of all its J."
         )
     original = Draw.of(solution.problem, solution.estimate)
-    task = Replication.around(solution.problem, solution.estimate, scheme)
-    results = replicate(task, reps, seed, read_jobs(n_jobs), flag("progress", progress))
+    general = Replication.around(solution.problem, solution.estimate, scheme)
+    task = LinearReplication.of(general, solution.estimate) or general
+    jobs, shown = read_jobs(n_jobs), flag("progress", progress)
+    results = replicate_batches(task, reps, seed, jobs, shown, task.batch_size)
     failures = report("The refit", results)
     draws = {j: draw for j, (draw, _) in enumerate(results) if isinstance(draw, Draw)}
     successes = list(draws.values())

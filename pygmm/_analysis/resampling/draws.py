@@ -20,7 +20,12 @@ from pygmm._typing import Array, Indices
 
 
 class Scheme(Protocol):
-    def draw(self, generator: np.random.Generator) -> Indices: ...
+    """It chooses among groups of rows, with replacement."""
+
+    def choose(self, generator: np.random.Generator) -> Indices:
+        """The groups of one draw, numbered from 0."""
+
+    def rows_of(self, chosen: Indices) -> Indices: ...
 
     def describe(self) -> str: ...
 
@@ -32,10 +37,15 @@ class Blocks:
     n: int
     length: int = 1
 
-    def draw(self, generator: np.random.Generator) -> Indices:
+    def choose(self, generator: np.random.Generator) -> Indices:
+        if self.length == 1:
+            return generator.integers(self.n, size=self.n)
         starts = generator.integers(self.n, size=(-(-self.n // self.length), 1))
         rows: Indices = (starts + np.arange(self.length)).ravel()[: self.n] % self.n
         return rows
+
+    def rows_of(self, chosen: Indices) -> Indices:
+        return chosen
 
     def describe(self) -> str:
         return "rows" if self.length == 1 else f"circular blocks of {self.length} rows"
@@ -52,9 +62,12 @@ class Clusters:
         sizes = np.unique(self.codes, return_counts=True)[1]
         return np.argsort(self.codes, kind="stable"), sizes, np.cumsum(sizes) - sizes
 
-    def draw(self, generator: np.random.Generator) -> Indices:
+    def choose(self, generator: np.random.Generator) -> Indices:
+        number = len(self._layout[1])
+        return generator.integers(number, size=number)
+
+    def rows_of(self, chosen: Indices) -> Indices:
         order, sizes, starts = self._layout
-        chosen = generator.integers(len(sizes), size=len(sizes))
         lengths = sizes[chosen]
         offsets = starts[chosen] - (np.cumsum(lengths) - lengths)
         rows: Indices = order[np.repeat(offsets, lengths) + np.arange(lengths.sum())]
@@ -79,8 +92,15 @@ class Draw:
         return cls(problem.expand(estimate.theta), np.sqrt(np.abs(variances)), j_statistic)
 
 
+# A draw or the reason for its failure, and any warnings.
+Outcome = tuple[Draw | Failure, tuple[str, ...]]
+
+
 @dataclass(frozen=True, eq=False)
 class Replication:
+    """Solves the problem again on each draw's rows, with the moments less `centre`."""
+
+    batch_size = None  # it gains nothing from taking several draws at once
     problem: Problem
     centre: Array | None
     scheme: Scheme
@@ -92,8 +112,11 @@ class Replication:
             problem = replace(problem, search=replace(problem.search, start=start, further=None))
         return cls(problem, estimate.point.mean if _is_recentred(estimate) else None, scheme)
 
-    def __call__(self, generator: np.random.Generator) -> tuple[Draw | Failure, tuple[str, ...]]:
-        return attempt(lambda: self._refit(self.scheme.draw(generator)))
+    def __call__(self, generators: list[np.random.Generator]) -> list[Outcome]:
+        return [self.refit(self.scheme.choose(generator)) for generator in generators]
+
+    def refit(self, chosen: Indices) -> Outcome:
+        return attempt(lambda: self._refit(self.scheme.rows_of(chosen)))
 
     def _refit(self, rows: Indices) -> Draw | Failure:
         model = self.problem.model.take(rows)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -30,9 +31,21 @@ def replicate(
     progress: bool,
 ) -> list[T]:
     """Each replication has its own stream, which depends on the seed and its number alone."""
+    return replicate_batches(partial(_each, task), reps, seed, n_jobs, progress)
+
+
+def replicate_batches(
+    task: Callable[[list[np.random.Generator]], list[T]],
+    reps: int,
+    seed: int,
+    n_jobs: int | None,
+    progress: bool,
+    size: int | None = None,
+) -> list[T]:
+    """The same for a task that takes `size` replications at once."""
     import joblib
 
-    size = -(-reps // _MOST_BATCHES)
+    size = size or -(-reps // _MOST_BATCHES)
     batches = [range(first, min(first + size, reps)) for first in range(0, reps, size)]
     parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
     results: list[T] = []
@@ -47,8 +60,14 @@ def generator_of(seed: int, number: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
 
 
-def _run(task: Callable[[np.random.Generator], T], seed: int, numbers: range) -> list[T]:
-    return [task(generator_of(seed, number)) for number in numbers]
+def _run(
+    task: Callable[[list[np.random.Generator]], list[T]], seed: int, numbers: range
+) -> list[T]:
+    return task([generator_of(seed, number) for number in numbers])
+
+
+def _each(task: Callable[[np.random.Generator], T], streams: list[np.random.Generator]) -> list[T]:
+    return [task(generator) for generator in streams]
 
 
 def attempt(work: Callable[[], T]) -> tuple[T | Failure, tuple[str, ...]]:

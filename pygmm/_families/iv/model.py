@@ -34,6 +34,11 @@ class ClassicalModel(LinearModel):
             return float(errors[0, 0]) * (mixing @ mixing.T)
         return mixing @ np.kron(np.eye(len(self.instrument_names)), errors) @ mixing.T
 
+    def error_variance(self, mean_square: Array, about_mean: Array) -> Array | float:
+        if self.variance is not None:
+            return self.variance
+        return mean_square * self.n / (self.degrees or np.nan)
+
     def on(self, responses: Array, regressors: Array, instruments: Array) -> Self:
         model = super().on(responses, regressors, instruments)
         share = model.n / self.n
