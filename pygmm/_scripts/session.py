@@ -9,7 +9,7 @@ import numpy as np
 
 from pygmm._errors import GmmError, GmmWarning, collecting_warnings, count, warn
 from pygmm._rlang.interpreter.runtime import Code, Environment, Returned
-from pygmm._rlang.interpreter.script import _code_of
+from pygmm._rlang.interpreter.script import code_of
 from pygmm._rlang.parsing.parser import parse_script
 from pygmm._rlang.parsing.source import COMPILED, Source, located
 from pygmm._rlang.parsing.syntax import Node
@@ -101,7 +101,7 @@ class Session(Mapping[str, Any]):
 
 def statements_of(source: Source, variables: Globals) -> list[tuple[Node, Callable[[], Code]]]:
     """Each statement, and what compiles it."""
-    statements = parse_script(_code_of(source.text))[0]
+    statements = parse_script(code_of(source.text))[0]
     compiler = ScriptCompiler(source, statements, variables)
     return [(node, functools.partial(compiler.code, node)) for node in statements]
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pygmm._errors import GmmError, caller_frame
 from pygmm._rlang.functions import BUILTINS
-from pygmm._rlang.interpreter.exchange import from_r
+from pygmm._rlang.interpreter.exchange import from_r, with_labels
 from pygmm._rlang.interpreter.program import Arguments, Program
 from pygmm._rlang.interpreter.runtime import Closure
 from pygmm._rlang.interpreter.script import Script, read_source
@@ -34,7 +34,8 @@ def function(
         R text, or the path of a script or an R Markdown file. Its function definitions are taken,
         and can call each other. Nothing else in it is run.
     name : str, optional
-        The function that is meant, if several are defined.
+        The function that is meant, if several are defined. It may stand inside another, or in a
+        loop.
     variables : dict, optional
         Values for the names that the function uses and does not define, and Python functions for
         those that it calls. A name that is not here is looked for among the caller's variables,
@@ -62,8 +63,7 @@ def function(
         raise GmmError(f"variables must be a dict, not a {type(variables).__name__}.")
     script = Script(read_source(source if isinstance(source, str) else Path(source)))
     made = RFunction(script, script.chosen(name), _Variables(variables, of_caller=True))
-    for needed in script.functions.keys() & made._program.needed:
-        script.warn_if_redefined(needed)
+    script.check({*made._program.needed, *made._program.called})
     return made
 
 
@@ -113,6 +113,11 @@ class RFunction:
         self.column_names = getattr(result, "names", None)
         return from_r(result, lambda _: self._returned(result, arguments, keywords))
 
+    def labelled(self, *arguments: Any, **keywords: Any) -> Any:
+        """The result with R's labels: a data frame as a DataFrame, and names as an index."""
+        result = self._program.called_with([*self._made_by, (arguments, keywords)])
+        return with_labels(result, lambda _: self._returned(result, arguments, keywords))
+
     def as_closure(self) -> Any:
         """The function as R code calls it."""
         return self._program.called_with(self._made_by)
@@ -141,6 +146,10 @@ class RFunction:
         >>> from pygmm import r
         >>> g = r.function("function(theta, x) { u <- x[-1] - theta[1]; cbind(u, u^2 - theta[2]) }")
         >>> print(g.to_python([0, 1], [5.0, 3.0, 4.0, 1.0]))
+        # Translated from R. It assumes, as in the example, that
+        # - theta is an array of 2
+        # - x is a vector
+        # - no subscript is 0 or past the end
         import numpy as np
         <BLANKLINE>
         <BLANKLINE>
@@ -169,7 +178,8 @@ class RFunction:
 
 def _restored(source: Source, name: str, state: bytes) -> RFunction:
     values, made_by = cloudpickle.loads(state)
-    return RFunction(Script(source), name, _Variables(values, of_caller=False), made_by)
+    script = Script(source)
+    return RFunction(script, script.chosen(name), _Variables(values, of_caller=False), made_by)
 
 
 def _random_functions(script: Script) -> dict[str, Callable[..., Any]]:
@@ -178,7 +188,7 @@ def _random_functions(script: Script) -> dict[str, Callable[..., Any]]:
 
     parts = [part for node in script.functions.values() for part in syntax.walk(node)]
     called = {part.function for part in parts if isinstance(part, syntax.Call)}
-    own = [name for name in r.__all__ if name.startswith(("r", "set_", "sample"))]
+    own = [name for name in r.__all__ if name.startswith(("r", "set_", "sample", "arima"))]
     generators = {name.replace("_", "."): getattr(r, name) for name in own}
     return {
         name: generators[name] for name in (called & {*generators}) - {*script.functions, *BUILTINS}

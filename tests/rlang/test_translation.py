@@ -1,9 +1,11 @@
 """The text of a translation, and its refusals. That its values are right is tested elsewhere."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from pygmm import GmmError
 from pygmm.r import function
@@ -11,6 +13,10 @@ from tests.rlang.samples import SCRIPT, cases
 from tests.rlang.support import HEAD, arguments, defined
 
 EULER = """\
+# Translated from R. It assumes, as in the example, that
+# - theta is an array of 2
+# - x is a matrix with 2 columns
+# - no subscript is 0 or past the end
 import numpy as np
 
 
@@ -51,6 +57,7 @@ def test_the_authors_names_comments_and_paragraphs_stay():
         ("m - rep(theta, each = nrow(m))", "return m - theta"),
         ("k <- NULL; for (j in 1:3) k <- cbind(k, x^j); k", "np.column_stack([k, x**j])"),
         ("k <- c(); for (v in x) k <- rbind(k, c(1, v)); k", "k = np.empty((0, 2))"),
+        ("m[, c(1, 2:3)] + m[, -c(3, 2)]", "m[:, [0, 1, 2]]"),
         ("pnorm(x)", "return special.ndtr(x)"),
     ],
 )
@@ -113,3 +120,73 @@ def test_what_cannot_be_translated_is_an_error_that_shows_the_line(line, message
     with pytest.raises(GmmError, match=message) as raised:
         g.to_python([1, 1], [1.0, 2, 3])
     assert str(raised.value).endswith(f"In line 3 of the R source:\n    {line}")
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "max(0, log(t[1])) * x[1] + min(log(t[1]), 1, 2)",
+        "sum(tail(x, floor(length(x) / 10)))",
+        "k <- sum(x > 1); c(sum(x[1:k]), sum(x[-(1:k)]), sum(x[2:k]), sum(x[k:2]), sum(1:k))",
+        "s <- 0; for (j in 2:sum(x > 1)) s <- s + j + 1; s",
+        "sum(x[-which(x > 1)]) + sum(x[-which.max(x)] * seq_along(x[-1]))",
+        "c(choose(x, 2), choose(4, x), lchoose(x, 3), beta(x, 2), lbeta(2, x))",
+        "round(x, 1) + round(x * 10)",
+    ],
+)
+def test_a_translation_holds_at_counts_of_zero_ties_and_negative_numbers(body):
+    g = function(f"function(t, x) {{ {body} }}")
+    python = defined(g.to_python([2.0], np.linspace(0.6, 3, 30)))
+    x = np.array([0.15, -1, 0.45, -2.5, 0])
+    with np.errstate(all="ignore"):
+        assert_allclose(np.ravel(python(np.array([-2.0]), x)), g([-2.0], x))
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "m <- tapply(d$y, d$s, mean); m['a'] + m['b'] + m['c']",
+        "tapply(d$y, d$k, mean)[['2']]",
+        "split(d$y, d$s)$b",
+        "rowsum(m, d$s)['b', ]",
+        "v <- 1:3; names(v) <- unique(d$s); v['c']",
+        "c(a = 1, b = 2, c = 3)[d$s[1]]",
+        "as.numeric(names(tapply(d$y, d$k, sum)))",
+    ],
+)
+def test_names_that_come_from_the_data_do_not_become_positions(body):
+    with pytest.raises(GmmError, match="A name that comes from the data cannot be translated"):
+        function(f"{HEAD} {{ {body} }}").to_python(**arguments())
+
+
+def test_groups_that_the_example_lacks_are_not_lost():
+    g = function("function(t, d) sum(unlist(lapply(split(d$y, d$s), function(v) sum(v))))")
+    d = pd.DataFrame({"y": [1.0, 2, 3, 4], "s": [*"abab"]})
+    assert defined(g.to_python([0], d))(np.zeros(1), d.assign(s=[*"abcd"])) == 10
+
+
+def test_a_series_that_diverges_at_a_trial_value_is_given_up():
+    g = function(
+        "function(t, x) { s <- 0; a <- 1; while (a > 1e-9) { s <- s + a; a <- a * abs(t) }; s * x }"
+    )
+    assert_allclose(defined(g.to_python([0.9], [1.0, 2]))(np.array([0.5]), np.ones(2)), 2)
+
+
+def test_trials_print_nothing_and_leave_the_streams_alone(capsys):
+    streams = []
+    g = function(
+        "function(t, x) { cat('a'); message('b'); look(x) }",
+        variables={"look": lambda x: streams.append(sys.stdout) or x},
+    )
+    g.to_python([0], [1.0, 2])
+    assert {*streams} == {sys.stdout}
+    assert capsys.readouterr() == ("", "")
+
+
+def test_the_top_says_what_is_assumed():
+    source = function(f"{HEAD} x[2:length(x)] > d$y[1]").to_python(**arguments())
+    top = source.partition("import")[0]
+    assert "# - theta is an array of 3, in the order mu, sig, rho\n" in top
+    assert "# - d is a data frame of y, z, k, f, s\n" in top
+    assert "run the same way as there: 2:length(x)\n" in top
+    assert "no value that is compared or sorted is missing" in top

@@ -20,6 +20,7 @@ from pygmm._fit.base import Fit
 from pygmm._fit.solution import Solution
 from pygmm._rargs import flag, names_of, probability, r_keywords
 from pygmm._typing import Array, Names
+from pygmm.r._function import RFunction
 from pygmm.r._stream import seeded
 
 # The estimates in a first row, and in a second whether each interval covered the truth.
@@ -45,7 +46,8 @@ def monte_carlo(
     ----------
     simulate : callable
         Returns one sample. It draws from the NumPy generator that it is given, or takes no
-        argument and draws from `pygmm.r`; each replication seeds both.
+        argument and draws from `pygmm.r`; each replication seeds both. It may be written in R
+        (see `r.function`), as may the estimators.
     estimators : dict of callables
         Each takes the sample, and returns a fit, or just the estimates (which have no coverage).
     truth : dict or list
@@ -85,9 +87,9 @@ def monte_carlo(
     reps, seed = read_reps(reps), read_seed(seed)
     values, names = read_start(truth, "truth")
     study = _Study(
-        simulate,
+        _with_labels(simulate),
         _takes_generator(simulate),
-        dict(estimators),
+        {name: _with_labels(estimator) for name, estimator in estimators.items()},
         values,
         names,
         probability("level", level),
@@ -107,7 +109,16 @@ def monte_carlo(
     return MonteCarlo(table, estimates, failures, level, reps, seed)
 
 
+def _with_labels(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Called directly, an R function gives plain arrays; a study needs its columns and names."""
+    if isinstance(function, partial) and isinstance(function.func, RFunction):
+        return partial(function.func.labelled, *function.args, **function.keywords)
+    return function.labelled if isinstance(function, RFunction) else function
+
+
 def _takes_generator(simulate: Callable[..., Any]) -> bool:
+    if getattr(getattr(simulate, "func", simulate), "wants_names", False):  # as R's functions do
+        return False
     parameters = inspect.signature(simulate).parameters.values()
     return any(
         (p.default is p.empty and p.kind is not p.VAR_KEYWORD) or (place, p.name) == (0, "rng")

@@ -14,6 +14,7 @@ import scipy
 from pygmm._errors import GmmError
 from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.functions.numeric import broadcast
+from pygmm._rlang.functions.tails import log_quantile, log_tail
 from pygmm._rlang.objects.values import Numbers
 
 Law: TypeAlias = Callable[..., tuple[str, dict[str, Any]]]
@@ -60,6 +61,38 @@ LAWS: dict[str, Law] = {
 }
 
 
+def _point(at: Any) -> tuple[str, dict[str, Any]]:
+    return "point", {"loc": at}
+
+
+def _limits_of_f(df1: Any, df2: Any, ncp: Any = None) -> list[Any]:
+    name, keywords = _noncentral("chi2", "ncx2", ncp, df=df1, scale=1 / df1)
+    return [
+        (np.isposinf(df2), (name, keywords)),
+        (np.isposinf(df1), ("invgamma", {"a": df2 / 2, "scale": df2 / 2})),
+        (np.isposinf(df1) & np.isposinf(df2), _point(1.0)),
+    ]
+
+
+# The laws that R gives at the edge of the parameters' range, where SciPy has NaN: each with the
+# condition under which it holds.
+_LIMITS: dict[Law, Callable[..., list[Any]]] = {
+    LAWS["norm"]: lambda mean=0, sd=1: [(sd == 0, _point(mean))],
+    LAWS["lnorm"]: lambda meanlog=0, sdlog=1: [(sdlog == 0, _point(np.exp(meanlog)))],
+    LAWS["unif"]: lambda min=0, max=1: [(min == max, _point(min))],
+    LAWS["exp"]: lambda rate=1: [(rate == np.inf, _point(0.0))],
+    LAWS["t"]: lambda df, ncp=0: [(df == np.inf, ("norm", {"loc": ncp, "scale": 1}))],
+    LAWS["chisq"]: lambda df, ncp=0: [((df == 0) & (ncp == 0), _point(0.0))],
+    LAWS["f"]: _limits_of_f,
+    LAWS["gamma"]: lambda shape, **_: [(shape == 0, _point(0.0))],
+    LAWS["nbinom"]: lambda size, prob=None, mu=np.nan: [
+        (size == np.inf, ("poisson", {"mu": mu})),
+        (size == 0, ("poisson", {"mu": 0.0})),
+    ],
+}
+_NEARLY_WHOLE = 1e-7  # R takes a count for whole if it is so within this share.
+
+
 def method_name(letter: str, name: str, lower_tail: bool, log: bool) -> str:
     """SciPy's method for R's d, p or q. Its quantiles take no logarithms."""
     if letter == "q":
@@ -73,12 +106,22 @@ _SPECIAL = {
     "norm": {"cdf": "ndtr", "logcdf": "log_ndtr", "ppf": "ndtri"},
     "logistic": {"cdf": "expit", "logcdf": "log_expit", "ppf": "logit"},
 }
+# So do the tests and intervals of a simulation.
+_OF_DEGREES: dict[tuple[str, str], Callable[[Any, Any], Any]] = {
+    ("t", "cdf"): lambda x, df: scipy.special.stdtr(df, x),
+    ("t", "sf"): lambda x, df: scipy.special.stdtr(df, -x),
+    ("chi2", "cdf"): lambda x, df: scipy.special.chdtr(df, np.maximum(x, 0)),
+    ("chi2", "sf"): lambda x, df: scipy.special.chdtrc(df, np.maximum(x, 0)),
+}
 
 
 def _symmetric(name: str, method: str, x: Any, loc: Any, scale: Any) -> Any:
     sign = -1 if method.endswith("sf") else 1
     method = method.replace("isf", "ppf").replace("sf", "cdf")
     scale = np.where(scale < 0, np.nan, scale)
+    if method == "logppf":
+        z = scipy.special.ndtri_exp(x) if name == "norm" else x - np.log(-np.expm1(x))
+        return loc + sign * scale * z
     if method == "ppf":
         return loc + sign * scale * getattr(scipy.special, _SPECIAL[name][method])(x)
     z = (x - loc) / (sign * scale)
@@ -91,12 +134,43 @@ def _symmetric(name: str, method: str, x: Any, loc: Any, scale: Any) -> Any:
     return np.exp(exponent) / divisor if method == "pdf" else exponent - np.log(divisor)
 
 
+def _snapped(count: Any) -> Any:
+    whole = np.round(count)
+    return np.where(
+        np.abs(count - whole) <= _NEARLY_WHOLE * np.maximum(1, np.abs(count)), whole, count
+    )
+
+
+def _of_point(letter: str, x: Any, lower_tail: bool, log: bool, loc: Any) -> Any:
+    """All the mass lies at `loc`."""
+    if letter == "q":
+        p = np.exp(x) if log else x
+        return np.where((p >= 0) & (p <= 1), loc, np.nan)
+    value = np.where(x == loc, np.inf, 0.0) if letter == "d" else 1.0 * ((x >= loc) == lower_tail)
+    return np.where(np.isnan(x + loc), x + loc, np.log(value) if log else value)
+
+
 def _value(letter: str, name: str, x: Any, lower_tail: bool, log: bool, keywords: Any) -> Any:
     method = method_name(letter, name, lower_tail, log)
-    x = np.exp(x) if letter == "q" and log else x
+    if name == "point":
+        return _of_point(letter, x, lower_tail, log, **keywords)
     if name in _SPECIAL:
-        return _symmetric(name, method, x, **keywords)
-    value = getattr(getattr(scipy.stats, name), method)(x, **keywords)
+        return _symmetric(name, "log" * (letter == "q" and log) + method, x, **keywords)
+    if (name, method) in _OF_DEGREES and [*keywords] == ["df"] and np.all(keywords["df"] > 0):
+        return _OF_DEGREES[name, method](x, keywords["df"])
+    if name in DISCRETE and letter != "q":
+        x = _snapped(x) if letter == "d" else np.floor(x + _NEARLY_WHOLE)
+    if name == "binom":
+        keywords["n"] = _snapped(keywords["n"])
+    family = getattr(scipy.stats, name)
+    if log and letter != "d":
+        value = (log_tail if letter == "p" else log_quantile)(family, x, lower_tail, keywords)
+    else:
+        value = getattr(family, method)(x, **keywords)
+    if letter == "d":
+        return np.where(
+            np.isinf(x) & ~np.isnan(family.support(**keywords)[0]), -np.inf if log else 0, value
+        )
     # SciPy puts the quantile of 0 one below the least count.
     return np.maximum(value, 0) if letter == "q" and name in DISCRETE else value
 
@@ -108,9 +182,22 @@ def _function(letter: str, law: Law) -> Callable[..., Numbers]:
         log, x = given.pop("log" if letter == "d" else "log_p", False), given.pop(first)
         given = {name: value for name, value in given.items() if value is not None}
 
+        if {"rate", "scale"} <= given.keys() and not np.allclose(
+            given["rate"].floats * given["scale"].floats, 1
+        ):
+            raise GmmError("The gamma distribution takes rate or scale, but not both.")
+
         def value(x: Any, *parameters: Any) -> Any:
-            name, keywords = law(**dict(zip(given, parameters, strict=True)))
-            return _value(letter, name, x, lower_tail, log, keywords)
+            named = dict(zip(given, parameters, strict=True))
+            name, keywords = law(**named)
+            result = _value(letter, name, x, lower_tail, log, keywords)
+            for holds, (name, keywords) in (
+                _LIMITS[law](**named) if named and law in _LIMITS else ()
+            ):
+                if np.count_nonzero(holds):
+                    limit = _value(letter, name, x, lower_tail, log, keywords)
+                    result = np.where(holds, limit, result)
+            return result
 
         return broadcast(site, value, x, *given.values())
 

@@ -4,7 +4,8 @@ import math
 import re
 import sys
 from collections.abc import Callable
-from typing import Any
+from contextvars import ContextVar
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -29,6 +30,14 @@ from pygmm._rlang.operations.operators import as_vector
 from pygmm._rlang.parsing.source import warn_at_line
 from pygmm._rlang.parsing.syntax import deparse
 from pygmm._rtext import format_number
+
+# Whether this thread's R code prints nothing. Replacing sys.stdout would silence all threads.
+is_silent = ContextVar("is_silent", default=False)
+
+
+def _write(text: str, file: TextIO) -> None:
+    if not is_silent.get():
+        file.write(text)
 
 
 def _words(x: Any) -> list[str]:
@@ -134,7 +143,7 @@ def warning(
 
 
 def message(site: Site, *parts: Given, domain: Any = None, appendLF: bool = True) -> None:
-    print(_joined(parts), file=sys.stderr, end="\n" * appendLF)
+    _write(_joined(parts) + "\n" * appendLF, sys.stderr)
 
 
 def _shown(x: Vector) -> list[str]:
@@ -160,12 +169,13 @@ def cat(
     width = 0 if fill is None else single_number(fill) * (80 if fill.kind == "logical" else 1)
     if 0 < width < len(sep.join(shown)):
         raise GmmError("cat() cannot break lines here: leave out fill.")
-    print(*shown, sep=sep, end="\n" * (width > 0 and not "".join(shown).endswith("\n")))
+    _write(sep.join(shown) + "\n" * (width > 0 and not "".join(shown).endswith("\n")), sys.stdout)
 
 
 def print_(site: Site, x: Any) -> Any:
     """The values on one line, for following a search; not R's layout."""
-    print(*(_words if isinstance(x, Factor) else _shown)(as_vector(x)))
+    words = (_words if isinstance(x, Factor) else _shown)(as_vector(x))
+    _write(" ".join(words) + "\n", sys.stdout)
     return x
 
 

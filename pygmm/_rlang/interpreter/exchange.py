@@ -17,7 +17,9 @@ from pygmm._rlang.objects.values import (
     Numbers,
     boxed,
     is_frame,
+    is_matrix,
     matrix_of,
+    names_of,
     numbers,
     unboxed,
 )
@@ -70,8 +72,8 @@ def to_r(value: Any, name: str, needs_frame: Callable[[str, Names], bool] | None
     if callable(value):
         return getattr(value, "as_closure", lambda: PythonFunction(name, value, needs_frame))()
     if (table := _table(value, name)) is not None:
-        is_matrix = is_named_matrix(value) and not (needs_frame and needs_frame(name, table.names))
-        if is_matrix and (matrix := _named_matrix(value)) is not None:
+        is_plain = is_named_matrix(value) and not (needs_frame and needs_frame(name, table.names))
+        if is_plain and (matrix := _named_matrix(value)) is not None:
             return matrix
         if isinstance(value, Mapping):
             return List(_Items(table, needs_frame), table.names or None)
@@ -156,6 +158,22 @@ def _computable(vector: Any) -> Any:
     if vector.kind == "logical":
         return Numbers(vector.array.view(), "logical")
     return Numbers(vector.floats.view(), vector.kind)
+
+
+def with_labels(value: Any, wrap: Callable[[Any], Any]) -> Any:
+    """As `from_r`, except that a data frame stays one, and a vector with names is a Series."""
+    value = boxed(value)
+    if is_frame(value) and not any(map(is_matrix, value.items)):
+        columns = [from_r(item, wrap) for item in value.items]
+        frame = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(value.height))
+        return frame.set_axis(list(value.names), axis=1)
+    if isinstance(value, List) and value.names and len({*value.names, ""}) > len(value):
+        return {
+            name: with_labels(x, wrap) for name, x in zip(value.names, value.items, strict=True)
+        }
+    names = names_of(value) if isinstance(value, Numbers) else None
+    is_labelled = names and len({*names, ""}) > len(names)
+    return pd.Series(from_r(value, wrap), names) if is_labelled else from_r(value, wrap)
 
 
 def from_r(value: Any, wrap: Callable[[Any], Any]) -> Any:

@@ -3,13 +3,13 @@
 import codecs
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from pygmm._errors import GmmError, listing, suggestion, warn
 from pygmm._rlang.functions import IN_FORMULAS, unqualified
 from pygmm._rlang.parsing import syntax
-from pygmm._rlang.parsing.parser import parse_script
+from pygmm._rlang.parsing.parser import parse_script, parse_start
 from pygmm._rlang.parsing.source import Source
 from pygmm._rlang.parsing.syntax import Assign, Call, Function, Name, Node
 
@@ -17,6 +17,8 @@ _CHUNK = re.compile(r"^[ \t>]*(`{3,})[ \t]*\{[rR]\b([^\n]*)\}[ \t]*\n(.*?)^[ \t>
 _NOT_RUN = re.compile(r"\beval\s*=\s*F(ALSE)?\b|^#\|\s*eval:\s*false", re.M)
 _PLAIN = (syntax.Number, syntax.Imaginary, syntax.String, syntax.Constant, syntax.Parentheses)
 _PLAIN_TOO = (syntax.Unary, syntax.Chain, syntax.Subscript, syntax.Member)
+_DEFINITION = re.compile(r"^[ \t]*([\w.]+)[ \t]*(?:<<?-|=)\s*(?:function|\\)\s*\(", re.M)
+_ASSIGNED = re.compile(r"([\w.]+)[^\n<=]*(?:<-|=(?!=))|(?:->>?|for\s*\()\s*([\w.]+)")
 PREDEFINED = ("T", "F", "pi", ".Machine")
 
 
@@ -41,7 +43,7 @@ def _decoded(content: bytes) -> str:
     return content.decode("latin-1")
 
 
-def _code_of(text: str) -> str:
+def code_of(text: str) -> str:
     """Of R Markdown, the chunks that R would run, each on its own lines. Of a script, all."""
     code, end = "", 0
     for chunk in _CHUNK.finditer(text):
@@ -56,20 +58,80 @@ class Script:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        statements, self.comments = parse_script(_code_of(source.text))
-        self._assignments = Counter(name for s in statements for name in syntax.assigned_names(s))
-        self._definitions: dict[str, list[Node]] = {}
-        for name, value in (pair for s in statements for pair in _definitions(s)):
-            self._definitions.setdefault(name, []).append(value)
-        self.functions = {
-            name: found[-1]
-            for name, values in self._definitions.items()
-            if (found := [value for value in values if isinstance(value, Function)])
-        }
+        self.functions: dict[str, Function] = {}
         self.constants: dict[str, Node] = {}
-        for name, (value, *_) in self._definitions.items():
-            if self._assignments[name] == 1 and all(map(self._is_plain, syntax.walk(value))):
-                self.constants[name] = value
+        self._assignments: Counter[str] = Counter()
+        self._definitions: dict[str, list[Node]] = {}
+        # The definitions inside others, each with the functions around it.
+        self._inner: dict[str, list[tuple[Function, tuple[Function, ...]]]] = {}
+        self._syntax_error: GmmError | None = None
+        self._unreadable: set[str] = set()
+        self.comments: dict[int, str] = {}
+        try:
+            statements, self.comments = parse_script(code_of(source.text))
+        except GmmError as error:
+            if not hasattr(error, "position"):
+                raise
+            self._syntax_error, statements = error, self._readable(code_of(source.text))
+        self._enter(statements)
+        for statement in statements:
+            self._note_inner(statement, ())
+
+    def _readable(self, text: str) -> list[Node]:
+        """What stands above a syntax error, and below it the definitions that are whole."""
+        statements, line = parse_start(text)
+        start = sum(len(own) + 1 for own in text.split("\n")[: max(line - 1, 0)])
+        # What is assigned below may be anything, and so is no constant.
+        self._assignments.update(a or b for a, b in _ASSIGNED.findall(text, start))
+        while found := _DEFINITION.search(text, start):
+            more, line = parse_start(
+                "\n" * text.count("\n", 0, found.start()) + text[found.start() :]
+            )
+            statements += [s for s in more if isinstance(getattr(s, "value", None), Function)]
+            self._unreadable.update(() if more else [found[1]])
+            start = max(
+                found.end(), sum(len(own) + 1 for own in text.split("\n")[: max(line - 1, 0)])
+            )
+        return statements
+
+    def _enter(self, statements: Sequence[Node], parameters: Sequence[str] = ()) -> None:
+        """Take the definitions and constants of the script, or of a function, which hide others."""
+        assigned = [*parameters, *(name for s in statements for name in syntax.assigned_names(s))]
+        self._assignments.update(assigned)
+        own: dict[str, list[Node]] = {}
+        for name, value in (pair for s in statements for pair in _definitions(s)):
+            own.setdefault(name, []).append(value)
+        self._definitions |= own
+        for name in assigned:
+            self.constants.pop(name, None)
+        for name in parameters:
+            self.functions.pop(name, None)
+        for name, values in own.items():
+            if found := [value for value in values if isinstance(value, Function)]:
+                self.functions[name] = found[-1]
+            if self._assignments[name] == 1 and all(map(self._is_plain, syntax.walk(values[0]))):
+                self.constants[name] = values[0]
+
+    def _note_inner(self, node: Node, around: tuple[Function, ...]) -> None:
+        match node:
+            case Assign(Name(name) | syntax.String(name), Function() as function):
+                self._inner.setdefault(name, []).append((function, around))
+        for child in syntax.children(node):
+            self._note_inner(child, (*around, node) if isinstance(node, Function) else around)
+
+    def _move_to(self, name: str) -> None:
+        """See the script from the last definition of `name`, which is inside something else."""
+        around = self._inner[name][-1][1]
+        for function in around:
+            self._enter([function.body], function.names)
+        parameters = [own for function in around for own in function.names]
+        for other, found in self._inner.items():
+            visible = [own for own, outer in found if outer == around[: len(outer)]]
+            if visible and (other == name or other not in (*self.functions, *parameters)):
+                self.functions[other] = visible[-1]
+                self._definitions[other] = (
+                    [own for own, _ in found] if other == name else [*visible]
+                )
 
     def _is_plain(self, node: Node) -> bool:
         match node:
@@ -86,16 +148,25 @@ class Script:
         return name in self._assignments
 
     def chosen(self, name: str | None) -> str:
-        """The function that `name` asks for."""
-        known = [own for own in self.functions if own]
-        if name in self.functions or (name is None and len(self.functions) == 1):
+        """The function that `name` asks for. One inside another then sees that one's names."""
+        if name is None and not self.functions and len(self._inner) == 1:
+            (name,) = self._inner
+        if name not in self.functions and name in self._inner:
+            self._move_to(str(name))
+        is_found = name in self.functions or (
+            name is None and len(self.functions) == 1 and not self._unreadable
+        )
+        if self._syntax_error and (name in self._unreadable or not is_found):
+            raise self._syntax_error
+        known = [own for own in self.functions | self._inner if own]
+        if is_found:
             return next(iter(self.functions)) if name is None else name
         if name is not None and self.assigns(name):
             raise GmmError(
                 f"'{name}' is computed by {self.source.name}, which is not run here. Only a "
                 f"definition, {name} <- function(...), can be taken."
             )
-        if not self.functions:
+        if not (self.functions or known):
             is_file = re.fullmatch(r".*\.(r|rmd|qmd|txt)", self.source.text, re.I)
             hint = f" To read a file, pass Path({self.source.text!r})." if is_file else ""
             raise GmmError(f"No function is defined in {self.source.name}.{hint}")
@@ -106,7 +177,16 @@ class Script:
             f"{listing(known, 20) or 'one without a name'}.{suggestion(name, known)}"
         )
 
-    def warn_if_redefined(self, name: str) -> None:
+    def check(self, needed: Collection[str]) -> None:
+        """Warn of a syntax error elsewhere, and of `needed` functions that are defined twice."""
+        if self._syntax_error:
+            if self._unreadable & {*needed}:
+                raise self._syntax_error
+            warn(f"R could not run all of {self.source.name}. {self._syntax_error}")
+        for name in self.functions.keys() & needed:
+            self._warn_if_redefined(name)
+
+    def _warn_if_redefined(self, name: str) -> None:
         versions = [value for value in self._definitions[name] if isinstance(value, Function)]
         if len(set(versions)) > 1:
             lines = listing(version.line for version in versions)

@@ -18,6 +18,7 @@ from pygmm._rlang.objects.values import (
     EXACT_INTEGERS,
     FLOAT,
     REAL,
+    Factor,
     List,
     NamedNumber,
     Numbers,
@@ -333,13 +334,17 @@ def with_element(x: Any, value: Any, *selectors: Any) -> Any:
     if type(x) is List and x.owned and value is not None and len(selectors) == 1:
         items: Any = x.items
         key = _key(selectors[0], len(items), x.names)
-        if type(key) is int and (not x.is_frame or value is items[key]):
+        if type(key) is int and (not x.is_frame or _is_column(value, x.height)):
             items[key] = boxed(value)
             return x
         if type(i := selectors[0]) in REAL and i == len(items) + 1 and x.names is None:
             items.append(boxed(value))
             return x
     return assignment.with_element(boxed(x), _selectors(selectors), shared(boxed(value)))
+
+
+def _is_column(value: Any, height: int) -> bool:
+    return type(value) in (Numbers, Factor) and len(value) == height and not value.rownames
 
 
 def with_member(x: Any, value: Any, name: str) -> Any:

@@ -3,6 +3,7 @@
 `_Parser` reads the expressions of formulas, and `_ScriptParser` adds the rest of R's grammar.
 """
 
+import contextlib
 import functools
 from dataclasses import replace
 
@@ -79,6 +80,20 @@ def parse_script(text: str) -> tuple[list[Node], dict[int, str]]:
     """The statements of a script, and its comments by line."""
     tokens, comments = tokenize_script(text)
     return [_shallow(node) for node in _ScriptParser(text, tokens).statements("")], comments
+
+
+def parse_start(text: str) -> tuple[list[Node], int]:
+    """The statements before a script's first syntax error, and the line where the rest begins."""
+    try:
+        tokens, _ = tokenize_script(text)
+    except GmmError as error:
+        return parse_start(text[: text.rfind("\n", 0, vars(error).get("position", 0)) + 1])
+    parser = _ScriptParser(text, tokens)
+    with contextlib.suppress(GmmError):
+        parser.statements("")
+    return [_shallow(node) for node, _ in parser.finished], max(
+        (0, *(n for _, n in parser.finished))
+    )
 
 
 def _shallow(tree: Node) -> Node:
@@ -235,6 +250,8 @@ class _ScriptParser(_Parser):
         super().__init__(text, tokens)
         # For each open bracket, whether a line's end ends an expression in it.
         self._by_lines: list[bool] = []
+        # The outermost statements so far, each with the line at which the next begins.
+        self.finished: list[tuple[Node, int]] = []
 
     def statements(self, closer: str) -> list[Node]:
         self._by_lines.append(True)
@@ -245,6 +262,7 @@ class _ScriptParser(_Parser):
                 token = self._ahead[-1]
                 if not (token.starts_line or token.operator in (";", "}") or len(self._ahead) == 1):
                     raise self._unexpected("an operator or a new line")
+                self.finished += [] if closer else [(statements[-1], token.line)]
         self._by_lines.pop()
         return statements
 

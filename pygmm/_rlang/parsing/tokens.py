@@ -58,14 +58,16 @@ class Token(NamedTuple):
 
 
 def syntax_error(text: str, position: int, problem: str) -> GmmError:
-    """An error that points at a place in the text."""
+    """An error that points at a place in the text, and has that as its `position`."""
     start, end = max(position - 50, 0), position + 30
     if "\n" in text:
         problem += f" It is in line {text.count(chr(10), 0, position) + 1}:"
         start = max(start, text.rfind("\n", 0, position) + 1)
         end = position + len(text[position:end].partition("\n")[0])
     excerpt = re.sub(r"\s", " ", text[start:end])
-    return GmmError(f"{problem}\n    {excerpt}\n    {' ' * (position - start)}^")
+    error = GmmError(f"{problem}\n    {excerpt}\n    {' ' * (position - start)}^")
+    vars(error)["position"] = position
+    return error
 
 
 def tokenize(text: str, known_names: Sequence[str] = ()) -> list[Token]:

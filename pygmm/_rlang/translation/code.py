@@ -46,6 +46,7 @@ class Code:
     dtype: Dtype = "float"
     views: frozenset[str] = frozenset()
     given: Any = None
+    is_steady: bool = True  # whether only constants and shapes go into it
 
     def __format__(self, spec: str) -> str:
         return f"({self.text})"  # `layout` takes away those that are not needed.

@@ -15,6 +15,7 @@ from pygmm._rlang.objects.levels import strings
 from pygmm._rlang.objects.values import Factor, List, Numbers, boxed, described, is_frame, length
 from pygmm._rlang.parsing import syntax
 from pygmm._rlang.translation import containers
+from pygmm._rlang.translation.assumptions import Assumptions
 from pygmm._rlang.translation.code import Code, Untranslatable, dtype_of, finished, listed, number
 from pygmm._rlang.translation.functions import Function, define
 from pygmm._rlang.translation.layout import Line, printed
@@ -26,6 +27,34 @@ from pygmm._rlang.userdata.scope import ABSENT
 
 # A longer variable is taken for data, which the module names but does not hold.
 _LONGEST_LITERAL = 100
+# The parameters, and the lines.
+_LIKE_R = {
+    "choose": (
+        "n, k",
+        "k = np.round(k)",
+        "value = special.binom(np.where(n < 0, k - n - 1, n), k)",
+        "value = np.where(n < 0, (-1.0) ** k * value, value)",
+        "return np.where(k < 0, 0, np.where(n % 1 == 0, np.round(value), value))[()]",
+    ),
+    "lchoose": (
+        "n, k",
+        "k = np.round(k)",
+        "n = np.where(n < 0, k - n - 1, n)",
+        "value = -np.log1p(n) - special.betaln(n - k + 1, k + 1)",
+        "return np.where(k < 0, -np.inf, value)[()]",
+    ),
+    "beta": ("a, b", "return np.where((a < 0) | (b < 0), np.nan, special.beta(a, b))[()]"),
+    "lbeta": ("a, b", "return np.where((a < 0) | (b < 0), np.nan, special.betaln(a, b))[()]"),
+    "round": (
+        "x, digits",
+        "# To the nearer candidate as a double, and at a tie to the even one.",
+        "scale = 10.0 ** digits",
+        "below, above = np.floor(x * scale), np.ceil(x * scale)",
+        "down, up = x - below / scale, above / scale - x",
+        "is_down = (down < up) | ((down == up) & (below % 2 == 0))",
+        "return np.where(abs(below) < 1e15, np.where(is_down, below, above) / scale, x)[()]",
+    ),
+}
 _PREDEFINED = {"T": "True", "F": "False", "pi": "np.pi"}
 
 
@@ -35,23 +64,30 @@ class Module:
     def __init__(self, trials: Trials) -> None:
         self.trials, self._program = trials, trials.program
         script, node = self._program.script, trials.closure.definition.node
-        self.notes = Notes(script)
+        self.notes, self.assumptions = Notes(script), Assumptions(trials)
         self.names: dict[str, str] = {}
         self.needs: dict[str, Any] = {}
         self._constants: list[Line] = []
         self._functions: list[Function] = []
+        self._like_r: dict[str, Line] = {}
         name = self._program.name if node is script.functions[self._program.name] else ""
         main = Function(self._named(name or "g"), node, is_main=True)
         self._outside = {name: main.code}
         try:
+            self.assumptions.refuse_names_from_data()
             define(self, main, self._example())
         except Untranslatable as error:
             message = f"{error} cannot be translated. The function can still be used as it is."
             raise script.source.error(error.line or node.line, message) from error.__cause__
-        blocks = [self._constants, *(function.place.body for function in [*self._functions, main])]
+        blocks = [
+            self._constants,
+            *([line] for line in self._like_r.values()),
+            *(function.place.body for function in [*self._functions, main]),
+        ]
         spaced = [line for block in blocks if block for line in [Line(""), Line(""), *block]]
         self.main, self.lines = main, spaced[2:]
-        self.source = "".join(f"{text}\n" for text, _ in printed(self.lines))
+        texts = [*self.assumptions.statement(), *(text for text, _ in printed(self.lines))]
+        self.source = "".join(f"{text}\n" for text in texts)
 
     def writer(self, node: syntax.Node, outer: Writer | None = None) -> Writer:
         return Writer(self, node, outer)
@@ -62,6 +98,14 @@ class Module:
         outer, self.notes = self.notes, Notes(self._program.script)
         yield self.notes
         self.notes = outer
+
+    def like_r(self, name: str) -> str:
+        """The name of a function that the module defines, because NumPy's is not R's."""
+        if name not in self._like_r:
+            parameters, *body = _LIKE_R[name]
+            header = f"def {self._named(f'r.{name}')}({parameters}):"
+            self._like_r[name] = Line(header, body=[Line(text) for text in body])
+        return self.names[f"r.{name}"]
 
     def _named(self, name: str) -> str:
         self.names[name] = python_name(name, self.names.values())

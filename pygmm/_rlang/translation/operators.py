@@ -109,7 +109,9 @@ def _arithmetic(symbol: str, a: Code, b: Code) -> Draft:
 
 
 def direction(first: Code, last: Code) -> int:
-    """Which way first:last went: up, down, or 0 for both."""
+    """Which way first:last runs: up, down, or 0 for either, as it may if data give an end."""
+    if not (first.is_steady and last.is_steady):
+        return 0
     if always(lambda a, b: a.floats[0] <= b.floats[0], first, last):
         return 1
     return -1 if always(lambda a, b: a.floats[0] >= b.floats[0], first, last) else 0

@@ -38,6 +38,7 @@ class Key(NamedTuple):
 
 
 ALL = Key(":")
+_MOST_FOLDED = 12  # A longer list reads worse than its ranges.
 
 
 class Axis(NamedTuple):
@@ -67,7 +68,21 @@ def key(writer: "Writer", node: Node | None, axis: Axis) -> Key:
         case _:
             found = None
     assert node is not None
-    return found or key_of_value(writer.value(node), axis)
+    return found or key_of_value(_folded(node, writer.value(node)), axis)
+
+
+def _folded(node: Node, index: Code) -> Code:
+    """Constant positions written out: c(2, 4:5) as [2, 4, 5]."""
+    parts = list(syntax.walk(node))
+    calls = {part.function for part in parts if isinstance(part, Call)}
+    if syntax.free_names(node) or not calls <= {"c", "seq"} or index.dtype not in ("int", "float"):
+        return index
+    if index.ndim != 1 or length(index.last) > _MOST_FOLDED or index.last.missing().any():
+        return index
+    positions = [int(position) for position in index.fixed]
+    sign = "-" * all(position < 0 for position in positions)
+    positions = [-position for position in positions] if sign else positions
+    return index.becoming(f"{sign}np.array({listed(positions)})", dtype="int")
 
 
 def _is_end(code: Code, axis: Axis) -> bool:
@@ -75,7 +90,21 @@ def _is_end(code: Code, axis: Axis) -> bool:
     return code.dtype == "int" and plus(code.text, 0) == plus(axis.size, 0)
 
 
+def _at_least_one(end: Code) -> Code:
+    """A subscript a:0 is a:1, since the position 0 picks nothing."""
+    return end if end.is_steady else end.becoming(f"max({end.integer}, 1)", dtype="int")
+
+
 def _run(first: Code, last: Code, axis: Axis) -> Key | None:
+    if not (first.is_steady and last.is_steady):
+        if not all(
+            always(lambda v: v.floats[0] >= 0 and not v.floats[0] % 1, x) for x in (first, last)
+        ):
+            return None
+        if first.literal == 1:
+            return Key(f":{_at_least_one(last)}")
+        ends = _at_least_one(first), _at_least_one(last)
+        return Key(operators.sequence(*ends, -1).text, 1, True)
     if not all(always(lambda value: value.floats[0] >= 1, end) for end in (first, last)):
         return None
     start, way = plus(first.integer.text, -1), operators.direction(first, last)
@@ -92,6 +121,8 @@ def _without_an_end(writer: "Writer", dropped: Node, axis: Axis) -> Key | None:
     match dropped:
         case Chain(first, ((":", last),)):
             ends = [writer.value(first), writer.value(last)]
+            if ends[0].literal == 1 and not ends[1].is_steady:
+                return Key(f"{_at_least_one(ends[1])}:")
             if operators.direction(*ends) != 1:
                 return None
         case Call("c", arguments) if all(a.value == Number(k) for k, a in enumerate(arguments, 1)):
@@ -103,7 +134,7 @@ def _without_an_end(writer: "Writer", dropped: Node, axis: Axis) -> Key | None:
     if ends[0].literal == 1:
         return Key(f"{ends[1].integer.text}:")
     is_last = [value.floats[0] for value in ends[1].seen] == [*axis.sizes]
-    if ends[1].literal is not None or not is_last:
+    if ends[1].literal is not None or not (is_last and ends[1].is_steady):
         return None
     (rest, short), whole = offset(ends[0].integer.text), offset(axis.size)
     return Key(f":{short - 1 if (rest, 0) == whole else plus(ends[0].integer.text, -1)}")
@@ -125,6 +156,9 @@ def key_of_value(index: Code, axis: Axis) -> Key:
         raise Untranslatable("A subscript that is 0 or NA")
     is_negative = bool((values < 0).any())
     places_text = _from_zero(f"-{index.integer}" if is_negative else index.integer.text)
+    if is_negative and not index.is_steady:  # In R, x[-which(test)] is empty if no test holds.
+        every = f"np.arange({axis.size})"
+        return Key(f"{every}[~np.isin({every}, {places_text}) & np.any({index})]", 1, True)
     if is_negative:
         return Key(f"np.delete(np.arange({axis.size}), {places_text})", 1, True, places_text)
     return Key(places_text, index.ndim, bool(index.ndim))

@@ -1,7 +1,7 @@
 """Runs of the R function: to learn what its expressions hold, and then to test the translation."""
 
 import contextlib
-import io
+import threading
 import traceback
 import warnings
 from collections import defaultdict
@@ -14,6 +14,7 @@ import pandas as pd
 
 from pygmm._errors import GmmError, collecting_warnings, listing
 from pygmm._rlang.functions.calling import DOTS
+from pygmm._rlang.functions.messages import is_silent
 from pygmm._rlang.interpreter.compiler import key_of
 from pygmm._rlang.interpreter.exchange import from_r, to_r
 from pygmm._rlang.interpreter.program import Arguments, Program
@@ -30,6 +31,7 @@ _SAMPLES = 40  # of one expression in one run
 _LARGE = 20_000  # Of a larger array only the shape and the least value are kept.
 _FEW_ROWS = 10  # A smaller number in the code is not taken for the number of rows.
 _MORE_ROUNDS = 20  # A trial is given up after so many times the example's rounds.
+_WARNINGS = threading.RLock()  # Two threads would restore each other's filters.
 _MODULE = "<translated>"
 
 
@@ -213,7 +215,13 @@ class Trials:
 
         def fault(trial: Trial, module: list[tuple[str, int]]) -> tuple[int, str] | None:
             arguments = {parameters[k]: v for k, v in self.for_python(trial.arguments).items()}
-            return _fault(module, {**needs, "_trial": trial}, name, arguments, trial)
+            return _fault(
+                module,
+                {**needs, "_trial": trial, "print": lambda *_, **__: None},
+                name,
+                arguments,
+                trial,
+            )
 
         for trial in self._trials:
             if trial.failed or not all(f"branch({key}," in whole for key in trial.turned):
@@ -249,12 +257,12 @@ def _fault(
 
 @contextlib.contextmanager
 def _silence() -> Iterator[None]:
-    with (
-        contextlib.redirect_stdout(io.StringIO()),
-        contextlib.redirect_stderr(io.StringIO()),
-        warnings.catch_warnings(action="ignore"),
-    ):
-        yield
+    token = is_silent.set(True)
+    try:
+        with _WARNINGS, warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        is_silent.reset(token)
 
 
 def _nothing(function: Any) -> None:

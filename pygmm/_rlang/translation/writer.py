@@ -74,7 +74,8 @@ class Writer:
     def value(self, node: Node, seen: Sequence[Any] | None = None) -> Code:
         seen = self.seen(node) if seen is None else seen
         with _blamed_on(node):
-            return finished(expressions.written(self, node, seen), seen)
+            code = finished(expressions.written(self, node, seen), seen)
+        return replace(code, is_steady=self.module.assumptions.is_steady(node))
 
     # The rules for calls come back in through these.
     applied = functions.applied

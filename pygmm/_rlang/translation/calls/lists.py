@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from pygmm._rlang.functions.calling import Builtin
 from pygmm._rlang.objects.values import List, Numbers, is_frame, matrix_of
@@ -108,14 +107,15 @@ def _each_result(
     return replace(result, text=f"{name}({', '.join(names)})")
 
 
-def _collected(context: Context, result: Code, clause: str, names: Any = None) -> Written:
+def _collected(context: Context, result: Code, clause: str) -> Written:
     """The results in the shape that R gave them."""
     whole = context.result
     if isinstance(whole.last, List):
         text = f"[{result} {clause}]"
-        if whole.last.names:
-            text = f"dict(zip({json.dumps(whole.last.names)}, {text}))"
-        return Draft(text, None, "dict" if whole.last.names else "list", result.views)
+        names = whole.last.names or ()
+        if {*names} <= context.writer.module.assumptions.from_data:  # Other data have others.
+            return Draft(text, None, "list", result.views)
+        return Draft(f"dict(zip({json.dumps(names)}, {text}))", None, "dict", result.views)
     if not result.ndim:
         return keeping(result, f"np.array([{result.array} {clause}])", 1)
     return keeping(result, f"np.array([{result.flat} {clause}]).T", 2)

@@ -29,6 +29,8 @@ def _joined(parts: Sequence[Code], separator: str = "") -> str:
 
 def _paste(default: str) -> Callable[..., Written]:
     def rule(context: Context, *parts: Code, sep: Code | None = None) -> Written:
+        if context.result.ndim and not all(part.is_steady for part in parts):
+            raise Untranslatable("paste() of vectors from the data")
         if context.result.ndim:
             return Draft(f"np.array({json.dumps(context.result.fixed)})", dtype="text")
         return _joined(parts, sep.fixed[0] if sep else default)

@@ -32,13 +32,6 @@ _OF_ONE = {
     "is.finite": "np.isfinite({})",
     "is.infinite": "np.isinf({})",
 }
-_OF_TWO = {
-    "choose": "special.binom({n}, {k})",
-    "lchoose": "-np.log1p({n}) - special.betaln({n} - {k} + 1, {k} + 1)",
-    "beta": "special.beta({a}, {b})",
-    "lbeta": "special.betaln({a}, {b})",
-    "atan2": "np.arctan2({y}, {x})",
-}
 # These are both shorter and far quicker than their like in scipy.stats.
 _STANDARD = {
     ("norm", "cdf"): "special.ndtr",
@@ -60,10 +53,10 @@ def _of_one(name: str, template: str) -> Callable[..., Written]:
     return rule
 
 
-def _of_two(template: str) -> Callable[..., Written]:
+def _of_two(name: str, *parameters: str) -> Callable[..., Written]:
     def rule(context: Context, **given: Code) -> Written:
-        texts = broadcast(*(code.number for code in given.values()))
-        return template.format(**dict(zip(given, texts, strict=True)))
+        function = "np.arctan2" if name == "atan2" else context.writer.module.like_r(name)
+        return f"{function}({', '.join(broadcast(*(given[own].number for own in parameters)))})"
 
     return rule
 
@@ -82,9 +75,9 @@ def log(context: Context, x: Code, base: Code | None = None) -> Written:
 
 
 def round_(context: Context, x: Code, digits: Code | None = None) -> Written:
-    return Draft(
-        f"np.round({x.number}{f', {digits.integer}' if digits else ''})", dtype=x.number.dtype
-    )
+    if digits is None or digits.literal == 0:
+        return Draft(f"np.round({x.number})", dtype=x.number.dtype)
+    return f"{context.writer.module.like_r('round')}({x.number}, {digits.integer})"
 
 
 def _parallel(strict: str, skipping: str) -> Callable[..., Written]:
@@ -186,6 +179,8 @@ def _summary(name: str, options: str = "") -> Callable[..., Written]:
             and not skipping
             and not any(p.ndim for p in given)
         ):
+            if dtype != "int":  # Python's own would pass over a NaN.
+                return _parallel(f"{name}imum", "")(context, *given)
             return Draft(f"{name}({', '.join(f'{part}' for part in given)})", dtype=dtype)
         values = given[0].array if len(given) == 1 else Code(concatenated(given), [], dtype)
         values = values.floats if name == "prod" else values
@@ -218,6 +213,8 @@ def _covariance(function: str) -> Callable[..., Written]:
 
 
 def var(context: Context, x: Code, y: Code | None = None, na_rm: Code | None = None) -> Written:
+    if flag(na_rm) and (y is not None or x.ndim == 2):
+        raise Untranslatable("var() of several variables with na.rm")
     if y is None and x.ndim < 2:
         return _summary("var", ", ddof=1")(context, x, na_rm=na_rm)
     return _covariance("cov")(context, x, y)
@@ -275,7 +272,9 @@ def scale(
 
 RULES: Rules = {
     **{name: _of_one(name, template) for name, template in _OF_ONE.items()},
-    **{name: _of_two(template) for name, template in _OF_TWO.items()},
+    **{name: _of_two(name, "n", "k") for name in ("choose", "lchoose")},
+    **{name: _of_two(name, "a", "b") for name in ("beta", "lbeta")},
+    "atan2": _of_two("atan2", "y", "x"),
     **{symbol: _operator(symbol) for symbol in OPERATORS},
     **{letter + name: _distribution(letter, law) for name, law in LAWS.items() for letter in "dpq"},
     **{

@@ -148,9 +148,9 @@ def head(context: Context, x: Code, n: Code | None = None) -> Written:
 
 
 def tail(context: Context, x: Code, n: Code | None = None) -> Written:
-    return _rows(
-        x, f"{-6 if n is None else -n.literal if type(n.literal) is int else f'-{n.integer}'}:"
-    )
+    if n is None or (type(n.literal) is int and n.literal):
+        return _rows(x, f"{-6 if n is None else -n.literal}:")
+    return _rows(x, f"(-{n.integer} or {x.height}):")  # [-0:] would be all
 
 
 def rev(context: Context, x: Code) -> Written:
