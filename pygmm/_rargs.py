@@ -16,8 +16,8 @@ P = ParamSpec("P")
 T = TypeVar("T")
 Choice = TypeVar("Choice", bound=str)
 
-# Each begins as an older keyword does (stars, cluster, convention), which keeps its abbreviations.
-_LATECOMERS = frozenset({"stats", "consecutive"})
+# Each begins as an older keyword does (stars, cluster, itermax), which keeps its abbreviations.
+_LATECOMERS = frozenset({"stats", "consecutive", "index", "subset"})
 _LIKE_NUMBERS = (int, np.bool_, numbers.Real)  # an abstract class is slow to ask, so it comes last
 
 
@@ -49,8 +49,10 @@ def full_keywords(function: Callable[..., Any], keywords: Iterable[str]) -> dict
 def completions(prefix: str, free: Iterable[str], keyword_only: Container[str]) -> list[str]:
     """The parameters that a shortened keyword may mean. Those that R has too come first."""
     matches = sorted(name for name in free if name.startswith(prefix))
-    matches = [name for name in matches if name not in _LATECOMERS] or matches
-    return [name for name in matches if name not in keyword_only] or matches
+    matches = [name for name in matches if name not in keyword_only] or matches
+    return [
+        name for name in matches if name not in _LATECOMERS or name not in keyword_only
+    ] or matches
 
 
 def _full_keyword(

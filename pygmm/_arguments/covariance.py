@@ -4,7 +4,17 @@ from collections.abc import Mapping
 
 from pygmm._arguments.bandwidths import RULES, bwAndrews
 from pygmm._arguments.hac import HacOptions, check_together, read_hac_options
-from pygmm._covariance import Clustered, Clusters, CondHom, Covariance, Hac, Iid, Mds
+from pygmm._covariance import (
+    Clustered,
+    Clusters,
+    CondHom,
+    Covariance,
+    Hac,
+    Iid,
+    Mds,
+    Periods,
+    TimedHac,
+)
 from pygmm._covariance.bandwidths import Rule
 from pygmm._covariance.user_rule import UserRule
 from pygmm._errors import GmmError, listing, warn
@@ -26,6 +36,7 @@ def read_covariance(
     tol: object = 1e-7,
     centered: object = True,
     clusters: Mapping[str, Indices] | None = None,
+    periods: Periods | None = None,
     typed: str | None = None,
 ) -> Covariance:
     """The recipe for `vcov`, which is "HAC", "MDS", "iid", "CondHom", "TrueFixed" or "cluster".
@@ -43,7 +54,7 @@ def read_covariance(
         raise GmmError(f"cluster={listing(clusters)} cannot be combined with vcov='{vcov}'.")
     if vcov == "HAC":
         check_together(options, hac.bandwidth)
-        return hac
+        return TimedHac.of(hac, periods) if periods else hac
     _warn_of_hac_options(hac, typed or vcov)
     if vcov != "cluster":
         return _UNCORRELATED[vcov](hac.centered)

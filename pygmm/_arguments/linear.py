@@ -1,11 +1,11 @@
 """From a formula and its instruments to a linear model."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from pygmm._arguments.weights import weighted_frame
+from pygmm._arguments.index import read_periods
+from pygmm._arguments.rows import ALL_ROWS, RowOptions
 from pygmm._errors import GmmError
 from pygmm._fit.regression import LinearRegression
 from pygmm._formula import Columns, Design, Frame, Scope
@@ -14,7 +14,12 @@ from pygmm._models.weighted import RowWeights
 
 
 def read_linear_frame(
-    scope: Scope, g: str, x: Any, groups: Mapping[str, Any], weights: Any
+    scope: Scope,
+    g: str,
+    x: Any,
+    cluster: Any = None,
+    weights: Any = None,
+    rows: RowOptions = ALL_ROWS,
 ) -> tuple[Frame, RowWeights | None]:
     """The equation under the label "g" and its instruments under "x", on the same rows."""
     if x is None and "|" in g:
@@ -24,8 +29,8 @@ def read_linear_frame(
             "A formula needs instruments in x: a matrix, or a formula such as '~ z1 + z2'."
         )
     if isinstance(x, str):
-        return weighted_frame(scope, {"g": g, "x": x}, {}, groups, weights)
-    return weighted_frame(scope, {"g": g}, {"x": x}, groups, weights)
+        return rows.frame(scope, {"g": g, "x": x}, {}, cluster, weights)
+    return rows.frame(scope, {"g": g}, {"x": x}, cluster, weights)
 
 
 def linear_equation(
@@ -60,7 +65,7 @@ def linear_equation(
         regression.response_names,
         z.terms if isinstance(z, Design) else (),
     )
-    model.row_weights = weights
+    model.row_weights, model.periods = weights, read_periods(frame)
     return model, regression
 
 

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._arguments.clusters import cluster_sources
+from pygmm._arguments.index import read_periods, time_sources
+from pygmm._arguments.rows import ALL_ROWS, RowOptions
 from pygmm._arguments.specification import Specification, read_start
-from pygmm._arguments.weights import weighted_frame
-from pygmm._errors import GmmError, count, listing
+from pygmm._errors import GmmError, collecting_warnings, count, listing
 from pygmm._fit.nonlinear import NonlinearRegression
 from pygmm._fit.regression import Regression
-from pygmm._formula import Frame, Scope
+from pygmm._formula import Frame, Groups, Scope
 from pygmm._formula.nonlinear import Equations
 from pygmm._formula.rows import common_index
+from pygmm._formula.timeline import Timeline
 from pygmm._models import Model
 from pygmm._models.function import require_row_per_observation
 from pygmm._models.porting_hints import advice_on_missing
@@ -37,9 +38,12 @@ class Nonlinear:
     regression: Regression | None = None
     weights: RowWeights | None = None
 
-    def specification(self, model: Model) -> Specification:
-        clusters = {groups.name: groups.codes for groups in self.frame.groups.values()}
-        return Specification(model, self.start, self.regression, clusters)
+    def specification(self, model: Model, data: Any = None) -> Specification:
+        frame = self.frame
+        model.periods = read_periods(frame)
+        return Specification(
+            model, self.start, self.regression, frame.clusters, None, data, frame.index
+        )
 
 
 def read_equations(
@@ -50,6 +54,7 @@ def read_equations(
     cluster: Any,
     others: Mapping[str, Any],
     weights: Any = None,
+    rows: RowOptions = ALL_ROWS,
 ) -> Nonlinear:
     """`argument` is the name of `start`. `others` are formulas or matrices on the same rows."""
     if start is None or not names_of(argument, start):
@@ -59,12 +64,15 @@ def read_equations(
         )
     values, names = read_start(start, argument)
     scope = Scope.of_caller(data)
-    equations = Equations(texts, names, scope, argument)
+    with collecting_warnings():  # reading the frame gives them again
+        ways = {k: Groups.read(way, k, scope, {}) for k, way in time_sources(rows.index).items()}
+        timeline = Timeline(ways.get("unit"), ways["time"], rows.consecutive) if ways else None
+        equations = Equations(texts, names, scope, argument, timeline)
     first = equations.each[0]
     rest = tuple(name for name in equations.variables if name not in first.predictors)
     parts = {"predictors": first.predictors, "other variables": rest}
     formulas = {label: " + ".join(("~ 0", *terms)) for label, terms in parts.items()}
-    frame, by_row = _read_frame(scope, {**formulas, **others}, cluster, weights)
+    frame, by_row = _read_frame(scope, {**formulas, **others}, cluster, weights, rows)
     columns = {
         name: column
         for label, terms in parts.items()
@@ -87,12 +95,17 @@ def read_equations(
 
 
 def read_residual_function(
-    function: Callable[..., Any], t0: Any, data: Any, cluster: Any, others: Mapping[str, Any]
+    function: Callable[..., Any],
+    t0: Any,
+    data: Any,
+    cluster: Any,
+    others: Mapping[str, Any],
+    rows: RowOptions,
 ) -> Nonlinear:
     """The function sees `data` whole; rows where `others` are missing leave its result."""
     start, names = read_start(t0)
     scope = Scope.of_caller(data if Table.of(data, "data") is not None else None)
-    frame = _read_frame(scope, others, cluster, None)[0]
+    frame = _read_frame(scope, others, cluster, None, rows)[0]
     bound = UserFunction("residual", function, data, names)
     with np.errstate(all="ignore"):
         first = bound(start)
@@ -109,11 +122,11 @@ def read_residual_function(
 
 
 def _read_frame(
-    scope: Scope, sources: Mapping[str, Any], cluster: Any, weights: Any
+    scope: Scope, sources: Mapping[str, Any], cluster: Any, weights: Any, rows: RowOptions
 ) -> tuple[Frame, RowWeights | None]:
     formulas = {label: source for label, source in sources.items() if isinstance(source, str)}
     matrices = {label: source for label, source in sources.items() if label not in formulas}
-    return weighted_frame(scope, formulas, matrices, cluster_sources(cluster), weights)
+    return rows.frame(scope, formulas, matrices, cluster, weights)
 
 
 def _require_aligned(data: Any, others: Mapping[str, Any], rows: int) -> None:

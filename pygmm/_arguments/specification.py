@@ -7,9 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from pygmm._arguments.clusters import cluster_codes, cluster_sources
+from pygmm._arguments.clusters import cluster_codes
+from pygmm._arguments.disorder import warn_of_disorder
 from pygmm._arguments.linear import linear_equation, read_linear_frame
+from pygmm._arguments.rows import ALL_ROWS, RowOptions
 from pygmm._arguments.weights import function_weights
+from pygmm._covariance import Covariance
 from pygmm._errors import GmmError
 from pygmm._fit.regression import Regression
 from pygmm._formula import Scope
@@ -28,6 +31,13 @@ class Specification:
     regression: Regression | None = None
     clusters: Mapping[str, Indices] = field(default_factory=dict)
     interval: Array | None = None
+    data: Any = None
+    row_labels: "pd.Index[Any] | None" = None
+
+    def check_order(self, covariance: Covariance) -> None:
+        """Without an index, serial correlation is taken along the rows as they come."""
+        if covariance.dependence.serial and self.model.periods is None:
+            warn_of_disorder(self.data, self.row_labels, "give a formula's time in index=")
 
     def shifted(self, mustar: Any) -> "Specification":
         if mustar is None:
@@ -45,6 +55,7 @@ def read_specification(
     gradv: Callable[..., Any] | None = None,
     cluster: Any = None,
     weights: Any = None,
+    rows: RowOptions = ALL_ROWS,
     optfct: object = None,
     may_ignore_t0: bool = False,
 ) -> Specification:
@@ -59,27 +70,26 @@ def read_specification(
     if isinstance(g, str):
         if gradv is not None:
             no_effect(["gradv"], "a formula's derivative is known")
-        scope, groups = Scope.of_caller(data), cluster_sources(cluster)
-        frame, by_row = read_linear_frame(scope, g, x, groups, weights)
+        frame, by_row = read_linear_frame(Scope.of_caller(data), g, x, cluster, weights, rows)
         model, regression = linear_equation(frame, weights=by_row and by_row.relative())
         start = None
         with contextlib.suppress(*[GmmError] * may_ignore_t0):
             start = None if t0_is_interval else linear_start(t0, model.parameter_names)
-        clusters = {groups.name: groups.codes for groups in frame.groups.values()}
-        return Specification(model, start, regression, clusters, interval)
+        return Specification(model, start, regression, frame.clusters, interval, data, frame.index)
     if not callable(g):
         raise GmmError(f"g must be a formula in a string or a function, not {g!r:.80}.")
+    rows.refuse_for_function()
     if data is not None and cluster is None and weights is None:
         no_effect(["data"], "a moment function gets its data through x")
     start, names = read_start(t0) if interval is None else (interval.mean()[None], ("Theta1",))
     if gradv is not None and weights is not None:
         no_effect(["gradv"], "it is the derivative of the mean without weights")
     function = FunctionModel(g, x, start, names, gradv if weights is None else None)
-    rows = x if data is None else data, function.n, function.row_index
-    clusters = cluster_codes(cluster, *rows)
+    table = x if data is None else data, function.n, function.row_index
+    clusters = cluster_codes(cluster, *table)
     if weights is None:
-        return Specification(function, start, None, clusters, interval)
-    by_row = function_weights(weights, *rows).relative()
+        return Specification(function, start, None, clusters, interval, x, function.row_index)
+    by_row = function_weights(weights, *table).relative()
     clusters = {name: pd.factorize(codes[by_row.counted])[0] for name, codes in clusters.items()}
     return Specification(Weighted(function, by_row), start, None, clusters, interval)
 

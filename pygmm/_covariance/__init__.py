@@ -5,6 +5,8 @@ from pygmm._covariance.clustered import Clustered
 from pygmm._covariance.dependence import Clusters, Dependence
 from pygmm._covariance.hac import Hac
 from pygmm._covariance.kernels import KERNELS, Kernel
+from pygmm._covariance.periods import Periods
+from pygmm._covariance.timed import TimedHac
 from pygmm._covariance.uncorrelated import CondHom, Iid, Mds
 
 __all__ = [
@@ -21,4 +23,6 @@ __all__ = [
     "LongRun",
     "Mds",
     "Moments",
+    "Periods",
+    "TimedHac",
 ]

@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from pygmm._covariance.dependence import Dependence
+from pygmm._covariance.periods import Periods
 from pygmm._errors import GmmError, listing
 from pygmm._linalg import is_finite
 from pygmm._typing import Array, Indices, Mask, Names, Rows
@@ -22,13 +23,15 @@ class Moments:
     """The moments' values, a row per observation, and the q × k derivative of their mean.
 
     A bandwidth depends on the basis, so rules see the moments as the user wrote them: as
-    `rows @ written`, if that is given. `jacobian` is always theirs.
+    `rows @ written`, if that is given. `jacobian` is always theirs. Without `periods`, a kernel
+    takes the rows for successive periods.
     """
 
     rows: Rows
     names: Names
     jacobian: Callable[[], Array] | None = None
     written: Array | None = None
+    periods: Periods | None = None
 
 
 @dataclass(frozen=True, eq=False)

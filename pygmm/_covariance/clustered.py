@@ -7,7 +7,7 @@ import numpy as np
 
 from pygmm._covariance.base import Covariance, LongRun, Moments, describe_scaling, require_finite
 from pygmm._covariance.dependence import Clusters, Dependence
-from pygmm._covariance.rows import block_length, centered, kept, read
+from pygmm._covariance.rows import centered, group_totals, kept
 from pygmm._errors import GmmError, count, listing
 from pygmm._typing import Array, Indices, Rows
 
@@ -51,11 +51,5 @@ class Clustered(Covariance):
 
 def _cluster_products(rows: Rows, codes: Indices) -> Array:
     """The sum over clusters of the outer product of each cluster's total."""
-    clusters = int(codes.max()) + 1
-    totals = np.zeros((rows.shape[1], clusters))
-    step = max(block_length(rows), clusters)
-    for start in range(0, len(codes), step):
-        labels = codes[start : start + step]
-        for total, column in zip(totals, read(rows, start, start + step).T, strict=True):
-            total += np.bincount(labels, column, clusters)
-    return totals @ totals.T
+    totals = group_totals(rows, codes)
+    return totals.T @ totals

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from pygmm._covariance.periods import Periods
 from pygmm._errors import GmmError, count, listing
 from pygmm._typing import Indices, Names
 
@@ -67,13 +68,15 @@ class Dependence:
     """What a covariance allows for. By default the rows are independent, with any variances.
 
     Rows within `clusters` may be correlated in any way. Under `serial` correlation, so may rows
-    that are near in time, or with clusters, neighbouring clusters. `homoskedastic` rows are
-    independent, and a model that has errors may take their variance as constant.
+    that are near in time: by their `periods` if these are known, and else by their order.
+    `homoskedastic` rows are independent, and a model that has errors may take their variance as
+    constant.
     """
 
     clusters: Clusters | None = None
     serial: bool = False
     homoskedastic: bool = False
+    periods: Periods | None = None
 
     @property
     def independent(self) -> bool:

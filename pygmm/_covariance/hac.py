@@ -9,12 +9,12 @@ from typing import Self
 import numpy as np
 
 from pygmm._covariance.bandwidths import Andrews, Pilot, Rule
-from pygmm._covariance.base import Covariance, LongRun, Moments, describe_scaling, require_finite
+from pygmm._covariance.base import Covariance, LongRun, Moments, describe_scaling
 from pygmm._covariance.dependence import Dependence
 from pygmm._covariance.kernels import KERNELS, Kernel
 from pygmm._covariance.lag_sums import LagWindow
-from pygmm._covariance.prewhitening import prewhiten
 from pygmm._covariance.rows import centered, combined, kept
+from pygmm._covariance.series import Series
 from pygmm._errors import count
 from pygmm._typing import Array, Indices
 
@@ -38,19 +38,20 @@ class Hac(Covariance):
 
     @np.errstate(all="ignore")
     def estimate(self, moments: Moments) -> LongRun:
-        rows = kept(moments.rows)
+        rows, n = kept(moments.rows), moments.rows.shape[0]
         if self.centered:
             rows = kept(centered(rows))
-        whitened = prewhiten(rows, moments.names, self.prewhite, self.ar_method)
+        series = Series.of(replace(moments, rows=rows), self.prewhite, self.ar_method)
         bandwidth = self.bandwidth
         if callable(bandwidth):
-            written = Moments(combined(rows, moments.written), moments.names, moments.jacobian)
-            residuals = whitened.as_written(moments.written)
+            written = Moments(
+                combined(series.rows, moments.written), moments.names, moments.jacobian
+            )
+            residuals = series.whitened.as_written(moments.written)
             bandwidth = bandwidth(Pilot(written, residuals, self.kernel, self.approx))
-        window = _window(self.kernel, bandwidth, whitened.residuals.shape[0], self.tol)
-        total = require_finite(window.weighted_sum(whitened.residuals), moments.names)
-        matrix = require_finite(whitened.recolored(total / rows.shape[0]), moments.names)
-        return LongRun(matrix, bandwidth, self.too_wide(bandwidth, rows.shape[0]))
+        window = _window(self.kernel, bandwidth, series.span, self.tol)
+        periods = moments.periods.size if moments.periods else n
+        return LongRun(series.long_run(window), bandwidth, self.too_wide(bandwidth, periods))
 
     def too_wide(self, bandwidth: float, n: int) -> str | None:
         if bandwidth < n / 4:  # narrow enough for every kernel
@@ -72,6 +73,10 @@ class Hac(Covariance):
     def resampled(self, rows: Indices) -> Self:
         return self
 
+    @property
+    def title(self) -> str:
+        return "HAC"
+
     def describe(self, bandwidth: float | None) -> str:
         if callable(self.bandwidth):
             origin = f"by {self.bandwidth.describe(self.approx)}"
@@ -82,7 +87,7 @@ class Hac(Covariance):
         )
         whitening = f"VAR({self.prewhite}) prewhitening by {self.ar_method}"
         return (
-            f"HAC: {self.kernel.name} kernel, bandwidth {width}, "
+            f"{self.title}: {self.kernel.name} kernel, bandwidth {width}, "
             f"{whitening if self.prewhite else 'no prewhitening'}, "
             f"{describe_scaling(self.centered)}"
         )

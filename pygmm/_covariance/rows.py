@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pygmm._covariance.scratch import scratch
-from pygmm._typing import Array, Mask, Rows
+from pygmm._typing import Array, Indices, Mask, Rows
 
 # In numbers held: a block fits a core's cache, and a matrix is kept whole up to 32 MB.
 BLOCK_SIZE = 2**16
@@ -49,6 +49,18 @@ def sum_blocks(rows: Rows, term: Callable[[Array], Array], lags: int = 0) -> Arr
     for start in range(step, rows.shape[0] - lags, step):
         total += term(read(rows, start, start + lags + step))
     return total
+
+
+def group_totals(rows: Rows, codes: Indices) -> Array:
+    """Each group's sum of rows, column-major. `codes` number the groups from 0."""
+    groups = int(codes.max()) + 1
+    totals = np.zeros((rows.shape[1], groups))
+    step = max(block_length(rows), groups)
+    for start in range(0, len(codes), step):
+        labels = codes[start : start + step]
+        for total, column in zip(totals, read(rows, start, start + step).T, strict=True):
+            total += np.bincount(labels, column, groups)
+    return totals.T
 
 
 def gram(block: Array) -> Array:

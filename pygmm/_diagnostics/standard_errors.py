@@ -4,12 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pygmm._covariance import Periods
 from pygmm._diagnostics.clusters import cluster_findings
 from pygmm._diagnostics.findings import InfiniteErrors, UnreliableLongRun
 from pygmm._errors import listing
 from pygmm._estimators import Estimate, Finding
 from pygmm._linalg import is_indefinite, redundant_columns
 from pygmm._weight import INDEFINITE
+
+# In simulations, fewer periods leave a 95% interval with a coverage below 88%.
+_FEWEST_PERIODS = 12
 
 
 def covariance_findings(estimate: Estimate) -> Iterator[Finding]:
@@ -22,8 +26,21 @@ def covariance_findings(estimate: Estimate) -> Iterator[Finding]:
         or point.covariance.too_wide(estimate.bandwidth or 0.0, point.model.n)
     ):
         yield UnreliableLongRun(caveat)
+    elif dependence.periods and (caveat := _too_few_periods(estimate, dependence.periods)):
+        yield UnreliableLongRun(caveat)
     elif estimate.uses_sandwich and is_indefinite(point.long_run.matrix):
         yield UnreliableLongRun(INDEFINITE)
+
+
+def _too_few_periods(estimate: Estimate, periods: Periods) -> str | None:
+    is_weighted = estimate.weighting == "efficient" and estimate.df
+    needed = _FEWEST_PERIODS * (1 + estimate.df / 2 if is_weighted else 1)
+    if not periods.is_panel or periods.size >= needed:
+        return None
+    return (
+        f"Driscoll and Kraay's covariance needs many periods, and '{periods.name}' has only "
+        f"{periods.size}. If the units are independent, cluster by unit."
+    )
 
 
 def why_infinite(estimate: Estimate) -> Finding:

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from pygmm._covariance import Periods
 from pygmm._errors import GmmError
 from pygmm._fit.base import Fit
 from pygmm._typing import Array, Indices, Names
@@ -26,6 +27,11 @@ class Solution:
     def row_index(self) -> "pd.Index[Any] | None":
         """The labels of the moments' rows, where the data had any."""
         return self.fit._row_index
+
+    @property
+    def periods(self) -> Periods | None:
+        """The period of each of the moments' rows, with its label, if the fit has an index."""
+        return self.problem.model.periods
 
     @property
     def units(self) -> Indices | None:

@@ -20,7 +20,7 @@ from pygmm._formula.timeline import Timeline
 from pygmm._rlang.objects.values import Factor, Numbers, Vector, not_numbers
 from pygmm._rlang.userdata.data import Indexes, Table, read
 from pygmm._rlang.userdata.scope import Scope
-from pygmm._typing import Array, Mask
+from pygmm._typing import Array, Indices, Mask
 
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 _LONG = 10_000
@@ -42,6 +42,13 @@ class Frame:
     index: "pd.Index[Any]"
     kept: Mask | None
     timeline: Timeline | None
+    incomplete: int = 0  # the rows of the subset that were left out
+
+    @property
+    def clusters(self) -> dict[str, Indices]:
+        """The groups other than the unit and the time, by name."""
+        ways = (way for label, way in self.groups.items() if label not in ("unit", "time"))
+        return {way.name: way.codes for way in ways}
 
 
 def model_frame(
@@ -58,8 +65,8 @@ def model_frame(
 
     As in R, variables are computed from all rows, and only then are the rows outside `subset`,
     incomplete rows and unused levels dropped. With `factor_responses`, a response of two levels is
-    1 for the second, whose name it takes. Groups labelled "unit" and "time" make the data a panel,
-    with plm's `lag`; its periods follow each other without gaps if they are `consecutive`.
+    1 for the second, whose name it takes. A group labelled "time", with or without a "unit", gives
+    the formulas plm's `lag`; its periods follow each other without gaps if they are `consecutive`.
     """
     expanded = {label: _expanded(label, text, scope) for label, text in formulas.items()}
     with np.errstate(all="ignore"):
@@ -83,6 +90,7 @@ def model_frame(
             index=inputs.index,
             kept=inputs.kept,
             timeline=inputs.timeline,
+            incomplete=inputs.incomplete,
         )
 
 
@@ -115,8 +123,8 @@ class _Inputs:
         self.groups = {
             label: Groups.read(source, label, scope, labelled) for label, source in groups.items()
         }
-        if "unit" in groups and "time" in groups:
-            evaluator.timeline = Timeline(self.groups["unit"], self.groups["time"], consecutive)
+        if "time" in groups:
+            evaluator.timeline = Timeline(self.groups.get("unit"), self.groups["time"], consecutive)
         self.timeline = evaluator.timeline
         self.values: dict[str, Vector] = {}
         for terms in formulas.values():
@@ -127,6 +135,7 @@ class _Inputs:
         self._matrices = {label: self._read(label, source) for label, source in matrices.items()}
         evaluator.indexes.update(labelled)
         self._predictors: dict[str, Vector] = {}
+        self.incomplete = 0
         self.index, self.kept = self._rows(formulas, subset)
         if self.timeline:
             for variable in dict.fromkeys(
@@ -144,6 +153,13 @@ class _Inputs:
         """A lag by hand is right if its value at each unit's first period is unused or fixed."""
         label, value = variable.label, self.values[variable.label]
         if not (label in self._evaluator.memory.by_row or shifts_rows(variable.node)):
+            return
+        if not timeline.is_panel:
+            if (np.abs(np.diff(timeline.times)) != 1).any():
+                warn(
+                    f"'{label:.80}' takes a neighbouring row, which is not always the neighbouring "
+                    f"'{timeline.periods.name}'. lag(x), lead(x) and diff(x) go by period."
+                )
             return
         periods = pd.Series(timeline.periods.codes)
         by_unit = periods.groupby(timeline.units.codes)
@@ -199,6 +215,7 @@ class _Inputs:
         if kept is None:
             return index, None
         _report_dropped(everything, kept, selected, self.timeline)
+        self.incomplete = int((rows if selected is None else selected.sum()) - kept.sum())
         return index[kept], kept
 
     def _copied(self, value: Numbers) -> Array:
@@ -246,8 +263,9 @@ def _report_dropped(
     """Warn of missing values in the selected rows. A lag outside its unit's periods is none."""
     rows = np.ones_like(kept) if selected is None else selected
     if timeline and not (rows := rows & (~timeline.unreachable | kept)).any():
+        unit = f"'{timeline.units.name}'" if timeline.is_panel else "stretch of the data"
         raise GmmError(
-            f"There are too few periods: no '{timeline.units.name}' has enough of "
+            f"There are too few periods: no {unit} has enough of "
             f"'{timeline.periods.name}' in a row for the lags in the formula"
             f"{'' if selected is None else ', within subset'}.{timeline.caveat}"
         )

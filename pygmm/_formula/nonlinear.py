@@ -15,6 +15,7 @@ from pygmm._formula.evaluator import Evaluator, Memory
 from pygmm._formula.expression import Expression
 from pygmm._formula.general import General
 from pygmm._formula.terms import Variable
+from pygmm._formula.timeline import Timeline
 from pygmm._rlang.objects.values import Factor, not_numbers
 from pygmm._rlang.parsing.parser import parse
 from pygmm._rlang.parsing.syntax import (
@@ -57,10 +58,18 @@ class Equation:
 class Equations:
     """Each of `variables` is both a name in the expressions and a term of a linear formula."""
 
-    def __init__(self, texts: Sequence[str], parameters: Names, scope: Scope, start: str) -> None:
+    def __init__(
+        self,
+        texts: Sequence[str],
+        parameters: Names,
+        scope: Scope,
+        start: str,
+        timeline: Timeline | None = None,
+    ) -> None:
         """`start` is the argument that named the parameters."""
         self._parameters, self._start = parameters, start
         self._scope, self._evaluator = scope, Evaluator(scope)
+        self._evaluator.timeline = timeline
         nodes = [parse(text) for text in texts]
         self._check_parameters({name for node in nodes for name in free_names(node)})
         with np.errstate(all="ignore"):
@@ -101,6 +110,11 @@ class Equations:
         called = {part.function for part in walk(node) if isinstance(part, Call)}
         found = {name: self._scope.function(name) for name in called}
         own = {name: function for name, function in found.items() if function is not None}
+        if self._evaluator.timeline and (shifts := {"lag", "lead", "diff"} & called - own.keys()):
+            raise GmmError(
+                f"{min(shifts)}() takes data alone, but in '{deparse(node):.80}' it has a parameter. "
+                "Shift the variables instead, as in b * lag(x)."
+            )
         if not own and called.isdisjoint(_STEPS):
             with contextlib.suppress(GmmError):
                 return Expression(node, free_names(node))

@@ -15,6 +15,11 @@ from pygmm._typing import Array, Indices, Mask
 
 _SPELT_DATE = re.compile(r"([12]\d{3}-?\d\d-?\d\d)(\.0)?")
 _SPAN_OF_YEARS = re.compile(r"([12]\d{3}) ?[-–/] ?[12]\d{3}")
+# A year and its quarter or month in text: 1950Q1, 1950-Q1, 1950m1 or 1950-01.
+_SPELT_PERIODS = {
+    4: re.compile(r"([12]\d{3})[- :]?[Qq]([1-4])"),
+    12: re.compile(r"([12]\d{3})(?:[- ]?[Mm]|-(?=\d\d))(0?[1-9]|1[0-2])"),
+}
 # Months and years vary in length by less than this share.
 _UNEVEN = 0.1
 # A year and then its quarter, month or week.
@@ -233,6 +238,12 @@ def _as_numbers(periods: Groups) -> Array | None:
         starts = np.array([float(span[1]) for span in spans if span])
         if len(set(starts)) == len(starts) and _are_single(np.diff(np.sort(starts))).all():
             return starts
+    for parts, pattern in _SPELT_PERIODS.items() if is_text else ():
+        spelt = [found for level in levels if (found := pattern.fullmatch(level))]
+        counted = {parts * int(found[1]) + int(found[2]): None for found in spelt}
+        # 1998-99 is a span of years, and so may 2001-02 be: months share their years.
+        if len(counted) == len(levels) > len({found[1] for found in spelt}):
+            return np.array(list(counted), float)
     if isinstance(levels, pd.PeriodIndex):
         levels = pd.Index([period.ordinal for period in levels])
     try:

@@ -25,13 +25,14 @@ _ONE = scalar(1)
 class Calendar:
     """What a fit keeps of its timeline, so that new data are lagged by the same steps."""
 
-    unit: str
+    unit: str | None
     time: str
     periods: "pd.Index[Any]"
     consecutive: bool
 
     def timeline(self, scope: Scope) -> "Timeline":
-        units, periods = (Groups.read(name, name, scope, {}) for name in (self.unit, self.time))
+        units = None if self.unit is None else Groups.read(self.unit, self.unit, scope, {})
+        periods = Groups.read(self.time, self.time, scope, {})
         levels = self.periods.union(periods.levels, sort=False)
         if self.periods.is_monotonic_increasing:
             levels = levels.sort_values()
@@ -40,19 +41,22 @@ class Calendar:
 
 
 class Timeline:
-    """The unit and period of every row, complete or not.
+    """The unit and period of every row, complete or not. Without units it is a single series.
 
     `unreachable` marks the rows for which some shift has asked for a period that their unit lacks.
     """
 
-    def __init__(self, units: Groups, periods: Groups, consecutive: bool = False) -> None:
+    def __init__(self, units: Groups | None, periods: Groups, consecutive: bool = False) -> None:
+        self.is_panel = units is not None
+        units = units or Groups(np.zeros_like(periods.codes), pd.RangeIndex(1), "series")
         self.units, self.periods, self.consecutive = units, periods, consecutive
         self.unreachable: Mask = np.zeros(len(units.codes), dtype=bool)
         self._has_warned = False
 
     @property
     def calendar(self) -> Calendar:
-        return Calendar(self.units.name, self.periods.name, self.periods.levels, self.consecutive)
+        unit = self.units.name if self.is_panel else None
+        return Calendar(unit, self.periods.name, self.periods.levels, self.consecutive)
 
     @property
     def clock(self) -> Indices:
@@ -95,7 +99,8 @@ class Timeline:
     def times(self) -> Indices:
         """Each placed row's place in time. Within a unit, successive periods differ by one."""
         units, codes = self.units.codes[self.placed], self.periods.codes[self.placed]
-        own = None if self.consecutive else staggered_times(units, self.periods, codes)
+        may_differ = self.is_panel and not self.consecutive
+        own = staggered_times(units, self.periods, codes) if may_differ else None
         times = np.full(len(self.placed), -1)
         times[self.placed] = self.clock[codes] if own is None else own
         return times
@@ -112,6 +117,13 @@ class Timeline:
         """That of the `placed` rows."""
         ways = (replace(way, codes=way.codes[self.placed]) for way in (self.units, self.periods))
         units, periods = map(Way, ways)
+        if not self.is_panel and periods.counts.max(initial=0) > 1:
+            name, most = self.periods.name, periods.counts.argmax()
+            raise GmmError(
+                f"The index has duplicated periods: {name} {self.periods.levels[most]} has "
+                f"{periods.counts[most]} rows. For a panel, give the unit too, as in "
+                f"index=('firm', '{name}')."
+            )
         return PanelIndex(units, periods)
 
     def function(self, name: str) -> Builtin | None:

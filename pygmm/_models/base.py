@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pygmm._covariance import Periods
 from pygmm._derivatives import central_jacobian, differentiate
 from pygmm._errors import GmmError
 from pygmm._models.basis import Basis
@@ -98,6 +99,7 @@ class Model(ABC):
     basis: Basis | None = None  # if it stands in for a model that the user wrote in another
     row_index: Any = None  # the pandas index of a function's data
     row_weights: RowWeights | None = None  # already in the moments
+    periods: Periods | None = None  # of the rows, if an index gave them
 
     @property
     def is_just_identified(self) -> bool:
@@ -226,6 +228,7 @@ class Derived(Model):
         self.moment_names = base.moment_names
         self.has_exact_jacobian = base.has_exact_jacobian
         self.has_rows, self.row_weights = base.has_rows, base.row_weights
+        self.periods = base.periods
 
     def first_weight(self) -> Weight:
         return self.base.first_weight()
@@ -251,7 +254,7 @@ class Resampled(Derived):
         self.taken = taken
         self.n = len(taken)
         self.row_weights = base.row_weights and base.row_weights.take(taken)
-        self.has_exact_jacobian = False
+        self.has_exact_jacobian, self.periods = False, None
 
     def moments(self, theta: Array) -> Array:
         return self.base.moments(theta)[self.taken]

@@ -12,7 +12,7 @@ from pygmm._conditioning import (
 )
 from pygmm._covariance import Moments
 from pygmm._covariance.lag_sums import LagWindow
-from pygmm._covariance.prewhitening import prewhiten
+from pygmm._covariance.series import Series
 from pygmm._errors import GmmError
 from pygmm._estimators import Point
 from pygmm._linalg import congruent
@@ -88,9 +88,7 @@ class Sandwich:
 
 def weighted_meat(scores: Moments, weights: Array, prewhite: int, ar_method: str) -> Array:
     """The scores' long-run covariance, for given weights of the lags 0, 1, ..."""
-    whitened = prewhiten(scores.rows, scores.names, prewhite, ar_method)
-    total = LagWindow(weights).weighted_sum(whitened.residuals)
-    return whitened.recolored(total / scores.rows.shape[0])
+    return Series.of(scores, prewhite, ar_method).long_run(LagWindow(weights))
 
 
 def lumley_heagerty(weights: Array, n: int) -> dict[str, float]:

@@ -120,7 +120,7 @@ def _covariances(point: Point, stacked: Moments) -> tuple[Array, Array]:
         if _can_be_joint(covariance, stacked):
             joint = replace(covariance, centered=True).estimate(stacked).matrix * n / (n - width)
             return joint, joint[:q, :q]
-        given = Hac() if callable(covariance.bandwidth) else covariance
+        given = replace(covariance, **vars(Hac())) if callable(covariance.bandwidth) else covariance
         unwhitened = replace(given, prewhite=0, centered=True)
         return unwhitened.estimate(stacked).matrix, point.long_run.matrix
     return point.covariance.estimate(stacked).matrix, point.long_run.matrix
@@ -132,6 +132,7 @@ def _can_be_joint(hac: Hac, stacked: Moments) -> bool:
     A regressor that is also an instrument repeats a column, which no autoregression can take.
     """
     n, width = stacked.rows.shape
+    n = periods.size if (periods := hac.dependence.periods) else n
     if n <= (width + 1) * max(hac.prewhite, 1) or isinstance(hac.bandwidth, Wilhelm):
         return False
     return not (hac.prewhite and aliased(triangular_factor(centered(stacked.rows))).any())

@@ -14,6 +14,8 @@ from pygmm._typing import Indices
 
 def sample_size(problem: Problem) -> int:
     """The number of independent observations, at which rate a false moment makes J grow."""
+    if periods := problem.covariance.dependence.periods:
+        return periods.size
     clusters = problem.covariance.dependence.clusters
     return min(clusters.counts) if clusters else problem.model.n
 

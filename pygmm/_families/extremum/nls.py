@@ -6,6 +6,7 @@ from typing import Any
 from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.nonlinear import read_equations
+from pygmm._arguments.rows import RowOptions
 from pygmm._errors import GmmError, count
 from pygmm._families.extremum.arguments import ROBUST, Steering, fit_extremum, read_errors
 from pygmm._families.extremum.estimator import Extremum
@@ -24,6 +25,7 @@ def nls(
     vcov: str | None = None,
     cluster: Any = None,
     weights: Any = None,
+    subset: Any = None,
     kernel: str = "Quadratic Spectral",
     bw: float | Callable[..., float] = bwAndrews,
     prewhite: int = 1,
@@ -55,7 +57,7 @@ def nls(
         Observation weights, as for `lm`.
     optfct : {"gauss-newton", "newton-raphson"}, optional
         The default is Gauss-Newton in a trust region. The iterates are in `fit.path`.
-    cluster, kernel, bw, prewhite, lower, upper, restrict, starts, seed
+    cluster, subset, kernel, bw, prewhite, lower, upper, restrict, starts, seed
         As for `gmm`.
 
     Returns
@@ -75,7 +77,8 @@ def nls(
     errors = read_errors(vcov, ("iid",), cluster)
     if not isinstance(formula, str) or "~" not in formula:
         raise GmmError(f"formula must be a string such as 'y ~ a * x^b', not {formula!r:.80}.")
-    read = read_equations([formula], start, "start", data, cluster, {}, weights)
+    rows = RowOptions(subset=subset)
+    read = read_equations([formula], start, "start", data, cluster, {}, weights, rows)
     if read.regression is None:
         raise GmmError(
             "The left side of the formula must be data alone: least squares is inconsistent when "
@@ -92,7 +95,7 @@ def nls(
         LeastSquaresFit,
         call,
         "Nonlinear least squares",
-        read.specification(model),
+        read.specification(model, data),
         Extremum("information", "J'J" if robust else "J'J / sigma^2", robust),
         errors,
         {"kernel": kernel, "bw": bw, "prewhite": prewhite},

@@ -11,6 +11,7 @@ import numpy as np
 from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.covariance import read_covariance
 from pygmm._arguments.estimator import read_search
+from pygmm._arguments.rows import ALL_ROWS, RowOptions
 from pygmm._arguments.specification import Specification, read_specification
 from pygmm._conditioning import (
     accurate_point,
@@ -90,13 +91,20 @@ def multiplier_names(model: Model, from_formula: bool) -> Names:
 
 
 def read_model(
-    g: Any, x: Any, tet0: Any, data: Any, gradv: Any, smooth: object, optfct: object = None
+    g: Any,
+    x: Any,
+    tet0: Any,
+    data: Any,
+    gradv: Any,
+    smooth: object,
+    optfct: object = None,
+    rows: RowOptions = ALL_ROWS,
 ) -> Specification:
     if gradv is not None and flag("smooth", smooth):
         no_effect(["gradv"], "it is not the derivative of the smoothed moments")
         gradv = None
     with renaming(t0="tet0"):
-        spec = read_specification(g, x, tet0, data, gradv=gradv, optfct=optfct)
+        spec = read_specification(g, x, tet0, data, gradv=gradv, rows=rows, optfct=optfct)
     if spec.interval is not None and spec.regression is None:
         spec.model.parameter_names = ("Theta[1]",)  # where R's gmm has "Theta1"
     return spec
@@ -111,10 +119,16 @@ def read_smoothing(
         changed = [name for name, default in _UNSMOOTHED.items() if options[name] != default]
         no_effect(changed, "the moments are smoothed only with smooth=True")
         return spec, Mds(centered=False)
+    if (periods := spec.model.periods) and periods.is_panel:
+        raise GmmError(
+            f"smooth=True needs a single series, but '{periods.name}' has several rows in a "
+            "period. For serial correlation in a panel, use gmm() with this index."
+        )
     tol = options.pop("tol_weights")
     options["kernel"] = SMOOTHERS[kernel][0]
     with renaming(tol="tol_weights"):
-        hac = read_covariance("HAC", tol=tol, **options)
+        hac = read_covariance("HAC", tol=tol, periods=periods, **options)
+    spec.check_order(hac)
     model, start = spec.model, spec.start
     if callable(options["bw"]) or start is None:
         theta = _pilot(spec)

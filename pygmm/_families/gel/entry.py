@@ -7,6 +7,7 @@ from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.constraints import noted, read_constraints
 from pygmm._arguments.estimator import optimizer_settings, read_search
+from pygmm._arguments.rows import RowOptions
 from pygmm._errors import GmmError
 from pygmm._families.gel.arguments import (
     GEL_ADVICE,
@@ -70,6 +71,9 @@ def gel(
     hessian: bool = False,
     trace: int = 0,
     restrict: Any = None,
+    subset: Any = None,
+    index: Any = None,
+    consecutive: bool = False,
     starts: Any = None,
     seed: int = 0,
 ) -> GelFit:
@@ -107,6 +111,8 @@ def gel(
         Regularise the multipliers, as for a continuum of moments (Chaussé 2011).
     eqConst, eqConstFullVcov, restrict, starts, seed
         Constraints and further starting values, as for `gmm`.
+    subset, index, consecutive
+        As for `gmm`. With an index, smoothing follows time, and no average spans a gap.
     onlyCoefficients : bool
         Saves nothing here: the fit is complete either way.
 
@@ -131,7 +137,8 @@ def gel(
     )
     check_inner_method(type, optlam, Lambdacontrol)
     optfct = _optimizer_name(optfct, flag("constraint", constraint))
-    given = read_model(g, x, tet0, data, gradv, smooth, optfct)
+    rows = RowOptions(subset=subset, index=index, consecutive=consecutive)
+    given = read_model(g, x, tet0, data, gradv, smooth, optfct, rows)
     with renaming(t0="tet0"):
         constraints = read_constraints(given, tet0, eqConst, eqConstFullVcov, restrict)
     spec, covariance = read_smoothing(
@@ -193,6 +200,10 @@ def evalGel(
     X: bool = False,
     Y: bool = False,
     alpha: float | None = None,
+    *,
+    subset: Any = None,
+    index: Any = None,
+    consecutive: bool = False,
 ) -> GelFit:
     """The fit that `gel` would give if its estimates were `tet0`: only the multipliers are sought.
 
@@ -213,8 +224,9 @@ def evalGel(
     check_inner_method(type, optlam, Lambdacontrol)
     if tet0 is None:
         raise GmmError("The coefficients to evaluate must be given in tet0.")
+    rows = RowOptions(subset=subset, index=index, consecutive=consecutive)
     spec, covariance = read_smoothing(
-        read_model(g, x, tet0, data, gradv, smooth),
+        read_model(g, x, tet0, data, gradv, smooth, rows=rows),
         smooth,
         kernel=kernel,
         bw=bw,

@@ -36,30 +36,55 @@ def require_room(window: Array, n: int, least: int) -> None:
 
 
 class Smoothed(Derived):
-    """It lacks the rows at either end, for which the window does not fit."""
+    """It lacks the rows at either end, and beside any gap, for which the window does not fit.
+
+    Its rows are in time order, and `centres` has the base's row in the middle of each.
+    """
 
     def __init__(self, base: Model, window: Array) -> None:
         super().__init__(base)
-        require_room(window, base.n, len(base.moment_names) + 1)
-        self.window = window
-        self.n = base.n - len(window) + 1
-        self.has_exact_jacobian = False
+        least, reach = len(base.moment_names) + 1, len(window) // 2
+        require_room(window, base.n, least)
+        self.window, self.has_exact_jacobian = window, False
+        self.centres = np.arange(reach, base.n - reach)
+        if periods := base.periods:
+            ends = periods.places[2 * reach :], periods.places[: base.n - 2 * reach]
+            self._unbroken = np.flatnonzero(ends[0] - ends[1] == 2 * reach)
+            if len(self._unbroken) < least:
+                raise GmmError(
+                    f"Smoothing needs runs of {len(window)} periods, and the gaps in "
+                    f"'{periods.name}' leave too few. Give a smaller bandwidth in bw, or pass "
+                    "consecutive=True if the periods follow each other."
+                )
+            self.centres = periods.order[self.centres[self._unbroken]]
+            self.periods = periods.among(self.centres)
+        self.n = len(self.centres)
 
     def moments(self, theta: Array) -> Array:
-        return smooth(self.base.moments(theta), self.window)
+        rows = self.base.moments(theta)
+        if periods := self.base.periods:
+            return smooth(rows[periods.order], self.window)[self._unbroken]
+        return smooth(rows, self.window)
 
     def own_long_run(self, theta: Array) -> Array | None:
         return None
 
     def take(self, rows: Indices) -> Model:
         """Raw rows are drawn and smoothed afresh, for smoothed ones depend on their neighbours."""
-        return Smoothed(self.base.take(rows + len(self.window) // 2), self.window)
+        return Smoothed(self.base.take(self.centres[rows]), self.window)
 
 
 def window_of(model: Model) -> Array:
     if isinstance(model, Restricted):
         return window_of(model.base)
     return model.window if isinstance(model, Smoothed) else np.ones(1)
+
+
+def centres_of(model: Model) -> Indices:
+    """For each of the model's rows, the data's row that it is centred on."""
+    if isinstance(model, Restricted):
+        return centres_of(model.base)
+    return model.centres if isinstance(model, Smoothed) else np.arange(model.n)
 
 
 def unsmoothed(model: Model) -> Model:
@@ -71,4 +96,7 @@ def unsmoothed(model: Model) -> Model:
 @precondition.register
 def _(model: Smoothed, theta: Array | None) -> Preconditioned | None:
     base = precondition(model.base, theta)
-    return base and Preconditioned.of(Smoothed(base.model, model.window), base.basis)
+    if base is None:
+        return None
+    base.model.periods = model.base.periods
+    return Preconditioned.of(Smoothed(base.model, model.window), base.basis)

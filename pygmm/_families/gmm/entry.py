@@ -18,6 +18,7 @@ from pygmm._arguments.estimator import (
     read_vcov,
     refuse_search,
 )
+from pygmm._arguments.rows import RowOptions
 from pygmm._arguments.specification import linear_start, read_specification
 from pygmm._covariance import KERNELS
 from pygmm._errors import GmmError
@@ -75,6 +76,9 @@ def gmm(
     restrict: Any = None,
     cluster: Any = None,
     weights: Any = None,
+    subset: Any = None,
+    index: Any = None,
+    consecutive: bool = False,
     starts: Any = None,
     seed: int = 0,
 ) -> GmmFit:
@@ -145,6 +149,16 @@ def gmm(
     weights : str or vector
         Observation weights, as for `lm`: each row of the moments is multiplied by its weight over
         their mean. A square matrix here is `weightsMatrix`, of which R takes this for the start.
+    subset : str or mask
+        A formula's rows, as an R condition such as ``"year > 1980"`` or as True and False. Lags are
+        taken first, so they may come from other rows.
+    index : time, or (unit, time)
+        For a formula: columns, by name or as labels. `lag`, `lead` and `diff` then go by period,
+        the rows may come in any order, and HAC weights each pair of rows by their distance in time.
+        With a unit, that is the covariance of Driscoll and Kraay (1998).
+    consecutive : bool
+        Take the periods in the data as following each other however they are spaced, as trading
+        days do.
     starts : int or list of starting points
         Search from these too, or from so many drawn with `seed`, and keep each step's best.
 
@@ -175,6 +189,7 @@ def gmm(
         gradv=gradv,
         cluster=cluster,
         weights=weights,
+        rows=RowOptions(subset=subset, index=index, consecutive=consecutive),
         optfct=optfct,
         may_ignore_t0=True,
     ).shifted(mustar)
@@ -191,7 +206,9 @@ def gmm(
         tol=tol,
         centered=centeredVcov,
         clusters=spec.clusters,
+        periods=spec.model.periods,
     )
+    spec.check_order(covariance)
     if vcov == "iid" and not centeredVcov and _has_uncentred_residuals(free.model):
         no_effect(["centeredVcov"], "under vcov='iid' the residuals are always centred, as in R")
     efficient = read_efficient_estimator(type, crit, itermax, flag("traceIter", traceIter))

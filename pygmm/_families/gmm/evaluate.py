@@ -9,6 +9,7 @@ from pygmm._arguments.call import capture_call
 from pygmm._arguments.constraints import fixing, noted
 from pygmm._arguments.covariance import read_covariance
 from pygmm._arguments.estimator import read_fixed_weight, read_vcov
+from pygmm._arguments.rows import RowOptions
 from pygmm._arguments.specification import read_specification
 from pygmm._covariance import KERNELS
 from pygmm._errors import GmmError
@@ -47,6 +48,9 @@ def evalGmm(
     mustar: Any = None,
     *,
     cluster: Any = None,
+    subset: Any = None,
+    index: Any = None,
+    consecutive: bool = False,
 ) -> GmmFit:
     """The fit that `gmm` would return, had it estimated the coefficients `t0`.
 
@@ -84,7 +88,10 @@ def evalGmm(
         raise GmmError("evalGmm() needs the coefficients at which to evaluate the model, in t0.")
     no_effect(["crit"] * (crit != 1e-6), "evalGmm() iterates nothing")
     vcov = read_vcov(vcov, ("HAC", "MDS", "iid", "TrueFixed"), cluster is not None)
-    spec = read_specification(g, x, t0, data, gradv=gradv, cluster=cluster).shifted(mustar)
+    rows = RowOptions(subset=subset, index=index, consecutive=consecutive)
+    spec = read_specification(g, x, t0, data, gradv=gradv, cluster=cluster, rows=rows).shifted(
+        mustar
+    )
     assert spec.start is not None
     covariance = read_covariance(
         vcov,
@@ -96,7 +103,9 @@ def evalGmm(
         tol=tol,
         centered=centeredVcov,
         clusters=spec.clusters,
+        periods=spec.model.periods,
     )
+    spec.check_order(covariance)
     one_step = read_fixed_weight(wmatrix, weightsMatrix, vcov, spec.model.moment_names)
     fixed, met = one_step or (None, "eval")
     if one_step and tetw is not None:

@@ -34,7 +34,7 @@ def getDat(formula: str, h: Any, data: Any = None, error: bool = True) -> Compon
     >>> list(getDat("LW ~ S", "~ MED + KWW", data("wage")).x.columns)
     ['LW', '(Intercept)', 'S', '(Intercept)', 'MED', 'KWW']
     """
-    frame = read_linear_frame(Scope.of_caller(data), formula, h, {}, None)[0]
+    frame = read_linear_frame(Scope.of_caller(data), formula, h)[0]
     model = linear_equation(frame)[0]
     if flag("error", error):
         require_identified(model)

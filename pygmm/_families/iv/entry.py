@@ -6,6 +6,7 @@ from typing import Any
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.covariance import read_covariance
 from pygmm._arguments.restriction import restricted
+from pygmm._arguments.rows import RowOptions
 from pygmm._arguments.specification import Specification, read_specification
 from pygmm._errors import GmmError, count, listing
 from pygmm._estimators import Estimate
@@ -29,6 +30,9 @@ def tsls(
     restrict: Any = None,
     cluster: Any = None,
     weights: Any = None,
+    subset: Any = None,
+    index: Any = None,
+    consecutive: bool = False,
 ) -> TslsFit:
     """Estimate one linear equation by two-stage least squares.
 
@@ -54,6 +58,8 @@ def tsls(
         becomes Hansen's, of the two-step fit with the same clusters.
     weights : str or vector
         Observation weights, as for `lm`.
+    subset, index, consecutive
+        As for `gmm`. With an index, `vcov(fit, "HAC")` and `NeweyWest` follow time.
 
     Returns
     -------
@@ -67,7 +73,8 @@ def tsls(
     'Two Stage Least Squares(Meat type = HCCM: HC1)'
     """
     call = capture_call(tsls, locals())
-    spec, problem = _read("tsls", g, x, data, cluster, weights)
+    rows = RowOptions(subset=subset, index=index, consecutive=consecutive)
+    spec, problem = _read("tsls", g, x, data, cluster, weights, rows)
     problem, restrictions = restricted(problem, restrict)
     fit = TslsFit(
         problem,
@@ -90,6 +97,9 @@ def liml(
     kappa: float | None = None,
     cluster: Any = None,
     weights: Any = None,
+    subset: Any = None,
+    index: Any = None,
+    consecutive: bool = False,
 ) -> LimlFit:
     """Estimate one linear equation by limited-information maximum likelihood, or its k-class.
 
@@ -98,7 +108,7 @@ def liml(
 
     Parameters
     ----------
-    g, x, data, cluster, weights
+    g, x, data, cluster, weights, subset, index, consecutive
         As for `tsls`.
     fuller : float
         Fuller's (1977) constant, which tames those tails: 1 gives the least bias, and 4 the least
@@ -126,8 +136,9 @@ def liml(
             raise GmmError(
                 "fuller adjusts LIML's kappa, so it cannot be combined with a given one."
             )
+    rows = RowOptions(subset=subset, index=index, consecutive=consecutive)
     # The scores' mean is not zero here, and as in Stata and linearmodels it is left in.
-    spec, problem = _read("liml", g, x, data, cluster, weights, centered=False)
+    spec, problem = _read("liml", g, x, data, cluster, weights, rows, centered=False)
     problem = replace(problem, estimator=KClass(fuller=fuller, kappa=kappa))
     estimate = _solved(problem)
     assert isinstance(estimate, KClassEstimate)
@@ -143,12 +154,19 @@ def liml(
 
 
 def _read(
-    function: str, g: object, x: Any, data: Any, cluster: Any, weights: Any, centered: bool = True
+    function: str,
+    g: object,
+    x: Any,
+    data: Any,
+    cluster: Any,
+    weights: Any,
+    rows: RowOptions,
+    centered: bool = True,
 ) -> tuple[Specification, Problem]:
     """The equation, and the problem of estimating it by 2SLS."""
     if not isinstance(g, str):
         raise GmmError(f"{function}() takes a formula such as 'y ~ x' as g, not {g!r:.80}.")
-    spec = read_specification(g, x, None, data, cluster=cluster, weights=weights)
+    spec = read_specification(g, x, None, data, cluster=cluster, weights=weights, rows=rows)
     model = spec.model
     assert isinstance(model, LinearModel)
     if len(model.response_names) > 1:

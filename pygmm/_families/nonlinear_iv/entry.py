@@ -14,6 +14,7 @@ from pygmm._arguments.estimator import TYPES, read_efficient_estimator, read_sea
 from pygmm._arguments.linear import read_instruments
 from pygmm._arguments.nonlinear import Nonlinear, read_equations, read_residual_function
 from pygmm._arguments.restriction import restricted
+from pygmm._arguments.rows import RowOptions
 from pygmm._covariance import KERNELS, Mds
 from pygmm._diagnostics import sentences
 from pygmm._errors import GmmError, count
@@ -38,6 +39,9 @@ def nonlinear_iv(
     type: str = "twoStep",
     vcov: str = "HAC",
     cluster: Any = None,
+    subset: Any = None,
+    index: Any = None,
+    consecutive: bool = False,
     kernel: str = "Quadratic Spectral",
     bw: float | Callable[..., float] = bwAndrews,
     prewhite: int = 1,
@@ -77,6 +81,8 @@ def nonlinear_iv(
         With "iid" the residuals are homoskedastic, so that two steps give nonlinear 2SLS for one
         equation and 3SLS for several.
     optfct : {"gauss-newton", "newton-raphson", "optim", "nlminb"}
+    subset, index, consecutive
+        As for `gmm`. A function is given all of `data`, and its result loses the other rows.
     cluster, kernel, bw, prewhite, centeredVcov, crit, itermax
         As for `gmm`.
     lower, upper, control, restrict, starts, seed
@@ -98,8 +104,9 @@ def nonlinear_iv(
     type = choice("type", type, (*TYPES, "2SLS"))
     vcov = read_vcov(vcov, ("HAC", "MDS", "iid"), cluster is not None)
     sources = _instrument_sources(instruments)
-    read = _read(residual, t0, data, cluster, **sources)
-    spec = read.specification(_instrumented(read, list(sources)))
+    rows = RowOptions(subset=subset, index=index, consecutive=consecutive)
+    read = _read(residual, t0, data, cluster, rows, **sources)
+    spec = read.specification(_instrumented(read, list(sources)), data)
     covariance = read_covariance(
         vcov,
         kernel=kernel,
@@ -107,7 +114,9 @@ def nonlinear_iv(
         prewhite=prewhite,
         centered=centeredVcov,
         clusters=spec.clusters,
+        periods=spec.model.periods,
     )
+    spec.check_order(covariance)
     efficient = read_efficient_estimator(type, crit, itermax, trace=False)
     optfct = choice("optfct", optfct, ("gauss-newton", "newton-raphson", "optim", "nlminb"))
     search = read_search(spec, optfct, starts, seed, lower=lower, upper=upper, control=control)
@@ -129,6 +138,7 @@ def optimal_instruments(
     *,
     variance: Any = None,
     cluster: Any = None,
+    subset: Any = None,
     lower: Any = None,
     upper: Any = None,
     control: dict[str, Any] | None = None,
@@ -152,7 +162,7 @@ def optimal_instruments(
     variance : str, list of str or matrix, optional
         The functions of z in which the log of the residual's variance is linear: by default the
         instruments, and ``"~ 1"`` for a constant variance.
-    cluster, lower, upper, control, restrict, starts, seed
+    cluster, subset, lower, upper, control, restrict, starts, seed
         As for `gmm`.
 
     Returns
@@ -175,7 +185,7 @@ def optimal_instruments(
             "residual has mean zero. nonlinear_iv() takes a set for each."
         )
     sources = {"instruments": instruments} | ({} if variance is None else {"variance": variance})
-    read = _read(residual, t0, data, cluster, **sources)
+    read = _read(residual, t0, data, cluster, RowOptions(subset=subset), **sources)
     model = _instrumented(read, ["instruments"])
     spec = read.specification(model)
     settings = {"lower": lower, "upper": upper, "control": control}
@@ -198,20 +208,22 @@ def optimal_instruments(
     return _fit(problem, restrict, call, "Nonlinear IV, optimal instruments", read)
 
 
-def _read(residual: Any, t0: Any, data: Any, cluster: Any, **sources: Any) -> Nonlinear:
+def _read(
+    residual: Any, t0: Any, data: Any, cluster: Any, rows: RowOptions, **sources: Any
+) -> Nonlinear:
     sources = {
         label: f"~ {' + '.join(source)}" if _is_texts(source) else source
         for label, source in sources.items()
     }
     if callable(residual):
-        return read_residual_function(residual, t0, data, cluster, sources)
+        return read_residual_function(residual, t0, data, cluster, sources, rows)
     texts = [residual] if isinstance(residual, str) else residual
     if not _is_texts(texts):
         raise GmmError(
             "residual must be an R expression in a string, a list of them, or a function of "
             f"(theta, data), not {residual!r:.80}."
         )
-    return read_equations(texts, t0, "t0", data, cluster, sources)
+    return read_equations(texts, t0, "t0", data, cluster, sources, rows=rows)
 
 
 def _is_texts(value: object) -> bool:

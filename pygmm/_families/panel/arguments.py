@@ -12,7 +12,6 @@ from pygmm._arguments.index import index_sources
 from pygmm._arguments.linear import read_instruments
 from pygmm._arguments.subset import read_subset
 from pygmm._arguments.weights import weighted_frame
-from pygmm._covariance import Clustered, Clusters
 from pygmm._errors import GmmError
 from pygmm._families.panel.methods import Method
 from pygmm._families.panel.variables import Variables
@@ -22,7 +21,6 @@ from pygmm._formula.panel import PanelIndex, Way
 from pygmm._models.weighted import RowWeights
 from pygmm._rargs import choice, flag, no_effect
 from pygmm._rlang.parsing.syntax import Call, Chain, walk
-from pygmm._typing import Indices
 
 
 def read_method(model: object, effect: object, random_method: object) -> Method:
@@ -115,20 +113,3 @@ def read_variables(frame: Frame, weights: RowWeights | None) -> tuple[Variables,
     if weights:
         variables = replace(variables.among(weights.given > 0), weights=RowWeights(weights.values))
     return variables, LinearRegression(response, design, frame.index, offset)
-
-
-def read_clusters(
-    frame: Frame, method: Method, index: PanelIndex, rows: Indices | None
-) -> Clustered:
-    """Those in `cluster`, or else the units, for the transformed rows."""
-    own = index.ways(method.effect)[0] if method.model == "between" else index.units
-    ways = [way for label, way in frame.groups.items() if label not in ("unit", "time")]
-    ways = ways or [own.groups]
-    codes = tuple(way.codes if rows is None else way.codes[rows] for way in ways)
-    for way, kept in zip(ways, codes, strict=True):
-        if method.model == "between" and (kept[own.codes] != way.codes).any():
-            raise GmmError(
-                f"model='between' has one row for each '{own.groups.name}', so the clusters in "
-                f"'{way.name}' must not split any."
-            )
-    return Clustered(Clusters(codes, tuple(way.name for way in ways)), centered=False)

@@ -10,12 +10,12 @@ from pygmm._covariance import Covariance, Iid
 from pygmm._errors import GmmError, count
 from pygmm._families.iv.model import ClassicalModel
 from pygmm._families.panel.arguments import (
-    read_clusters,
     read_frame,
     read_index,
     read_method,
     read_variables,
 )
+from pygmm._families.panel.covariance import read_clusters, read_panel_hac, read_panel_vcov
 from pygmm._families.panel.dropping import Dropping
 from pygmm._families.panel.fit import PanelFit
 from pygmm._families.panel.regression import Levels, TransformedRegression
@@ -24,7 +24,7 @@ from pygmm._families.panel.transformations import Transformation
 from pygmm._families.panel.variables import Variables
 from pygmm._fit.finish import finish
 from pygmm._problem import OneStep, Problem
-from pygmm._rargs import choice, r_keywords
+from pygmm._rargs import r_keywords
 from pygmm._typing import Names
 
 
@@ -38,6 +38,7 @@ def panel(
     *,
     instruments: Any = None,
     vcov: str = "classical",
+    maxlag: int | None = None,
     random_method: str = "swar",
     restrict: Any = None,
     cluster: Any = None,
@@ -65,8 +66,13 @@ def panel(
     instruments : str or matrix, optional
         All the instruments, exogenous regressors included. They are transformed as the
         regressors are.
-    vcov : {"classical", "cluster"}
-        "cluster" allows any covariance within units (Arellano 1987), with no small-sample factor.
+    vcov : {"classical", "cluster", "driscoll-kraay", "newey-west"}
+        "cluster" allows any covariance within units (Arellano 1987). "driscoll-kraay" allows any
+        between rows that are near in time, and "newey-west" only within units: they are plm's
+        `vcovSCC` and `vcovNW`. None of the three has a small-sample factor.
+    maxlag : int, optional
+        The last lag in the Bartlett kernel of those two. By default, as in plm, the whole part of
+        the fourth root of the most periods that a unit has.
     random_method : {"swar", "unrestricted"}
         Error components by Swamy and Arora (1972), or any covariance between a unit's periods
         (Hayashi 2000, section 4.6).
@@ -98,7 +104,7 @@ def panel(
     """
     call = capture_call(panel, locals())
     method = read_method(model, effect, random_method)
-    clustered = choice("vcov", vcov, ("classical", "cluster", "iid")) == "cluster"
+    vcov = read_panel_vcov(vcov, maxlag, cluster)
     spacing = {"consecutive": consecutive, "business_days": business_days}
     frame, by_row = read_frame(formula, instruments, data, index, cluster, weights, subset, spacing)
     counted = slice(None) if by_row is None else by_row.counted
@@ -112,10 +118,13 @@ def panel(
     variables, transformed = dropping(variables), dropping(transformed)
     equation = replace(equation, design=dropping.regressors_of(equation.design))
     covariance: Covariance = Iid()
-    if clustered or cluster is not None:
+    if vcov == "cluster":
         covariance = read_clusters(frame, method, where, rows)
+    elif vcov != "classical":
+        covariance = read_panel_hac(vcov, maxlag, frame, method, where, rows, counted)
     terms = dropping.instrument_terms(frame, transformed)
     problem, restrictions = _problem(transformed, terms, transformation, covariance, restrict)
+    problem.model.periods = covariance.dependence.periods
     labels = frame.index[counted] if rows is None else frame.index[counted][rows]
     if method.model == "between":
         labels = where.ways(method.effect)[0].groups.levels

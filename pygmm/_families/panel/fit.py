@@ -125,8 +125,8 @@ class PanelFit(TwoStageFit):
         return self._from_meat(meat)
 
     def _named_vcov(self, type: str) -> Uncertainty:
-        clustered = self._problem.covariance.dependence.clusters
-        if not clustered and read_vcov_type(type) not in SMALL_SAMPLE:
+        is_robust = not self._problem.covariance.dependence.independent
+        if not is_robust and read_vcov_type(type) not in SMALL_SAMPLE:
             raise GmmError(
                 f"type={type!r} needs a panel fit with vcov='cluster', which is also the way to "
                 "get robust errors: the rows of a unit are not independent."
@@ -141,7 +141,8 @@ class PanelFit(TwoStageFit):
         return replace(
             super()._sample,
             absorbed=self._problem.model.linear_equations()[0].absorbed,
-            is_corrected=self._errors.covariance is None,
+            is_corrected=self._errors.covariance is None
+            and self._problem.covariance.dependence.homoskedastic,
             remake=None if method.stays_within(ways, self._panel) else remake,
         )
 
@@ -160,6 +161,8 @@ class PanelFit(TwoStageFit):
     def _covariance_line(self) -> str:
         if clusters := self._problem.covariance.dependence.clusters:
             return f"clustered by {' and '.join(clusters.ways)}, no small-sample factor"
+        if self._problem.covariance.dependence.serial:
+            return self._problem.covariance.describe(None)
         if self._errors.covariance is not None:
             return "classical, from the periods' covariance with no small-sample factor"
         return "classical"

@@ -62,6 +62,8 @@ def hausman_test(consistent: Fit, efficient: Fit) -> ChiSquaredTest:
     shared = [name for name in fits[0]._names if name in fits[1]._names and name != "(Intercept)"]
     if not shared:
         raise GmmError("The two fits have no coefficient in common, other than an intercept.")
+    if any(_model_of(fit) and fit._problem.covariance.dependence.serial for fit in fits):
+        raise GmmError("hausman_test() takes panel fits with vcov='classical' or 'cluster'.")
     if any(fit._problem.covariance.dependence.clusters for fit in fits):
         statistic, df = _clustered(*fits)
     else:

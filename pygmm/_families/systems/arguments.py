@@ -10,6 +10,7 @@ import numpy as np
 
 from pygmm._arguments.clusters import cluster_sources
 from pygmm._arguments.linear import linear_equation
+from pygmm._arguments.subset import read_subset
 from pygmm._errors import GmmError, count, listing, suggestion
 from pygmm._families.systems.fit import SystemRegression
 from pygmm._families.systems.model import SystemModel
@@ -26,9 +27,12 @@ class SystemSpec:
     model: SystemModel
     regression: SystemRegression
     clusters: Mapping[str, Indices]
+    row_labels: Any
 
 
-def read_system(g: Any, h: Any, data: Any, cluster: Any, centered: bool = True) -> SystemSpec:
+def read_system(
+    g: Any, h: Any, data: Any, cluster: Any, subset: Any, centered: bool = True
+) -> SystemSpec:
     """Without `h`, the regressors of all the equations are the instruments of each."""
     formulas = _read_equations(g)
     instruments = {} if h is None else _read_instruments(h, tuple(formulas))
@@ -43,6 +47,7 @@ def read_system(g: Any, h: Any, data: Any, cluster: Any, centered: bool = True) 
         {labels[name]: text for name, text in formulas.items()}
         | {label: text for text, label in reversed(sources.items())},
         groups=cluster_sources(cluster),
+        subset=read_subset(subset),
     )
     union = _all_regressors(frame) if h is None else None
     models, regressions = {}, {}
@@ -53,8 +58,7 @@ def read_system(g: Any, h: Any, data: Any, cluster: Any, centered: bool = True) 
             models[name], regressions[name] = linear_equation(frame, label, own)
     model = SystemModel(models, centered)
     _require_distinct(model.parameter_names, model.moment_names)
-    clusters = {groups.name: groups.codes for groups in frame.groups.values()}
-    return SystemSpec(model, SystemRegression(regressions), clusters)
+    return SystemSpec(model, SystemRegression(regressions), frame.clusters, frame.index)
 
 
 def is_shared(h: Any) -> bool:

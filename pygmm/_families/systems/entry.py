@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.covariance import read_covariance
+from pygmm._arguments.disorder import warn_of_disorder
 from pygmm._arguments.estimator import TYPES, read_efficient_estimator, read_fixed_weight, read_vcov
 from pygmm._errors import GmmError
 from pygmm._families.systems.arguments import SystemSpec, in_equation, is_shared, read_system
@@ -53,6 +54,7 @@ def sysGmm(
     *,
     restrict: Any = None,
     cluster: Any = None,
+    subset: Any = None,
     type: str = "twoStep",
     itermax: int = 100,
 ) -> SystemFit:
@@ -92,6 +94,8 @@ def sysGmm(
         stacked coefficients that is zero where they hold.
     cluster : str, array, or two of these
         Clusters of rows, for the weight and the standard errors alike.
+    subset : str or mask
+        The rows to use, as for `gmm`.
     type : {"twoStep", "cue", "iterative"}
         As in `gmm`. Under "CondHom", "iterative" is iterated 3SLS or SUR.
 
@@ -115,7 +119,7 @@ def sysGmm(
     type = choice("type", type, TYPES)
     efficient = read_efficient_estimator(type, crit, itermax, trace=False)
     centered = flag("centeredVcov", centeredVcov)
-    spec = read_system(g, h, data, cluster, centered)
+    spec = read_system(g, h, data, cluster, subset, centered)
     covariance = read_covariance(
         vcov,
         kernel=kernel,
@@ -127,6 +131,8 @@ def sysGmm(
         centered=centered,
         clusters=spec.clusters,
     )
+    if covariance.dependence.serial:
+        warn_of_disorder(data, spec.row_labels)
     common = read_common(spec.model, commonCoef, crossEquConst)
     one_step = read_fixed_weight(wmatrix, weightsMatrix, vcov, spec.model.moment_names)
     if type == "twoStep":
@@ -169,12 +175,13 @@ def five(
     *,
     restrict: Any = None,
     cluster: Any = None,
+    subset: Any = None,
 ) -> SystemFit:
     """Full-information instrumental variables: `sysGmm` with ``vcov="CondHom"``.
 
     Parameters
     ----------
-    g, h, commonCoef, data, restrict
+    g, h, commonCoef, data, restrict, subset
         As in `sysGmm`. The equations may have different numbers of instruments.
     cluster : str, array, or two of these
         Clusters of rows, for the standard errors and tests. The estimates do not change.
@@ -190,7 +197,7 @@ def five(
     call = capture_call(five, locals())
     if h is None:
         raise GmmError("five() needs instruments in h. If all regressors are exogenous, use sur().")
-    spec = read_system(g, h, data, cluster)
+    spec = read_system(g, h, data, cluster, subset)
     return _homoskedastic_fit(call, "Full-Information IV (FIVE)", spec, commonCoef, restrict)
 
 
@@ -203,6 +210,7 @@ def threeSLS(
     *,
     restrict: Any = None,
     cluster: Any = None,
+    subset: Any = None,
 ) -> SystemFit:
     """Three-stage least squares: `five` with the one formula `h` for every equation.
 
@@ -220,7 +228,7 @@ def threeSLS(
             "In threeSLS(), h is one formula such as '~ z1 + z2', for all the equations share "
             "their instruments. five() takes a formula for each, and sur() needs none."
         )
-    spec = read_system(g, h, data, cluster)
+    spec = read_system(g, h, data, cluster, subset)
     return _homoskedastic_fit(call, "3-stage Least Squares", spec, commonCoef, restrict)
 
 
@@ -232,6 +240,7 @@ def sur(
     *,
     restrict: Any = None,
     cluster: Any = None,
+    subset: Any = None,
 ) -> SystemFit:
     """Seemingly unrelated regressions: `threeSLS` with all the regressors as instruments.
 
@@ -247,12 +256,14 @@ def sur(
     """
     call = capture_call(sur, locals())
     met = "Seemingly Unrelated Regression (SUR)"
-    return _homoskedastic_fit(call, met, read_system(g, None, data, cluster), commonCoef, restrict)
+    return _homoskedastic_fit(
+        call, met, read_system(g, None, data, cluster, subset), commonCoef, restrict
+    )
 
 
 @r_keywords
 def randEffect(
-    g: Formulas, data: Any = None, *, restrict: Any = None, cluster: Any = None
+    g: Formulas, data: Any = None, *, restrict: Any = None, cluster: Any = None, subset: Any = None
 ) -> SystemFit:
     """Hayashi's random-effects estimator: `sur` with common coefficients.
 
@@ -267,7 +278,7 @@ def randEffect(
     0.1168
     """
     call = capture_call(randEffect, locals())
-    spec = read_system(g, None, data, cluster)
+    spec = read_system(g, None, data, cluster, subset)
     return _homoskedastic_fit(call, "Random Effect Estimator", spec, True, restrict)
 
 

@@ -217,9 +217,10 @@ def lag(site: Site, *arguments: Vector, k: int = 1, n: int = 1) -> Vector:
     )
     raise GmmError(
         "lag() is refused, because in R it leaves the rows of a data frame where they are. "
-        f"In one time series, write c({gap}, head({x}, -{steps})) for {earlier}. In a panel that "
-        "would cross from unit to unit: there lag(), lead() and diff() work in the formulas of "
-        "panel(), or else add a column made with pandas' groupby(unit).shift()."
+        "Given index=, lag(), lead() and diff() go by period, as in the formulas of panel(). "
+        f"Without it, write c({gap}, head({x}, -{steps})) for {earlier} of one time series. In a "
+        "panel that would cross from unit to unit: add a column made with pandas' "
+        "groupby(unit).shift()."
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.estimator import read_search
 from pygmm._arguments.specification import Specification
+from pygmm._arguments.subset import read_subset
 from pygmm._covariance import Mds
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._families.gel.arguments import check_inner_method, multiplier_names, read_gel
@@ -58,6 +59,7 @@ def ATEgel(
     X: bool = False,
     Y: bool = False,
     *,
+    subset: Any = None,
     method: str | None = None,
     lower: Any = None,
     upper: Any = None,
@@ -90,6 +92,8 @@ def ATEgel(
         As for `gel`.
     optfct, method, lower, upper, control, starts, seed
         The optimiser, as for `gel`.
+    subset : str or mask
+        The rows to use, as for `gmm`.
 
     Returns
     -------
@@ -114,7 +118,7 @@ def ATEgel(
     if popMom is not None and momType != "bal":
         no_effect(["momType"], "popMom gives the means to balance to")
     targets = _TARGETS[momType] if popMom is None else "population"
-    frame = _read_frame(Scope.of_caller(data), {"g": g, "balm": balm, "w": w})
+    frame = _read_frame(Scope.of_caller(data), {"g": g, "balm": balm, "w": w}, subset)
     treatment = _read_model(frame, family, targets, popMom)
     names = treatment.parameter_names
     start = treatment.least_squares() if tet0 is None else per_name("tet0", tet0, names)
@@ -147,13 +151,13 @@ def _description(momType: str, targets: str | None, type: str, family: str) -> s
     return f"{'ATT' if momType == 'ATT' else 'ATE'} with {balancing}\nMethod: {type}{link}"
 
 
-def _read_frame(scope: Scope, formulas: dict[str, Any]) -> Frame:
+def _read_frame(scope: Scope, formulas: dict[str, Any], subset: Any) -> Frame:
     if formulas["w"] is None:
         del formulas["w"]
     for label, text in formulas.items():
         if not isinstance(text, str):
             raise GmmError(f"{label} must be a formula in a string, not {text!r:.80}.")
-    frame = model_frame(scope, formulas)
+    frame = model_frame(scope, formulas, subset=read_subset(subset))
     for label, design in frame.designs.items():
         if (label in frame.responses) != (label == "g"):
             side = "needs the outcome" if label == "g" else "must have nothing"

@@ -6,7 +6,7 @@ from typing import Any
 from pygmm._arguments.aliased import without_aliased
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.linear import linear_equation
-from pygmm._arguments.weights import weighted_frame
+from pygmm._arguments.rows import RowOptions
 from pygmm._covariance import Iid
 from pygmm._errors import count, warn
 from pygmm._families.iv.least_squares.fit import LmFit, RegressionFit
@@ -18,7 +18,15 @@ from pygmm._rargs import r_keywords
 
 
 @r_keywords
-def lm(formula: str, data: Any = None, weights: Any = None) -> RegressionFit:
+def lm(
+    formula: str,
+    data: Any = None,
+    weights: Any = None,
+    *,
+    subset: Any = None,
+    index: Any = None,
+    consecutive: bool = False,
+) -> RegressionFit:
     """Estimate a linear regression by least squares.
 
     A column that adds nothing to those before it is dropped with a warning. As in R it is NaN in
@@ -35,6 +43,8 @@ def lm(formula: str, data: Any = None, weights: Any = None) -> RegressionFit:
         A column's name, an R expression such as ``"1 / x"``, or a number for each row. The errors'
         variances are taken as inversely proportional to them, so their scale does not matter. Rows
         of weight zero have residuals, but do not count.
+    subset, index, consecutive
+        As for `gmm`. With an index, `NeweyWest` and `kernHAC` follow time.
 
     Returns
     -------
@@ -50,7 +60,8 @@ def lm(formula: str, data: Any = None, weights: Any = None) -> RegressionFit:
     (0.0847, 0.264)
     """
     call = capture_call(lm, locals())
-    frame, by_row = weighted_frame(Scope.of_caller(data), {"formula": formula}, {}, {}, weights)
+    rows = RowOptions(subset=subset, index=index, consecutive=consecutive)
+    frame, by_row = rows.frame(Scope.of_caller(data), {"formula": formula}, {}, None, weights)
     written = frame.designs["formula"]
     design, aliases = without_aliased(written, by_row)
     frame = replace(frame, designs={"formula": design})
@@ -67,5 +78,5 @@ def lm(formula: str, data: Any = None, weights: Any = None) -> RegressionFit:
         "Weighted Least Squares" if by_row else "Ordinary Least Squares",
         _regression=replace(regression, aliases=aliases),
         _written_names=written.names,
-        _incomplete=0 if frame.kept is None else len(frame.kept) - frame.n,
+        _incomplete=frame.incomplete,
     )

@@ -1,0 +1,60 @@
+"""The warning that HAC is taking rows for a time series although their dates are out of order."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from pygmm._errors import warn
+
+_CALENDAR_NAMES = frozenset({"date", "period", "year", "quarter", "month", "week", "day"})
+# Text of this form sorts by time: 1950Q1, 1950-01, 1950m01 or 1950-01-31.
+_SORTABLE_DATE = re.compile(r"[12]\d{3}([- ]?[Qq][1-4]|[-/Mm][01]\d([-/][0-3]\d([ T].*)?)?)")
+
+
+def warn_of_disorder(data: Any, rows: "pd.Index[Any] | None", remedy: str = "") -> None:
+    """Warn if the `rows` of `data` have dates, and none of them run forwards or backwards.
+
+    Dates that repeat do not count, for those are a panel's, or a cross-section's.
+    """
+    if rows is None:
+        return
+    unordered = None
+    for name, dates in _dates(data, rows):
+        if dates.is_monotonic_increasing or dates.is_monotonic_decreasing:
+            if dates.is_unique:
+                return
+        elif dates.is_unique:
+            unordered = unordered or name
+    if unordered:
+        warn(
+            f"HAC takes neighbouring rows for neighbours in time, but the dates in {unordered} are "
+            f"out of order. Sort the rows{f', or {remedy}' * bool(remedy)}."
+        )
+
+
+def _dates(data: Any, rows: "pd.Index[Any]") -> Iterator[tuple[str, "pd.Index[Any]"]]:
+    if rows.nlevels == 1 and _are_dates(rows.name, rows[0]):
+        yield "the data's index", rows.dropna()
+    if not isinstance(data, pd.DataFrame):
+        return
+    for place, (name, kind) in enumerate(data.dtypes.items()):
+        if kind.kind in "fiub" and not _is_calendar_name(name):
+            continue
+        column = data.iloc[:, place]
+        if len(column) and _are_dates(name, column.iloc[0]):
+            if len(column) > len(rows) and column.index.is_unique:
+                column = column.reindex(rows)
+            yield f"'{name}'", pd.Index(column.dropna())
+
+
+def _is_calendar_name(name: Any) -> bool:
+    return isinstance(name, str) and name.lower() in _CALENDAR_NAMES
+
+
+def _are_dates(name: Any, first: Any) -> bool:
+    if isinstance(first, str):
+        return bool(_SORTABLE_DATE.fullmatch(first))
+    return isinstance(first, (date, pd.Period)) or _is_calendar_name(name)
