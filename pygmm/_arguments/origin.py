@@ -14,7 +14,7 @@ from pygmm._rlang.userdata.data import Table
 from pygmm._rlang.userdata.scope import ABSENT, Scope
 from pygmm._typing import Names
 
-_NAMING_VARIABLES = ("cluster", "weights", "index")
+_NAMING_VARIABLES = ("cluster", "weights", "index", "subset", "absorb")
 
 
 @dataclass(frozen=True)

@@ -24,18 +24,17 @@ def covariance_findings(estimate: Estimate) -> Iterator[Finding]:
     elif dependence.serial and (
         caveat := point.long_run.caveat
         or point.covariance.too_wide(estimate.bandwidth or 0.0, point.model.n)
+        or _too_few_periods(estimate, dependence.periods)
     ):
-        yield UnreliableLongRun(caveat)
-    elif dependence.periods and (caveat := _too_few_periods(estimate, dependence.periods)):
         yield UnreliableLongRun(caveat)
     elif estimate.uses_sandwich and is_indefinite(point.long_run.matrix):
         yield UnreliableLongRun(INDEFINITE)
 
 
-def _too_few_periods(estimate: Estimate, periods: Periods) -> str | None:
+def _too_few_periods(estimate: Estimate, periods: Periods | None) -> str | None:
     is_weighted = estimate.weighting == "efficient" and estimate.df
     needed = _FEWEST_PERIODS * (1 + estimate.df / 2 if is_weighted else 1)
-    if not periods.is_panel or periods.size >= needed:
+    if not (periods and periods.is_panel) or periods.size >= needed:
         return None
     return (
         f"Driscoll and Kraay's covariance needs many periods, and '{periods.name}' has only "

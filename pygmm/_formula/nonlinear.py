@@ -112,8 +112,8 @@ class Equations:
         own = {name: function for name, function in found.items() if function is not None}
         if self._evaluator.timeline and (shifts := {"lag", "lead", "diff"} & called - own.keys()):
             raise GmmError(
-                f"{min(shifts)}() takes data alone, but in '{deparse(node):.80}' it has a parameter. "
-                "Shift the variables instead, as in b * lag(x)."
+                f"{min(shifts)}() takes data alone, but in '{deparse(node):.80}' it has a "
+                "parameter. Shift the variables instead, as in b * lag(x)."
             )
         if not own and called.isdisjoint(_STEPS):
             with contextlib.suppress(GmmError):

@@ -1,0 +1,136 @@
+"""HAC by period: series in any order or with gaps, and panels."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import pygmm as pg
+from pygmm import GmmError, GmmWarning
+from tests.families.panel.samples import INDEX, long_data
+from tests.oracle.parity import assert_close
+
+IV = "y ~ x", "~ z1 + z2"
+BARTLETT = {"kernel": "Bartlett", "bw": 5, "prewhite": 0}
+
+
+def series(n=120):
+    shocks = np.random.default_rng(3).standard_normal((n + 3, 4))
+    z1, z2, u, v = (shocks[3:] + 0.8 * shocks[2:-1] + 0.5 * shocks[1:-2]).T
+    x = z1 + z2 + v + u / 2
+    return pd.DataFrame({"y": 1 + x + u, "x": x, "z1": z1, "z2": z2, "t": np.arange(n)})
+
+
+def shuffled(rows):
+    return rows.sample(frac=1, random_state=0)
+
+
+def by_pairs(moments, times, bw, units=0):
+    weights = (1 - np.abs(np.subtract.outer(times, times)) / bw).clip(0)
+    return moments.T @ (weights * np.equal.outer(units, units)) @ moments / len(moments)
+
+
+d, long = series(), long_data(units=12, periods=20, kept=0.85)
+gappy = d[(d.t % 17 != 3) & ~d.t.between(40, 42)]
+
+
+@pytest.mark.parametrize("options", [{}, {"type": "cue"}, {"bw": pg.bwNeweyWest, "prewhite": 2}])
+def test_rows_in_any_order_give_the_sorted_fit(options):
+    fit = pg.gmm(*IV, data=shuffled(d), index="t", **options)
+    expected = pg.gmm(*IV, data=d, **options)
+    assert_allclose(fit.params, expected.params, 1e-6)
+    assert_allclose(fit.vcov, expected.vcov, 1e-6)
+    assert fit.residuals.index.equals(shuffled(d).index)
+
+
+@pytest.mark.parametrize(("rows", "index"), [(gappy, "t"), (long, INDEX)], ids=["gaps", "panel"])
+def test_pairs_are_weighted_by_their_distance_in_time(rows, index):
+    rows = shuffled(rows)
+    fit = pg.gmm(*IV, data=rows, index=index, **BARTLETT)
+    assert_allclose(fit.v, by_pairs((fit.gt - fit.gt.mean()).to_numpy(), rows.t.to_numpy(), 5))
+
+
+@pytest.mark.parametrize("prewhite", [0, 1, 2])
+def test_a_gap_is_periods_with_moments_of_zero(prewhite):
+    options = {"bw": 3, "prewhite": prewhite, "centeredVcov": False}
+    fit = pg.gmm(*IV, data=gappy, index="t", **options)
+    padded = pg.kernHAC(
+        fit.gt.reindex(d.index, fill_value=0.0), None, prewhite, 3, adjust=False, sandwich=False
+    )
+    assert_allclose(fit.v, padded * len(d) / len(gappy))
+
+
+def test_a_gap_beyond_the_kernel_may_be_of_any_length():
+    near, far = (
+        pg.gmm(*IV, data=d.assign(t=d.t + gap * (d.t > 50)), index="t", kernel="Parzen")
+        for gap in (100, 10**9)
+    )
+    assert_allclose(near.vcov, far.vcov)
+
+
+def test_consecutive_closes_the_gaps():
+    fit = pg.gmm(*IV, data=shuffled(gappy), index="t", consecutive=True)
+    assert_allclose(fit.vcov, pg.gmm(*IV, data=gappy).vcov)
+
+
+def test_a_bandwidth_from_periods_that_rarely_adjoin_is_warned_of():
+    with pytest.warns(GmmWarning, match="followed by a gap"):
+        pg.gmm(*IV, data=d.assign(t=d.t**2), index="t")
+
+
+@pytest.mark.parametrize("model", ["within", "pooling", "random"])
+def test_panels_agree_with_plm(r, model):
+    r(f"fit <- plm::plm(y ~ x + w, d, index = c('id', 't'), model = '{model}')", d=long)
+    for vcov, function in {"driscoll-kraay": "vcovSCC", "newey-west": "vcovNW"}.items():
+        for maxlag, text in ((None, ""), (3, ", maxlag = 3")):
+            fit = pg.panel("y ~ x + w", shuffled(long), INDEX, model, vcov=vcov, maxlag=maxlag)
+            assert_close(fit.vcov, r(f"plm::{function}(fit{text})[, ]"), 1e-8)
+
+
+@pytest.mark.filterwarnings("ignore:No difference was taken")
+@pytest.mark.parametrize("model", ["within", "fd"])
+def test_newey_west_pairs_only_the_rows_of_one_unit(model):
+    rows = long[long.t != 2005]
+    fit = pg.panel(IV[0], rows, INDEX, model, instruments=IV[1], vcov="newey-west", maxlag=2)
+    used = rows.loc[fit.residuals.index]
+    meat = by_pairs(pg.estfun(fit).to_numpy(), used.t.to_numpy(), 3, used.id.to_numpy())
+    assert_allclose(fit.vcov, pg.bread(fit) @ meat @ pg.bread(fit).to_numpy() / fit.n)
+    assert "Newey-West within units" in str(pg.summary(fit))
+
+
+def test_few_periods_are_warned_of():
+    with pytest.warns(GmmWarning, match="needs many periods, and 't' has only 6"):
+        pg.panel("y ~ x", long[long.t < 2007], INDEX, vcov="driscoll-kraay")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"index": "id"}, "needs the time too"),
+        ({"index": INDEX, "model": "between"}, "'between' averages"),
+        ({"index": INDEX, "cluster": "id"}, "cluster contradicts"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(GmmError, match=message):
+        pg.panel("y ~ x", long, vcov="driscoll-kraay", **options)
+
+
+dates = pd.date_range("2001-01-01", periods=len(d), freq="MS")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        d.set_index(dates),
+        d.assign(when=dates),
+        d.assign(when=dates.strftime("%Y-%m-%d")),
+        d.assign(year=1900 + d.t),
+    ],
+    ids=["index", "column", "text", "years"],
+)
+def test_dates_out_of_order_are_warned_of(rows):
+    with pytest.warns(GmmWarning, match="out of order"):
+        pg.gmm(*IV, data=shuffled(rows))
+    pg.gmm(*IV, data=rows), pg.gmm(*IV, data=rows[::-1])
+    pg.gmm(*IV, data=shuffled(rows), vcov="MDS")
