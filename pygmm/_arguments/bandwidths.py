@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pygmm._arguments.disorder import warn_of_disorder
 from pygmm._arguments.hac import check_together, read_hac_options
 from pygmm._conditioning import (
     basis_of,
 )
-from pygmm._covariance import Moments
+from pygmm._covariance import Moments, Periods
 from pygmm._covariance.bandwidths import Andrews, NeweyWest, Pilot, Rule, RuleOfThumb, Wilhelm
 from pygmm._covariance.base import named
-from pygmm._covariance.prewhitening import prewhiten
+from pygmm._covariance.series import Series
 from pygmm._covariance.user_rule import MomentMatrix
 from pygmm._errors import GmmError, count, listing, suggestion
 from pygmm._fit.base import Fit
@@ -171,7 +172,9 @@ def bwWilhelm(
         raise GmmError(
             f"bwWilhelm needs a fit, for the Jacobian of its moments, not a {type(x).__name__}."
         )
-    moments = in_time_order(moments, order_for(x, order_by, data))
+    # A fit's smoothed moments are in time order already, and are fewer than its periods.
+    order = order_for(x, order_by, data)
+    moments = in_time_order(moments, Solution(x).periods if isinstance(order, Periods) else order)
     shares = _read_weights(weights, coefficients)
     return _apply(Wilhelm(), moments, kernel, approx, shares, prewhite, ar_method)
 
@@ -223,8 +226,9 @@ def _apply(
 ) -> float:
     options = read_hac_options(kernel, approx, prewhite, ar_method)
     check_together(options, rule)
-    whitened = prewhiten(moments.rows, moments.names, options.prewhite, options.ar_method)
-    return rule(Pilot(moments, whitened.as_written(None), options.kernel, options.approx, weights))
+    series = Series.of(moments, options.prewhite, options.ar_method)
+    in_time, residuals = replace(moments, rows=series.rows), series.whitened.as_written(None)
+    return rule(Pilot(in_time, residuals, options.kernel, options.approx, weights))
 
 
 def _is_fit(x: object) -> bool:
@@ -282,10 +286,20 @@ def _read_weights(weights: Any, names: Names, *, signed: bool = False) -> Array 
 
 
 def order_for(x: Any, order_by: Any, data: Any) -> Any:
-    """The values of `order_by`, a vector or a column of `data`, in the rows that `x` has."""
+    """The values of `order_by`, a vector or a column of `data`, in the rows that `x` has.
+
+    Without `order_by`, the periods of a fit that has an index.
+    """
     if data is not None and not isinstance(order_by, str):
         raise GmmError("data is only where order_by is looked up, so order_by must name a column.")
     index = Solution(x).row_index if isinstance(x, Fit) else index_of(x)
+    if order_by is None and isinstance(x, Fit):
+        solution = Solution(x)
+        periods = solution.problem.model.underlying(solution.theta)[0].periods
+        if periods is None and not solution.problem.covariance.dependence.serial:
+            table = solution.origin and solution.origin.arguments.get("data")
+            warn_of_disorder(table, index, "give the time in order_by=")
+        return periods
     if isinstance(order_by, str):
         order_by = _column(order_by.strip().removeprefix("~").strip(), data)
         if index is None or len(order_by) <= len(index):
@@ -312,6 +326,8 @@ def in_time_order(moments: Moments, order_by: Any) -> Moments:
     """`order_by` is the result of `order_for`."""
     if order_by is None:
         return moments
+    if isinstance(order_by, Periods):
+        return replace(moments, periods=order_by)
     rows = moments.rows[:][_time_order(order_by, moments.rows.shape[0])]
     return replace(moments, rows=np.asfortranarray(rows))
 

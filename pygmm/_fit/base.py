@@ -295,7 +295,8 @@ class Fit(Printable):
                 "vcov(fit, 'small-sample') is its HC1, and vcovHC() has plm's options."
             )
         warn_of_ignored_clusters(self._problem.covariance, f"type='{name}'")
-        free = regression_vcov(name, self._sandwich, self._working(), self._spare_rows)
+        periods = self._problem.model.underlying(self._theta)[0].periods
+        free = regression_vcov(name, self._sandwich, self._working(), self._spare_rows, periods)
         return Uncertainty(self._problem.expand_vcov(self._estimate.theta, free), name)
 
     @property

@@ -1,6 +1,7 @@
 """The covariances of the estimates that `vcov(fit, type)` offers beside the usual one."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from pygmm._conditioning import (
     preconditioned,
     preconditioned_estimate,
 )
-from pygmm._covariance import Hac
+from pygmm._covariance import Hac, Periods
 from pygmm._errors import GmmError, warn
 from pygmm._estimators import Estimate, gmm
 from pygmm._estimators.equations import equations_at
@@ -59,7 +60,9 @@ VCOV_TYPES: dict[str, Callable[[Sample], Uncertainty]] = {
 REGRESSION_TYPES = ("Classical", *HC_TYPES, "HAC")
 
 
-def regression_vcov(name: str, parts: Sandwich, rows: Working | None, df: int) -> Array:
+def regression_vcov(
+    name: str, parts: Sandwich, rows: Working | None, df: int, periods: Periods | None
+) -> Array:
     """The sandwich of the free parameters, with one of `REGRESSION_TYPES` as its meat.
 
     "HAC" is `kernHAC`'s default. It, "Classical" and "HC1" divide by `df` in place of n.
@@ -71,7 +74,7 @@ def regression_vcov(name: str, parts: Sandwich, rows: Working | None, df: int) -
     if name != "HAC":
         return parts.vcov(heteroskedastic_meat(parts, rows, df, name, None))
     warn_of_lone_rows(name, rows)
-    long_run = Hac(centered=False).estimate(parts.as_moments())
+    long_run = Hac(centered=False).estimate(replace(parts.as_moments(), periods=periods))
     if long_run.caveat:
         warn(long_run.caveat)
     return parts.vcov(parts.point.model.n / df * long_run.matrix)

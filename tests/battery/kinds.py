@@ -73,6 +73,8 @@ class Kind:
 KINDS = {
     "gmm": Kind(lambda d: pg.gmm(*IV, data=d, vcov="MDS")),
     "hac": Kind(lambda d: pg.gmm(*IV, data=d, bw=3), lacks="order"),
+    "driscoll-kraay": Kind(lambda d: pg.gmm(*IV, data=d, index=("period", "unit"), bw=3)),
+    "newey-west": Kind(lambda d: pg.panel(data=d, **PANEL, vcov="newey-west")),
     "iterated": Kind(lambda d: pg.gmm(*IV, data=d, vcov="MDS", type="iterative")),
     "cue": Kind(lambda d: pg.gmm(*IV, data=d, type="cue", vcov="MDS", **EXACT)),
     "clustered": Kind(lambda d: pg.gmm(*IV, data=d, cluster="unit")),

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import pygmm as pg
 from pygmm import GmmError, GmmWarning
+from pygmm._covariance import Moments
 from tests.families.panel.samples import INDEX, long_data
 from tests.oracle.parity import assert_close
 
@@ -73,6 +74,48 @@ def test_consecutive_closes_the_gaps():
     assert_allclose(fit.vcov, pg.gmm(*IV, data=gappy).vcov)
 
 
+ANALYSES = {
+    "kernHAC": lambda rows, **index: pg.kernHAC(pg.lm(IV[0], rows, **index)),
+    "NeweyWest": lambda rows, **index: pg.NeweyWest(pg.tsls(*IV, rows, **index)),
+    "tsls": lambda rows, **index: pg.vcov(pg.tsls(*IV, rows, **index), "HAC"),
+    "lm": lambda rows, **index: pg.vcov(pg.lm(IV[0], rows, **index), "HAC"),
+    "bwWilhelm": lambda rows, **index: pg.bwWilhelm(pg.gmm(*IV, data=rows, **index)),
+    "KTest": lambda rows, **index: pg.KTest(pg.gmm(*IV, data=rows, **index), [1, 1]).test,
+    "bootstrap": lambda rows, **index: pg.bootstrap(pg.gmm(*IV, data=rows, **index), 5, 1).draws,
+    "gel": lambda rows, **index: smoothed(rows, **index).pt,
+    "gel's errors": lambda rows, **index: pg.kernHAC(smoothed(rows, **index)),
+}
+
+
+def smoothed(rows, **index):
+    return pg.gel(*IV, data=rows, smooth=True, bw=2.5, optfct="gauss-newton", **index)
+
+
+@pytest.mark.parametrize("analysis", ANALYSES)
+def test_analyses_follow_time(analysis):
+    assert_allclose(ANALYSES[analysis](shuffled(d), index="t"), ANALYSES[analysis](d), 1e-6)
+
+
+def test_smoothing_spans_no_gap():
+    whole = [t for t in gappy.t if set(range(t - 2, t + 3)) <= set(gappy.t)]
+    assert list(smoothed(shuffled(gappy), index="t").pt.index) == whole
+
+
+def test_newey_west_of_a_panel_is_driscoll_kraay():
+    found = pg.NeweyWest(pg.lm("y ~ x", long, index=INDEX), 2, prewhite=0)
+    fit = pg.panel("y ~ x", long, INDEX, "pooling", vcov="driscoll-kraay")
+    assert_allclose(found, fit.vcov)
+    assert "blocks of 3 periods" in str(pg.bootstrap(fit, 5, 1))
+
+
+def test_a_unit_drawn_twice_is_two_units():
+    hac = pg.panel("y ~ x", long, INDEX, vcov="newey-west")._problem.covariance
+    rows = long[["x", "w"]].to_numpy()
+    twice = hac.resampled(np.tile(np.arange(len(rows)), 2))
+    found = twice.estimate(Moments(np.vstack([rows, rows]), ("x", "w")))
+    assert_allclose(found.matrix, hac.estimate(Moments(rows, ("x", "w"))).matrix)
+
+
 def test_a_bandwidth_from_periods_that_rarely_adjoin_is_warned_of():
     with pytest.warns(GmmWarning, match="followed by a gap"):
         pg.gmm(*IV, data=d.assign(t=d.t**2), index="t")
@@ -132,5 +175,7 @@ dates = pd.date_range("2001-01-01", periods=len(d), freq="MS")
 def test_dates_out_of_order_are_warned_of(rows):
     with pytest.warns(GmmWarning, match="out of order"):
         pg.gmm(*IV, data=shuffled(rows))
+    with pytest.warns(GmmWarning, match="out of order"):
+        pg.kernHAC(pg.lm(IV[0], shuffled(rows)))
     pg.gmm(*IV, data=rows), pg.gmm(*IV, data=rows[::-1])
     pg.gmm(*IV, data=shuffled(rows), vcov="MDS")

@@ -76,12 +76,12 @@ def meat_from_weights(
     options = read_hac_options("Bartlett", "AR(1)", prewhite, ar_method)
     if options.ar_method != "ols" and not options.prewhite:
         no_effect(["ar_method"], "nothing is prewhitened")
-    vector, rows = number_vector("weights", weights), scores.rows.shape[0] - options.prewhite
+    ordered, vector = in_time_order(scores, order_by), number_vector("weights", weights)
+    rows = (ordered.periods.span if ordered.periods else scores.rows.shape[0]) - options.prewhite
     if len(vector) > rows > 0 and argument == "weights":
         warn(f"weights has {len(vector)} values, but {count(rows, 'row')} use only {rows} of them.")
     if rows > 0 and (cause := LagWindow(vector[:rows]).too_wide(rows)):
         warn(f"{argument} reaches too far for {count(rows, 'row')}: {cause}.")
-    ordered = in_time_order(scores, order_by)
     matrix = weighted_meat(ordered, vector[:rows], options.prewhite, options.ar_method)
     return Meat(_factor(scores, adjust) * matrix, vector[:rows], rows)
 

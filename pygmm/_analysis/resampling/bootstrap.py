@@ -11,6 +11,7 @@ from pygmm._analysis.resampling.draws import (
     Blocks,
     Clusters,
     Draw,
+    PeriodBlocks,
     Replication,
     Scheme,
     j_pvalue,
@@ -53,6 +54,7 @@ def bootstrap(
         drawn, which follows from `pygmm.r.set_seed` if that was called.
     method : {"rows", "blocks", "clusters"}, optional
         By default clusters for a clustered fit or a panel, blocks under HAC, otherwise rows.
+        With an index, a block is a run of whole periods.
     block_length : int, optional
         By default the cube root of n, or the HAC bandwidth if that is larger.
     cluster : array, optional
@@ -122,7 +124,7 @@ def _read_scheme(solution: Solution, method: object, block_length: object, clust
     covariance = solution.problem.covariance
     if method is not None:
         method = choice("method", method, ("rows", "blocks", "clusters"))
-    elif block_length is not None:
+    elif block_length is not None or (covariance.dependence.periods and cluster is None):
         method = "blocks"
     elif cluster is not None or covariance.dependence.clusters or solution.units is not None:
         method = "clusters"
@@ -132,6 +134,8 @@ def _read_scheme(solution: Solution, method: object, block_length: object, clust
         raise GmmError(f"block_length has no use when {method} are resampled.")
     if cluster is not None and method != "clusters":
         raise GmmError(f"cluster has no use when {method} are resampled.")
+    if method == "blocks" and (periods := solution.periods) and not covariance.dependence.clusters:
+        return PeriodBlocks(periods.codes, _block_length(solution, block_length, periods.size))
     codes = _clusters(solution, cluster) if method == "clusters" else None
     for name, own in _own_groups(solution).items():
         # A draw that splits them would count their dependence twice in its own covariance.
@@ -142,7 +146,8 @@ def _read_scheme(solution: Solution, method: object, block_length: object, clust
             )
     if codes is not None:
         return Clusters(codes)
-    return Blocks(solution.fit.n, 1 if method == "rows" else _block_length(solution, block_length))
+    n = solution.fit.n
+    return Blocks(n, 1 if method == "rows" else _block_length(solution, block_length, n))
 
 
 def _own_groups(solution: Solution) -> dict[str, Indices]:
@@ -151,13 +156,14 @@ def _own_groups(solution: Solution) -> dict[str, Indices]:
     return groups if solution.units is None else groups | {"unit": solution.units}
 
 
-def _block_length(solution: Solution, given: object) -> int:
+def _block_length(solution: Solution, given: object, n: int) -> int:
     if given is None:
         bandwidth = solution.estimate.point.long_run.bandwidth or 0.0
-        return min(math.ceil(max(np.cbrt(solution.fit.n), bandwidth)), solution.fit.n // 2)
+        return min(math.ceil(max(np.cbrt(n), bandwidth)), n // 2)
     length = whole_number("block_length", given, least=1)
-    if length > solution.fit.n / 2:
-        raise GmmError(f"block_length={length} is more than half of the {solution.fit.n} rows.")
+    if length > n / 2:
+        unit = "periods" if solution.periods else "rows"
+        raise GmmError(f"block_length={length} is more than half of the {n} {unit}.")
     return length
 
 

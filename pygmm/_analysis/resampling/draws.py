@@ -78,6 +78,19 @@ class Clusters:
 
 
 @dataclass(frozen=True, eq=False)
+class PeriodBlocks(Clusters):
+    """Runs of consecutive periods, each with all its rows. `codes` number them in time order."""
+
+    length: int
+
+    def choose(self, generator: np.random.Generator) -> Indices:
+        return Blocks(len(self._layout[1]), self.length).choose(generator)
+
+    def describe(self) -> str:
+        return f"circular blocks of {count(self.length, 'period')}"
+
+
+@dataclass(frozen=True, eq=False)
 class Draw:
     """What is kept of an estimate: all the parameters, their standard errors, and J."""
 

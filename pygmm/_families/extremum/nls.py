@@ -5,6 +5,7 @@ from typing import Any
 
 from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.call import capture_call
+from pygmm._arguments.disorder import warn_of_disorder
 from pygmm._arguments.nonlinear import read_equations
 from pygmm._arguments.rows import RowOptions
 from pygmm._errors import GmmError, count
@@ -90,12 +91,14 @@ def nls(
             f"nls() needs more rows than parameters, but has {count(model.n, 'row')} for "
             f"{count(read.start.size, 'parameter')}."
         )
-    robust = errors in ROBUST
+    robust, spec = errors in ROBUST, read.specification(model)
+    if errors == "HAC":
+        warn_of_disorder(data, read.frame.index)
     return fit_extremum(
         LeastSquaresFit,
         call,
         "Nonlinear least squares",
-        read.specification(model, data),
+        spec,
         Extremum("information", "J'J" if robust else "J'J / sigma^2", robust),
         errors,
         {"kernel": kernel, "bw": bw, "prewhite": prewhite},

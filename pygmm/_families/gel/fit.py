@@ -17,7 +17,7 @@ from pygmm._families.gel.estimator import Gel
 from pygmm._families.gel.inversion import Inversion
 from pygmm._families.gel.saddle_point import Saddle
 from pygmm._families.gel.smoothed_covariance import Smoothing
-from pygmm._families.gel.smoothed_model import unsmoothed, window_of
+from pygmm._families.gel.smoothed_model import centres_of, unsmoothed, window_of
 from pygmm._families.gel.summary import Description, GelSummary, GelTests, fit_blocks
 from pygmm._families.gel.tilted import GelEstimate, implied_probabilities
 from pygmm._fit import sections
@@ -352,7 +352,7 @@ class GelFit(Fit):
     def _sandwich(self) -> Sandwich:
         """Smoothing changes no first-order condition in the limit, but would mislead a HAC sum."""
         sandwich, raw = super()._sandwich, unsmoothed(self._estimate.point.model)
-        if raw.n == self.n:
+        if raw.n == self.n and not (self._smoothing and raw.periods):
             return sandwich
         return replace(sandwich, point=accurate_point(raw, Mds(), self._estimate.theta))
 
@@ -363,13 +363,12 @@ class GelFit(Fit):
 
     @property
     def _row_index(self) -> "pd.Index[Any]":
-        """The data's labels, less those that smoothing took from either end."""
+        """The data's labels, less those that smoothing took from the ends and beside gaps."""
         if self._regression is not None:
             index = self._regression.response.index
         else:
             index = pd.RangeIndex(self._problem.model.underlying(self._theta)[0].n)
-        lost = (len(index) - self.n) // 2
-        return index[lost : lost + self.n]
+        return index[centres_of(self._problem.model)] if self._smoothing else index
 
     def _probabilities(self, positive: bool = True, normalize: bool = True) -> "pd.Series[float]":
         values = implied_probabilities(self._estimate.terms.mass, positive, normalize)

@@ -16,9 +16,9 @@ _WITH_LAGS = ("driscoll-kraay", "newey-west")
 
 
 def read_panel_vcov(vcov: object, maxlag: object, cluster: Any) -> str:
-    """The full name. "iid" is "classical", and "HAC" is "driscoll-kraay" as in `gmm`."""
-    name = choice("vcov", vcov, ("classical", "cluster", "iid", *_WITH_LAGS, "HAC"))
-    name = {"iid": "classical", "HAC": "driscoll-kraay"}.get(name, name)
+    """The full name. "iid" is "classical", unless there are clusters."""
+    name = choice("vcov", vcov, ("classical", "cluster", "iid", *_WITH_LAGS))
+    name = "classical" if name == "iid" else name
     if name not in _WITH_LAGS:
         no_effect(["maxlag"] * (maxlag is not None), f"vcov='{name}' has no lags")
         return name if cluster is None else "cluster"
