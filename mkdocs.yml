@@ -52,6 +52,7 @@ nav:
   - Start: index.md
   - method.md
   - Coming from R:
+      - scripts.md
       - porting.md
       - r-code.md
       - differences.md

@@ -26,8 +26,8 @@ moments <- function(theta, v) {
   m3 <- v^3 - theta[1] * (theta[1]^2 + 3 * theta[2]^2)
   cbind(m1, m2, m3)
 }
-estimates <- matrix(0, 100, 2)
-for (i in 1:100) {
+estimates <- matrix(0, 50, 2)
+for (i in 1:50) {
   v <- rnorm(50, 3, sqrt(2))
   estimates[i, ] <- gmm(moments, v, c(0, 1))$coefficients
 }
@@ -40,8 +40,8 @@ once <- function(n) {
   fit <- gmm(y ~ x, ~ z1 + z2, data = d, vcov = "MDS")
   c(coef(lm(y ~ x, d))[2], coef(fit)[2], sqrt(vcov(fit)[2, 2]), specTest(fit)$test[2])
 }
-means <- unname(rowMeans(replicate(200, once(200))))"""
+means <- unname(rowMeans(replicate(100, once(200))))"""
 WORKLOADS = {
-    "script-function": workload("100 fits of a moment function, n = 50", FUNCTION, 1e-6),
-    "script-linear": workload("200 fits each of lm and gmm, n = 200", LINEAR, 1e-8),
+    "script-function": workload("50 fits of a moment function, n = 50", FUNCTION, 1e-6),
+    "script-linear": workload("100 fits each of lm and gmm, n = 200", LINEAR, 1e-8),
 }

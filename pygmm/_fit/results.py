@@ -72,7 +72,9 @@ class ChiSquaredTest(Printable):
     @property
     def test(self) -> pd.DataFrame:
         columns = [f"{self.name}-test", "P-value"]
-        return pd.DataFrame([[self.statistic, self.pvalue]], [f"Test {self.null}:  "], columns)
+        return pd.DataFrame(
+            np.array([[self.statistic, self.pvalue]]), [f"Test {self.null}:  "], columns
+        )
 
     def _table(self) -> Table:
         frame = self.test

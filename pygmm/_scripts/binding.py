@@ -19,6 +19,7 @@ from pygmm._rlang.parsing import syntax
 from pygmm._rlang.parsing.syntax import Name, deparse
 from pygmm._rlang.userdata.scope import Scope
 from pygmm._scripts.attributes import attribute, has_class
+from pygmm._scripts.base.plots.device import new_axes
 from pygmm._scripts.callbacks import Callback, MomentFunction, Visible, plain_data
 from pygmm._scripts.console import current
 from pygmm._scripts.conversion import from_python, plain_columns, python_name, to_python
@@ -85,6 +86,8 @@ class Public:
         ]
         given = _among_data({name: value for name, value in pairs if name}, self._parameters)
         keywords = self._converted(given)
+        if self.name == "plot" and _is_one_plot(keywords):
+            keywords["ax"] = new_axes()  # the next place of par(mfrow)
         more = [to_python(value) for name, value in pairs if not name]
         if more:  # Python takes those before *args by position only.
             more[:0] = [keywords.pop(name) for name in self._leading if name in keywords]
@@ -197,8 +200,14 @@ def _among_data(given: dict[str, Any], parameters: Container[str]) -> dict[str, 
     return given | {name: rows_of(given[name], rows) for name in by_row}
 
 
+def _is_one_plot(keywords: dict[str, Any]) -> bool:
+    residuals = getattr(keywords.get("x"), "residuals", None)
+    return isinstance(keywords.get("which"), int) and np.ndim(residuals) < 2
+
+
 def _drawn(figure: Any) -> None:
     import matplotlib.pyplot as plt
 
-    plt.close(figure)  # It is the script's to show, and no longer pyplot's.
-    current().figures.append(figure)
+    if figure not in current().figures:
+        plt.close(figure)  # It is the script's to show, and no longer pyplot's.
+        current().figures.append(figure)

@@ -1,7 +1,7 @@
 """A script's functions and variables as the package's Python code sees them."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,17 +10,20 @@ import pandas as pd
 
 from pygmm._errors import GmmError
 from pygmm._rlang.functions import IN_FORMULAS
-from pygmm._rlang.functions.calling import site_for
+from pygmm._rlang.functions.calling import Given, site_for
 from pygmm._rlang.interpreter.exchange import PythonFunction, from_r, to_r
 from pygmm._rlang.interpreter.runtime import Closure, Environment
 from pygmm._rlang.interpreter.script import free_variables
 from pygmm._rlang.objects.values import List, Numbers, boxed, shared, unboxed
 from pygmm._rlang.parsing import syntax
+from pygmm._rlang.userdata.data import Table
 from pygmm._rlang.userdata.scope import ABSENT
 from pygmm._scripts.conversion import from_user, to_python
 from pygmm._scripts.environment import Globals, builtins, find
 
 _THETA_AND_X = site_for((None, None))
+# How fit$fitted.values and fit$residuals are written in formulas.
+_SHORTENED = ("fit", "fitted", "res", "resid", "residual")
 
 
 def as_callable(function: Any) -> Callable[..., Any]:
@@ -44,6 +47,13 @@ class Callback:
         values = [from_user(value, "an argument") for value in (*arguments, *keywords.values())]
         tags = (None,) * len(arguments) + tuple(key.replace("_", ".") for key in keywords)
         return to_python(self.r_value(site_for(tags), *values))
+
+    def with_r_values(self, arguments: Sequence[Given], lookup: Callable[[str], Any]) -> Any:
+        """As a formula calls it. `lookup` finds a name among the data first, as get() must."""
+        values = [_from_formula(value) for _, value in arguments]
+        if self.r_value is builtins()["get"] and len(values) == 1:
+            return lookup(to_python(values[0]))
+        return _for_formula(self.r_value(site_for(tuple(name for name, _ in arguments)), *values))
 
     def detach(self) -> None:
         """Keep the outside variables as they are now, so that a fit does not change with them."""
@@ -121,12 +131,8 @@ class Columns:
     @property
     def columns(self) -> list[Any]:
         names = self.r_value.names or ()
-        # As in R, fit$fitted finds fitted.values.
-        short = [
-            s
-            for s in ("fitted", "resid", "res", "coef", "fit")
-            if not self.r_value.is_frame and s not in names and any(n.startswith(s) for n in names)
-        ]
+        shortened = () if self.r_value.is_frame else _SHORTENED
+        short = [s for s in shortened if s not in names and any(n.startswith(s) for n in names)]
         return [*names, *short] or [*range(len(self.r_value))]
 
     def __len__(self) -> int:
@@ -139,11 +145,17 @@ class Columns:
         return _for_formula(self.r_value.items[names.index(key) if names else key])
 
 
+def _from_formula(value: Any) -> Any:
+    if isinstance(value, Table):
+        return from_user(value.source, value.name)
+    return unboxed(replace(value, array=value.floats) if isinstance(value, Numbers) else value)
+
+
 def _for_formula(value: Any) -> Any:
     value = boxed(shared(value))
     if isinstance(value, List):
         return Columns(value)
-    return as_callable(value) if callable(value) else value
+    return Callback(value) if callable(value) else value
 
 
 class Visible(Mapping[str, Any]):

@@ -18,7 +18,7 @@ from pygmm._rlang.parsing import syntax
 from pygmm._rlang.parsing.source import Source
 from pygmm._rlang.parsing.syntax import Argument, Call, Name, Node
 from pygmm._scripts.console import current
-from pygmm._scripts.conversion import member_of
+from pygmm._scripts.conversion import in_rs_order, member_of
 from pygmm._scripts.environment import Caller, Globals, builtins, outermost
 from pygmm._scripts.errors import Unsupported
 from pygmm._scripts.formulas import formula_value
@@ -114,6 +114,11 @@ class ScriptCompiler(Compiler):
                 return self._value(piped(first, rest))
             case syntax.Invocation(syntax.Member(Name(name))) if "opts_" in name:
                 return _code("visibly(None, False)")  # knitr's options for the look of a page
+            case syntax.Subscript(target, (Argument(None, syntax.Number()),), True):
+                checked = _code("F(X)", F=self._constant(in_rs_order), X=self._value(target))
+                return _code(
+                    "element(X, I)", X=checked, I=self._value(node.arguments[0].value or node)
+                )
             case Call("match.arg" | "UseMethod") if (whole := self._completed(node)) is not node:
                 return self._script_call(whole, builtins()[whole.function])
             case Call("switch", (chooser, *cases)) if cases and all(case.name for case in cases):

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import keyword
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from pygmm._rlang.objects.levels import strings
 from pygmm._rlang.objects.values import NA_REAL, Factor, List, Numbers, boxed, text, unboxed
 from pygmm._rlang.userdata.data import read
 from pygmm._rtext import Call, Printable, named_vector
+from pygmm._scripts.attributes import has_class
 from pygmm._scripts.errors import Unsupported
 from pygmm._scripts.objects import Object, Printed
 from pygmm._typing import Names
@@ -28,6 +30,7 @@ _OF_GMM, _BY_ROW = (
     ("GmmFit", "TslsFit", "GelFit"),
     ("residuals", "resid", "fitted", "fitted_values"),
 )
+_OF_A_TEST = ("ntest", "test")  # the parts of what specTest() gives
 # R's names for fields that have Python's.
 _ALSO = {"pvalue": "p.value", "df": "parameter"}
 _CLASSES = {"LmFit": "lm", "GelFit": "gel", "LmSummary": "summary.lm"}
@@ -47,6 +50,22 @@ class _Fields(Sequence[Any]):
         return boxed(from_python(getattr(self._source, name, None), name, self._source))
 
 
+@dataclass(slots=True)
+class Result(Object):
+    """Once a script has changed a field, it is only a list: the result knows nothing of that."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.items, _Fields):
+            self.source = None
+
+
+def in_rs_order(value: Any) -> Any:
+    """`value`, for value[[2]], if its fields are in R's order."""
+    if type(value) is Result and (value.names or ())[:2] != _OF_A_TEST:
+        raise Unsupported("Taking a part of this result by position is not supported: name it.")
+    return value
+
+
 @functools.cache
 def _field_names(kind: type) -> tuple[Names, Names]:
     """In R and in Python."""
@@ -59,6 +78,8 @@ def _field_names(kind: type) -> tuple[Names, Names]:
         for name in own
         if not name.startswith("_")
     }
+    if {*_OF_A_TEST, "statistic"} <= names.keys():
+        names = {name: name for name in _OF_A_TEST} | names
     if "statistic" in names:
         names |= {other: name for name, other in _ALSO.items() if name in names}
     return tuple(names), tuple(names.values())
@@ -128,7 +149,7 @@ def _converted(value: Any, name: str) -> Any:
         return List([boxed(from_python(item, name)) for item in value])
     if isinstance(value, (list, tuple, np.ndarray, pd.Categorical)):
         return to_r(value, name)
-    if hasattr(value, "r_value"):
+    if not isinstance(value, Printable) and hasattr(value, "r_value"):
         return value.r_value
     return PythonFunction(name, value) if callable(value) else _result(value)
 
@@ -161,7 +182,7 @@ def _result(source: Any) -> Any:
         )
     names, own = _field_names(kind)
     name = source.call.function if isinstance(source, Fit) else kind.__name__
-    return Object(
+    return Result(
         _Fields(source, own), names, classes=(_CLASSES.get(kind.__name__, name),), source=source
     )
 
@@ -223,7 +244,7 @@ def to_python(value: Any, *, by_position: bool = False) -> Any:
         return int(value) if value.is_integer() and abs(value) < 2**53 else value
     value = boxed(value)
     if not isinstance(getattr(value, "source", None), (str, type(None))):
-        return getattr(value.source, "in_python", value.source)
+        return value.source.in_python if has_class(value, "formula") else value.source
     if isinstance(value, List):
         if value.is_frame:
             return _pandas_frame(value)

@@ -13,10 +13,11 @@ from pygmm._errors import GmmError
 from pygmm._fit.results import chi_squared_pvalue
 from pygmm._fit.solution import solution_of
 from pygmm._rlang.functions.calling import Site
-from pygmm._rlang.objects.values import List, boxed
+from pygmm._rlang.objects.values import List
 from pygmm._rlang.parsing.syntax import deparse
-from pygmm._rtext import format_number, format_pvalues, named_vector
+from pygmm._rtext import named_vector
 from pygmm._scripts.accessors import fit_in
+from pygmm._scripts.base.hypotheses import htest
 from pygmm._scripts.conversion import from_python
 from pygmm._scripts.environment import Caller, builtins, environment_of
 from pygmm._scripts.errors import Unsupported
@@ -87,13 +88,9 @@ def bptest(
     )
     method = "studentized " * studentize + "Breusch-Pagan test"
     pvalue = chi_squared_pvalue(statistic, rank - 1)
-    return _test(
-        method,
-        deparse(site.call.arguments[0].value or site.call),
-        {"BP": statistic},
-        {"df": rank - 1},
-        pvalue,
-    )
+    name = deparse(site.call.arguments[0].value or site.call)
+    parts = {"statistic": {"BP": statistic}, "parameter": {"df": rank - 1}, "p_value": pvalue}
+    return htest(**parts, method=method, data_name=name)
 
 
 def p_f_test(site: Site, x: Any, z: Any) -> Any:
@@ -110,34 +107,13 @@ def p_f_test(site: Site, x: Any, z: Any) -> Any:
     statistic = (rss[1] / rss[0] - 1) * df2 / df1
     effect = next(word for word in ("individual", "time", "twoways") if word in within.met.lower())
     pvalue = float(scipy.special.fdtrc(df1, df2, statistic))
-    return _test(
-        f"F test for {effect} effects",
-        within.call.argument("formula"),
-        {"F": statistic},
-        {"df1": df1, "df2": df2},
-        pvalue,
-        "significant effects",
-    )
-
-
-def _test(
-    method: str, data: Any, statistic: Any, parameter: Any, pvalue: float, alternative: str = ""
-) -> Object:
-    shown = [
-        f"{name} = {format_number(value, 5)}" for name, value in (statistic | parameter).items()
-    ]
-    tail = format_pvalues([pvalue], 4)[0]
-    shown.append(f"p-value {tail if tail[0] == '<' else '= ' + tail}")
-    lines = ["", f"\t{method}", "", f"data:  {data}", ", ".join(shown)]
-    lines += [f"alternative hypothesis: {alternative}"] * bool(alternative)
-    parts = pd.Series(statistic), pd.Series(parameter), pd.Series([pvalue], [*statistic]), method
-    names = ("statistic", "parameter", "p.value", "method")
-    return Object(
-        [boxed(from_python(part)) for part in parts],
-        names,
-        False,
-        ("htest",),
-        "\n".join(lines) + "\n",
+    return htest(
+        statistic={"F": statistic},
+        parameter={"df1": df1, "df2": df2},
+        p_value=pvalue,
+        method=f"F test for {effect} effects",
+        data_name=within.call.argument("formula"),
+        alternative="significant effects",
     )
 
 

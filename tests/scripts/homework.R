@@ -13,7 +13,7 @@ g <- function(theta, d) { e <- d$y - theta["a"] - theta["b"] * d$x; e * cbind(1,
 fit <- gmm(g, d, t0 = c(a = 0, b = 0), vcov = "iid")
 summary(fit)
 summary(fit)$coefficients[, "Std. Error"]
-specTest(fit)$test[1]; fit$algoInfo$counts; class(fit)
+specTest(fit)[[2]][1]; fit$algoInfo$counts; class(fit)
 fits <- list(OLS = lm(y ~ x, d), IV = tsls(y ~ x, ~ z1 + z2, data = d), GMM = gmm(y ~ x, cbind(z1, z2)))
 sapply(fits, coef)
 head(residuals(fits$GMM), 2)
@@ -34,6 +34,9 @@ printCoefmat(coef(summary(small)))
 head(model.matrix(~ factor(RNS) * S, wage), 2)
 f <- as.formula(paste("LW ~", paste(c("S", "IQ"), collapse = " + ")))
 f; all.vars(f); deparse(f); update(f, . ~ . + AGE); reformulate(c("a", "b"), "y")
+for (v in c("S", "IQ")) print(coef(lm(LW ~ get(v), wage)))
+y <- ts(wage$LW[1:9], start = 2000); half <- function(v) v / 2; coef(lm(half(y) ~ time(y)))
+small$coefficients[1] <- 5; coef(small)
 attach(wage); coef(lm(f)); detach(wage); exists("LW")
 
 # %% a simulation inside functions

@@ -71,6 +71,7 @@ def test_a_fit_from_python_answers_in_r():
         ("tryCatch(mutate(1), error = function(e) NA)", "'mutate' is not supported"),
         ("try(lm(LW ~ S, wage, nonsense = 1))", "nonsense"),
         ("lm(LW ~ S, wage)$qr", r"\$qr of this result"),
+        ("lm(LW ~ S, wage)[[2]]", "by position"),
         ("suppressWarnings(library(dplyr)); lag(1:3)", "dplyr"),
         ("lm(\"LW ~ {__import__('os').getpid() * S}\", wage)", "cannot hold Python"),
         ("lm(LW ~ np.log(S), wage)", "no function 'np.log'"),
@@ -120,7 +121,7 @@ def test_warnings_show_their_line_once_and_do_not_divert_a_script():
 def test_command_runs_markdown_and_saves_plots(tmp_path, capsys):
     page = tmp_path / "a.Rmd"
     chunks = ["knitr::opts_chunk$set(echo = TRUE)\ndata(wage)\n1 + 1", "ggplot(wage)"]
-    chunks.append("plot(gmm(LW ~ S, ~ MED, data = wage, vcov = 'iid'), which = 2)")
+    chunks.append("par(mfrow = 1:2); for (k in 1:2) plot(lm(LW ~ S, wage), which = k)")
     page.write_text("".join(f"Text\n```{{r}}\n{chunk}\n```\n" for chunk in chunks))
     assert main([str(page)]) == 1
     assert "In line 9 of a.Rmd" in capsys.readouterr().err

@@ -8,8 +8,8 @@ import numpy as np
 from pygmm._analysis.moments.statistics import sargan_statistic
 from pygmm._errors import warn
 from pygmm._estimators import Estimate
-from pygmm._families.dynamic.printout import HypothesisTest
 from pygmm._families.dynamic.serial import SerialCorrelation
+from pygmm._fit.results import HypothesisTest
 from pygmm._linalg import Spread
 from pygmm._problem import Problem
 from pygmm._typing import Array, Indices

@@ -17,11 +17,11 @@ from pygmm._families.dynamic.model import DynamicModel
 from pygmm._families.dynamic.options import Options
 from pygmm._families.dynamic.plan import Plan
 from pygmm._families.dynamic.prediction import LevelPrediction
-from pygmm._families.dynamic.printout import HypothesisTest
 from pygmm._families.dynamic.regression import StackedRegression
 from pygmm._families.dynamic.sample import Sample
 from pygmm._families.dynamic.variables import Variables
 from pygmm._fit.finish import finish
+from pygmm._fit.results import HypothesisTest
 from pygmm._fit.solution import require_fit
 from pygmm._formula import Scope
 from pygmm._problem import Problem

@@ -15,11 +15,11 @@ from pygmm._families.dynamic.estimator import independent_groups
 from pygmm._families.dynamic.model import DynamicModel
 from pygmm._families.dynamic.options import Options
 from pygmm._families.dynamic.plan import INTERCEPT
-from pygmm._families.dynamic.printout import DynamicSummary, five_numbers_and_mean
+from pygmm._families.dynamic.printout import DynamicSummary
 from pygmm._families.dynamic.regression import StackedRegression
 from pygmm._fit import sections
 from pygmm._fit.base import Fit
-from pygmm._fit.results import DIGITS
+from pygmm._fit.results import DIGITS, five_numbers_and_mean
 from pygmm._rargs import flag, no_effect, r_keywords
 from pygmm._rtext import deparse_lines, named_vector
 from pygmm._typing import Indices, Names

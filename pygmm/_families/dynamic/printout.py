@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._fit import sections
-from pygmm._fit.results import DIGITS
-from pygmm._fit.results import HypothesisTest as HypothesisTest
-from pygmm._fit.results import five_numbers_and_mean as five_numbers_and_mean
+from pygmm._fit.results import DIGITS, HypothesisTest
 from pygmm._rtext import (
     Call,
     Printable,

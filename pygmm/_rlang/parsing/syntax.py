@@ -277,6 +277,12 @@ def deparse(node: Node) -> str:
             return f"~{deparse(right)}" if left is None else f"{deparse(left)} ~ {deparse(right)}"
         case Imaginary(value):
             return f"{format_number(value, 15)}i"
+        case Function(parameters, body):
+            listed = (
+                Argument(p.name, p.value) if p.value else Argument(None, Name(str(p.name)))
+                for p in parameters
+            )
+            return f"function({_listed(tuple(listed))}) {deparse(body)}"
     return "..."  # The constructs of scripts are shown by their lines.
 
 

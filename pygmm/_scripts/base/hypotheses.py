@@ -29,7 +29,7 @@ def _named(values: dict[str, Any]) -> Numbers:
     return Numbers(np.array([*values.values()], float), rownames=tuple(values))
 
 
-def _test(**parts: Any) -> List:
+def htest(**parts: Any) -> List:
     """A dict among the parts is a named vector."""
     found = named_list(
         **{name: _named(x) if isinstance(x, dict) else x for name, x in parts.items()}
@@ -47,6 +47,8 @@ def _lines(parts: dict[str, Any]) -> Iterator[str]:
     for name, null in parts.get("null_value", {}).items():
         relation = _RELATIONS[parts["alternative"]]
         yield f"alternative hypothesis: true {name} is {relation} {format_number(null, 15)}"
+    if "alternative" in parts and "null_value" not in parts:
+        yield f"alternative hypothesis: {parts['alternative']}"
     if interval := parts.get("conf_int"):
         yield f"{100 * interval.attributes['conf.level']:g} percent confidence interval:"
         yield " " + " ".join(format_numbers(interval.floats, digits))
@@ -134,7 +136,7 @@ def t_test(
     below, above = scipy.special.stdtr(df, [statistic, -statistic])
     side, pvalue, ends = _tails(below, above, alternative, conf_level)
     pivots = np.where(ends % 1, scipy.special.stdtrit(df, ends), np.copysign(np.inf, ends - 0.5))
-    return _test(
+    return htest(
         statistic={"t": statistic},
         parameter={"df": df},
         p_value=pvalue,
@@ -169,7 +171,7 @@ def var_test(
     side, pvalue, ends = _tails(
         law.cdf(estimate / ratio), law.sf(estimate / ratio), alternative, conf_level
     )
-    return _test(
+    return htest(
         statistic={"F": estimate / ratio},
         parameter={"num df": dfs[0], "denom df": dfs[1]},
         p_value=pvalue,
@@ -200,7 +202,7 @@ def cor_test(
     below, above = scipy.special.stdtr(size - 2, [statistic, -statistic])
     side, pvalue, ends = _tails(below, above, alternative, conf_level)
     pivots = scipy.special.ndtri(ends)
-    return _test(
+    return htest(
         statistic={"t": statistic},
         parameter={"df": size - 2},
         p_value=pvalue,
@@ -217,7 +219,7 @@ def cor_test(
 
 def _chi_squared(statistic: float, df: int, **parts: Any) -> List:
     pvalue = float(scipy.special.chdtrc(df, statistic))
-    return _test(statistic={"X-squared": statistic}, parameter={"df": df}, p_value=pvalue, **parts)
+    return htest(statistic={"X-squared": statistic}, parameter={"df": df}, p_value=pvalue, **parts)
 
 
 def chisq_test(
@@ -274,7 +276,7 @@ def shapiro_test(site: Site, x: Numbers) -> List:
         raise GmmError("shapiro.test() needs from 3 to 5000 values, not all equal.")
     statistic, pvalue = scipy.stats.shapiro(values)
     method = "Shapiro-Wilk normality test"
-    return _test(
+    return htest(
         statistic={"W": statistic}, p_value=pvalue, method=method, data_name=typed(site, "x")
     )
 

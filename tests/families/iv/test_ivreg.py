@@ -72,3 +72,11 @@ def test_waldtest_is_lmtests(r):
 def test_waldtest_refuses_fits_that_cannot_be_compared(formula, rows, cause):
     with pytest.raises(GmmError, match=cause):
         waldtest(lm("wage ~ education", d), lm(formula, d[:rows]))
+
+
+def test_hc3_has_the_hat_values_of_the_package_ivreg(r):
+    code = f"{WOMEN}; fit <- ivreg::ivreg({ONE}, data = d)"
+    # AER's class has the same name, so the method is asked for by its own.
+    omega = "residuals(fit)^2 / (1 - ivreg:::hatvalues.ivreg(fit))^2"
+    theirs = r(f"{code}; diag(vcovHC(fit, omega = {omega}))")
+    np.testing.assert_allclose(np.diag(vcovHC(ivreg(ONE, data=d))), theirs, rtol=1e-8)

@@ -154,7 +154,8 @@ class LmFit(RegressionFit, WithNormalErrors):
     @property
     def coefficients(self) -> "pd.Series[float]":
         """The estimates, with NaN for aliased columns."""
-        return self.params.reindex(self._written_names)
+        names = self._written_names
+        return self.params if len(names) == self.k else self.params.reindex(names)
 
     @property
     def deviance(self) -> float:
