@@ -114,7 +114,7 @@ class Public:
         if given.get("n_jobs", 1) != 1:
             raise Unsupported("A script starts no process, so n_jobs must be 1.")
         data: Any = given.get("data")
-        if "index" in self._parameters and is_frame(data):  # as in plm
+        if self.name in ("plm", "pgmm", "panel") and is_frame(data):  # as in plm
             given.setdefault("index", text(attribute(data, "index") or data.names[:2]))
         if "link" in self._parameters and "family" in given:
             given |= _family_and_link(given["family"])
