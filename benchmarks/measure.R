@@ -1,4 +1,4 @@
-# Time one workload in R, start-up excluded: measure.R DATA ROWS NAMES SETUP CALL
+# One workload in R: measure.R DATA ROWS NAMES SETUP CALL. It answers as measure.py does.
 suppressMessages(library(gmm))
 options(warn = -1)
 arguments <- commandArgs(TRUE)
@@ -13,22 +13,35 @@ whole <- function(fit) {
 invisible(eval(parse(text = arguments[4])))
 call <- parse(text = arguments[5])
 
-before <- sum(gc(reset = TRUE)[, 2])
-times <- numeric()
-while (length(times) < 5 || sum(times) < 3) {
-  start <- Sys.time()
-  estimates <- eval(call)
-  times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
-  if (length(times) == 1) peak <- (sum(gc()[, 6]) - before) * 2^20
-}
-calls <- 0
-if (exists("g", mode = "function")) {
-  uncounted <- g
-  g <- function(theta, x) {
-    calls <<- calls + 1
-    uncounted(theta, x)
+turn <- function() {
+  times <- numeric()
+  while (sum(times) < 0.2) {
+    start <- Sys.time()
+    estimates <- eval(call, globalenv())
+    times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
   }
-  invisible(eval(call))
+  list(times = I(times), estimates = I(unname(c(estimates))))
 }
-result <- list(seconds = median(times), bytes = peak, calls = calls, estimates = unname(c(estimates)))
-cat(jsonlite::toJSON(result, digits = NA, auto_unbox = TRUE))
+
+more <- function() {
+  calls <- 0
+  if (exists("g", globalenv(), mode = "function")) {
+    uncounted <- g
+    g <<- function(theta, x) {
+      calls <<- calls + 1
+      uncounted(theta, x)
+    }
+  }
+  before <- sum(gc(reset = TRUE)[, 2])
+  eval(call, globalenv())
+  list(bytes = (sum(gc()[, 6]) - before) * 2^20, calls = calls)
+}
+
+local({
+  turn <- turn; more <- more  # a workload may use these names
+  requests <- file("stdin", "r")
+  while (length(request <- readLines(requests, 1))) {
+    cat(jsonlite::toJSON(if (request == "turn") turn() else more(), digits = NA, auto_unbox = TRUE), "\n")
+    flush(stdout())
+  }
+})

@@ -1,8 +1,11 @@
-"""Time one workload in one Python package, in its own process: measure.py WORKLOAD PACKAGE."""
+"""One workload in one Python package, in its own process: measure.py WORKLOAD PACKAGE.
+
+It answers each line of its input with a line of JSON, as measure.R does. "turn" times some calls;
+"more" gives, untimed, the most memory that a call holds beyond its input, and its calls of g.
+"""
 
 import cProfile
 import json
-import statistics
 import sys
 import time
 import tracemalloc
@@ -11,26 +14,24 @@ import warnings
 import numpy as np
 from workloads import WORKLOADS
 
-LEAST_CALLS, LEAST_SECONDS = 5, 3.0  # measure.R has the same
+TURN_SECONDS = 0.2  # measure.R has the same
 
 
-def measure(call):
-    """The median time; then, untimed, the most memory held beyond the input and the calls of g."""
+def turn(call):
     times = []
-    while len(times) < LEAST_CALLS or sum(times) < LEAST_SECONDS:
+    while sum(times) < TURN_SECONDS:
         start = time.perf_counter()
         estimates = call()
         times.append(time.perf_counter() - start)
+    return {"times": times, "estimates": np.asarray(estimates).ravel().tolist()}
+
+
+def more(call):
     tracemalloc.start()
     call()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return {
-        "seconds": statistics.median(times),
-        "bytes": peak,
-        "calls": calls_of_g(call),
-        "estimates": np.asarray(estimates).tolist(),
-    }
+    return {"bytes": peak, "calls": calls_of_g(call)}
 
 
 def calls_of_g(call):
@@ -46,4 +47,8 @@ def calls_of_g(call):
 if __name__ == "__main__":
     workload = WORKLOADS[sys.argv[1]]
     warnings.simplefilter("ignore")
-    print(json.dumps(measure(workload.runners[sys.argv[2]](workload.make_data()))))
+    answers, sys.stdout = sys.stdout, sys.stderr  # a peer may print
+    call = workload.runners[sys.argv[2]](workload.make_data())
+    for request in sys.stdin:
+        answer = turn(call) if request.strip() == "turn" else more(call)
+        print(json.dumps(answer), file=answers, flush=True)

@@ -15,7 +15,8 @@ class Workload:
 
     `r_call` does the same in R with the numeric data frame `d`, after the untimed `r_setup`. All
     estimates must agree to `rtol`. In either language, the calls of a function named `g` are
-    counted.
+    counted. `against_release` adds an earlier pygmm as a peer. Of the workloads in a `group`, only
+    the range of the ratios to R is reported.
     """
 
     title: str
@@ -25,10 +26,12 @@ class Workload:
     _: KW_ONLY
     r_setup: str = "NULL"
     rtol: float = 1e-8
+    against_release: bool = False
+    group: str = ""
 
 
 def whole(fit):
-    """The estimates, after all else that a user would read. measure.R has its twin."""
+    """The estimates, after all else that a user would read. measure.R has the same."""
     _ = fit.bse, pygmm.specTest(fit).pvalue
     return fit.params
 
