@@ -19,7 +19,7 @@ from pygmm._typing import Array, Indices, Names
 
 @dataclass(frozen=True, eq=False)
 class Weight:
-    """W = root' root."""
+    """W = L′L, where L is `root`."""
 
     root: Array
 
@@ -29,7 +29,8 @@ class Weight:
 
     @property
     def inverse_factor(self) -> Array:
-        """F with F'F = W⁻¹. Most roots are lower triangles, whose transposes need no pivoting."""
+        """F with F′F = W⁻¹."""
+        # Most roots are lower triangles, whose transposes need no pivoting.
         return np.linalg.inv(self.root.T).astype(np.float64)
 
     def for_moments(self, kept: Indices) -> "Weight":

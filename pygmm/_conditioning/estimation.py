@@ -1,4 +1,4 @@
-"""When an estimator runs on the preconditioned model, and what its search then becomes.
+"""Runs an estimator on a preconditioned model, if the original would lose digits.
 
 A linear model shows by its data whether it needs that. Any other is first estimated as it is,
 because only the estimates show its condition, and then again from there.
@@ -24,14 +24,15 @@ from pygmm._optimizers.contract import STALLED
 from pygmm._search import Estimator, Search
 from pygmm._typing import Array, Mask
 
-# R's digits depend on the path of its simplex, so up to this condition it keeps the user's axes.
+# Nelder-Mead must follow R's path to give R's numbers, so up to this condition number it searches
+# along the user's own axes.
 _SIMPLEX_CONDITION = 1e4
 
 
 def accurate_estimate(
     estimator: Estimator, model: Model, covariance: Covariance, search: Search
 ) -> Estimate:
-    """`estimator.estimate`, in a basis that keeps its digits."""
+    """For well-conditioned data, just `estimator.estimate(model, covariance, search)`."""
 
     def run(better: Preconditioned | None, search: Search) -> Estimate:
         if better is None:
@@ -43,8 +44,8 @@ def accurate_estimate(
 
     if model.basis is not None or not estimator.is_invariant:
         return run(None, search)
-    first = run(_before(model, estimator, search), search)
-    if (better := _after(first, search)) is None:
+    first = run(_chosen_from_data(model, estimator, search), search)
+    if (better := _chosen_from_estimate(first, search)) is None:
         return first
     if _is_by_simplex(first, search):  # R's estimates stand, and only the errors are mended
         point = PreconditionedPoint(model, first.point.covariance, first.theta, better)
@@ -61,7 +62,7 @@ def for_search_near(model: Model, theta: Array, search: Search) -> Preconditione
     return precondition_numerically(model, theta, search.optimizer.bounds)
 
 
-def _before(model: Model, estimator: Estimator, search: Search) -> Preconditioned | None:
+def _chosen_from_data(model: Model, estimator: Estimator, search: Search) -> Preconditioned | None:
     """The model to estimate from the start, if the data call for another."""
     if better := precondition(model, None):
         has_closed_form = model.linear_form and estimator.is_stepwise
@@ -73,7 +74,7 @@ def _before(model: Model, estimator: Estimator, search: Search) -> Preconditione
     return for_search_near(model, start, search) if has_collinear_moments(model, start) else None
 
 
-def _after(estimate: Estimate, search: Search) -> Preconditioned | None:
+def _chosen_from_estimate(estimate: Estimate, search: Search) -> Preconditioned | None:
     """The model in which to finish this estimate, if it has lost digits."""
     model = estimate.point.model
     if model.linear_form:

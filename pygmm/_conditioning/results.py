@@ -64,7 +64,7 @@ class PreconditionedPoint(Point):
         found, back = self.counterpart.long_run, self.better.basis.moments.inverse
         return replace(found, matrix=congruent(back.T, found.matrix))
 
-    def require_efficient_weight(self) -> Weight:
+    def invert_long_run(self) -> Weight:
         return self.better.basis.back.weight(self.counterpart.efficient_weight)
 
     def influence(self, weight: Weight) -> Array | None:

@@ -34,7 +34,7 @@ from pygmm._weight import Weight
 
 Findings = tuple[Finding, ...]
 
-# The curvature that a Gauss-Newton step leaves out cannot explain one of this many errors.
+# A Gauss-Newton step longer than this many standard errors proves that the search fell short.
 _CERTAIN_MOVE = 5.0
 # R's code for a simplex that has collapsed. So does one that is asked for too many digits.
 _COLLAPSED = 10

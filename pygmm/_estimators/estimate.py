@@ -10,8 +10,8 @@ from pygmm._optimizers import Minimum
 from pygmm._typing import Array
 from pygmm._weight import Weight
 
-# "efficient": the inverse of an estimate of S, or of no account as the model is just identified.
-# "known": given by the user, who says that it is the inverse of S. "arbitrary": any other.
+# "efficient": W = Ŝ⁻¹, or q = k so that W does not matter. "known": the user's W, declared to be
+# S⁻¹ by vcov="TrueFixed". "arbitrary": any other.
 Weighting = Literal["efficient", "known", "arbitrary"]
 
 
@@ -98,19 +98,21 @@ class Estimate:
         least = self.objective if is_efficient else self.point.objective(self.final_weight)
         return gmm.j_statistic(least, self.point.model.n)
 
+    # For tests of restrictions. Likelihoods and GEL override the next three.
+
     @property
     def has_distance(self) -> bool:
-        """Whether `distance` exists."""
+        """Whether some multiple of the criterion has a chi-squared rise."""
         return True
 
     @property
     def distance(self) -> float:
-        """The criterion, scaled so that its rise under a true restriction is chi-squared."""
+        """n Q(θ̂). Its rise under a true restriction is the chi-squared distance statistic."""
         return self.point.model.n * self.objective
 
     @property
     def criterion_vcov(self) -> Array:
-        """The covariance under which that rise is a Wald statistic."""
+        """The covariance under which the distance statistic is a Wald statistic."""
         return self.vcov
 
     def recipe(self) -> str:

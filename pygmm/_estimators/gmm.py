@@ -10,10 +10,13 @@ From a sample of n rows we have, at any θ,
     G(θ) = ∂ḡ / ∂θ′               their derivative, q × k             model.jacobian(theta)
     Ŝ(θ) ≈ Var(√n ḡ)              their long-run covariance, q × q    moments.long_run(theta)
 
-If q = k, some θ makes ḡ(θ) zero. If q > k none does, and GMM takes the θ that brings ḡ nearest to
-zero, in a distance set by a positive definite weight matrix W. The estimators below differ only
-in how they choose W. A `Weight` holds W as a square root R, with W = R′R, so that each formula is
-one of least squares, and no product squares a condition number.
+If q = k, as a rule some θ makes ḡ(θ) zero. If q > k none does, and GMM takes the θ that brings ḡ
+nearest to zero, in a distance set by a positive definite weight matrix W. The estimators below
+differ only in how they choose W. A `Weight` holds W as a square root L, with W = L′L, so that each
+formula is one of least squares, and no product squares a condition number.
+
+`pygmm._problem.estimators` runs these functions, and supplies their `moments` and `minimize`.
+`estimate.py` says which formula for the covariance a fit reports.
 
 Hansen (1982), "Large sample properties of generalized method of moments estimators",
     Econometrica 50, 1029-1054.
@@ -39,7 +42,7 @@ from pygmm._weight import Weight
 
 
 def objective(mean: Array, weight: Weight) -> float:
-    """Q(θ) = ḡ(θ)′ W ḡ(θ), the squared length of R ḡ(θ)."""
+    """Q(θ) = ḡ(θ)′ W ḡ(θ), the squared length of L ḡ(θ)."""
     weighted = weight.root.dot(mean)
     return float(weighted.dot(weighted))
 
@@ -82,12 +85,12 @@ Minimize = Callable[[Weight], Array]
 def closed_form(form: LinearForm, weight: Weight) -> Array:
     """θ̂ = (X′Z W Z′X)⁻¹ X′Z W Z′y, for the moments z_t (y_t − x_t′θ) (Hayashi 2000, section 3.4).
 
-    Here ḡ(θ) = Z′y/n − (Z′X/n) θ, so Q is the sum of squares in a regression of R Z′y/n on
-    R Z′X/n. With W = (Z′Z/n)⁻¹ this is two-stage least squares, and if Z = X, least squares.
+    Here ḡ(θ) = Z′y/n − (Z′X/n) θ, so Q is the sum of squares in a regression of L Z′y/n on
+    L Z′X/n. With W = (Z′Z/n)⁻¹ this is two-stage least squares, and if Z = X, least squares.
     """
     if form.is_just_identified:
         weight = form.instrument_weight  # every W gives (Z′X)⁻¹Z′y, and this one most accurately
-    regressors, response = form.weighted_by(weight)  # R Z′X/n and R Z′y/n
+    regressors, response = form.weighted_by(weight)  # L Z′X/n and L Z′y/n
     solution = left_inverse(regressors)  # (A′A)⁻¹A′ for A = regressors
     if solution is None:
         raise GmmError("The weight matrix is so nearly singular that it identifies no estimate.")
@@ -146,23 +149,24 @@ def iterated(
 
 
 def relative_change(model: Model, old: Array, new: Array) -> float:
-    """R's measure of an iteration: ‖Δθ / θ‖ in a linear model, and ‖Δθ‖ / (1 + ‖θ‖) otherwise."""
+    """‖Δθ / θ‖ in a linear model, and ‖Δθ‖ / (1 + ‖θ‖) otherwise, as in R's gmm package."""
     if model.linear_form is not None:
         return float(np.linalg.norm(np.where(new == old, 0.0, (new - old) / old)))
     return float(np.linalg.norm(new - old) / (1 + np.linalg.norm(old)))
 
 
-def continuously_updated(moments: SampleMoments, theta: Array) -> Array:
-    """R(θ) ḡ(θ), whose squared length is the objective of continuous updating (CUE):
+def continuously_updated_mean(moments: SampleMoments, theta: Array) -> Array:
+    """L(θ) ḡ(θ), whose squared length is the objective of continuous updating (CUE):
 
         θ̂ = argmin ḡ(θ)′ Ŝ(θ)⁻¹ ḡ(θ)    (Hansen, Heaton and Yaron 1996).
 
-    The weight moves with θ, so there are no steps, and no closed form even for a linear model.
+    The weight moves with θ, so there are no steps, and no closed form even for a linear model: the
+    caller minimises this numerically. A kernel's bandwidth is chosen once, before that.
     """
     return moments.efficient_weight(theta).root @ moments.model.mean(theta)
 
 
-# Inference. G and Ŝ are taken at the final estimates.
+# Inference. The covariances take G and Ŝ afresh at the final estimates; J keeps the last weight.
 
 
 def influence(jacobian: Array, weight: Weight) -> Array | None:
@@ -194,11 +198,11 @@ def efficient_vcov(jacobian: Array, weight: Weight, n: int) -> Array | None:
     solution = left_inverse(weight.root.dot(jacobian))
     if solution is None:
         return None
-    return congruent(solution / math.sqrt(n), np.eye(len(weight.root)))
+    return congruent(solution / math.sqrt(n), np.eye(len(weight.root)))  # A A′, as A = (LG)⁺ / √n
 
 
 def j_statistic(least_objective: float, n: int) -> float:
-    """J = n ḡ(θ̂)′ Ŝ⁻¹ ḡ(θ̂), the test of the over-identifying restrictions.
+    """J = n Q(θ̂₂) = n ḡ(θ̂₂)′ Ŝ(θ̂₁)⁻¹ ḡ(θ̂₂), the test of the over-identifying restrictions.
 
     Estimation sets k combinations of the q mean moments to zero. If the model is true the other
     q − k are small too, and J is chi-squared on q − k degrees of freedom in large samples

@@ -60,9 +60,9 @@ class Point:
     @cached_property
     def efficient_weight(self) -> Weight:
         """Ŝ(θ)⁻¹."""
-        return self.require_efficient_weight()
+        return self.invert_long_run()
 
-    def require_efficient_weight(self) -> Weight:
+    def invert_long_run(self) -> Weight:
         """Ŝ(θ)⁻¹, or an error that says why there is none."""
         names = self.model.moment_names
         if self.model.n < len(names) and self._own_long_run is None:
@@ -102,7 +102,7 @@ class Point:
         return gmm.sandwich(influence, self.long_run.matrix, self.model.n)
 
     def inverse_information(self, weight: Weight) -> Array:
-        """(G′WG)⁻¹ / n, their covariance if the weight is efficient; infinite likewise."""
+        """(G′WG)⁻¹ / n, for an efficient weight; infinite if the rank condition fails."""
         vcov = gmm.efficient_vcov(self.jacobian, weight, self.model.n)
         return self.infinite_vcov() if vcov is None else vcov
 

@@ -23,10 +23,9 @@ EPSILON = float(np.finfo(float).eps)
 class LinearForm:
     """The mean moments of a linear model: ḡ(θ) = Z′y / n − (Z′X / n) θ − shift.
 
-    They are kept in factors, Z′X / n = mixing @ design and Z′y / n = mixing @ target, where
-    mixing @ mixing′ = Z′Z / n. So `design` and `target` are X and y in an orthonormal basis of the
-    instruments, and no product squares a condition number. `shift` is zero but for R's `mustar` and
-    in a bootstrap. `lengths` has each regressor's root mean square, by which its rank is judged.
+    They are kept in factors, so that no product squares a condition number. With Z = QU, where Q is
+    orthonormal: `mixing` = U′ / √n, `design` = Q′X / √n and `target` = Q′y / √n. `shift` is zero
+    but for R's `mustar` and in a bootstrap. `lengths` has each regressor's root mean square.
     """
 
     mixing: Array
@@ -48,7 +47,7 @@ class LinearForm:
         return Weight.inverse_of_gram(self.mixing.T)
 
     def increments(self, theta: Array) -> Array:
-        """Any difference is exact here; one of the residuals' size loses least to rounding."""
+        """Increments for differencing, on the scale of the residuals, where rounding is least."""
         increments: Array = np.abs(theta) + (np.linalg.norm(self.target) or 1.0) / self.lengths
         return increments
 
@@ -57,7 +56,7 @@ class LinearForm:
         return len(self.shift) == len(self.lengths)
 
     def weighted_by(self, weight: Weight) -> tuple[Array, Array]:
-        """R Z′X / n and R (Z′y / n − shift), where W = R′R."""
+        """L Z′X / n and L (Z′y / n − shift), where W = L′L."""
         weighted = weight.root @ self.mixing
         return weighted @ self.design, weighted @ self.target - weight.root @ self.shift
 
@@ -96,7 +95,7 @@ class Model(ABC):
     has_exact_jacobian = False
     may_miss_jumps = False  # its own Jacobian is accurate, but is made of differences
     has_rows = True  # see `MeanModel`
-    basis: Basis | None = None  # if it stands in for a model that the user wrote in another
+    basis: Basis | None = None  # set on a preconditioned model: the change from the user's basis
     row_index: Any = None  # the pandas index of a function's data
     row_weights: RowWeights | None = None  # already in the moments
     periods: Periods | None = None  # of the rows, if an index gave them

@@ -20,7 +20,7 @@ class Gmm(Estimator):
     is_stepwise = True
 
     def with_fixed_weight(self, estimate: Estimate) -> "OneStep":
-        """Tests share one efficient weight: the last step's, if that was efficient."""
+        """The one-step estimator under this estimate's efficient weight, with which tests refit."""
         if estimate.weighting == "known" or (estimate.weighting == "efficient" and estimate.df):
             return OneStep(estimate.weight, "known")
         return OneStep(estimate.point.efficient_weight, "known")
@@ -46,7 +46,7 @@ def _(estimator: OneStep, basis: Basis) -> OneStep:
 
 @dataclass(frozen=True)
 class TwoStep(Gmm):
-    """`gmm.two_step`. Systems have variants, which the next two members describe."""
+    """`gmm.two_step`. 3SLS and SUR override `starts_unrestricted` and `assumed`."""
 
     # Whether the first step ignores the restrictions.
     starts_unrestricted: ClassVar[bool] = False
@@ -56,7 +56,7 @@ class TwoStep(Gmm):
         return covariance
 
     def estimate(self, model: Model, covariance: Covariance, search: Search) -> Estimate:
-        solver = Solver(model, covariance, search, has_pilot=True)
+        solver = Solver(model, covariance, search, has_two_steps=True)
         solver.run(gmm.two_step(solver, solver.minimize))
         return diagnosed(solver.record("second step", with_first=True))
 
@@ -69,7 +69,7 @@ class Iterated(Gmm):
     limit: int = 100
 
     def estimate(self, model: Model, covariance: Covariance, search: Search) -> Estimate:
-        solver = Solver(model, covariance, search, has_pilot=True, warm_start=True)
+        solver = Solver(model, covariance, search, has_two_steps=True, warm_start=True)
         last = solver.run(gmm.iterated(solver, solver.minimize, self.tolerance, self.limit))
         # Where the iteration settles does not depend on how well the first step went.
         record = solver.record("last step", with_first=False)
@@ -83,7 +83,7 @@ class Iterated(Gmm):
 
 @dataclass(frozen=True)
 class ContinuouslyUpdated(Gmm):
-    """`gmm.continuously_updated`. If q = k it is the first step, as every weight is."""
+    """`gmm.continuously_updated_mean`. If q = k it is the first step, as every weight is."""
 
     is_stepwise = False
 

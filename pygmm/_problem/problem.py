@@ -20,7 +20,7 @@ _EFFICIENT = (TwoStep, Iterated, ContinuouslyUpdated)
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`model` and `search` speak of all the parameters; an estimate has only the free ones."""
+    """`model` and `search` have all the parameters; an estimate, those that are left free."""
 
     model: Model
     covariance: Covariance
@@ -81,7 +81,7 @@ class Problem:
         ):
             anywhere = Point(model, covariance, np.zeros(parameters))
             if moments > parameters and type(self.estimator) in _EFFICIENT:
-                anywhere.require_efficient_weight()
+                anywhere.invert_long_run()
             elif isinstance(covariance, Hac) and covariance.prewhite:
                 covariance.estimate(
                     Moments(anywhere.rows, model.moment_names, lambda: anywhere.jacobian)

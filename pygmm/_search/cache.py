@@ -94,7 +94,7 @@ class CachedModel:
         return Weight(Spectrum.of(variance).whitening)
 
     def objective(self, weight: Weight) -> Objective:
-        """ḡ(θ)′ W ḡ(θ), with its residuals R ḡ(θ) and their derivative, for an optimiser."""
+        """ḡ(θ)′ W ḡ(θ), with its residuals L ḡ(θ) and their derivative, for an optimiser."""
         mean, root, is_exact = self.mean, weight.root, self.model.has_exact_jacobian
         means, mean_alone, lowest = self._means, self.model.mean, np.inf
 

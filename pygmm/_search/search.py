@@ -1,4 +1,4 @@
-"""Where a numerical search starts, and by what means it goes on."""
+"""An optimiser and its starting values."""
 
 from dataclasses import dataclass, field, replace
 
@@ -18,7 +18,7 @@ from pygmm._typing import Array, Indices
 _MOST_RESTARTS = 10
 _RESTART_GAIN = 1e-6  # a restart that lowers the objective by a smaller share has found nothing
 # Relative tolerances of a least-squares search:
-_PILOT_TOLERANCE = 1e-10  # for a first step. It is the default of R's nlminb.
+_FIRST_STEP_TOLERANCE = 1e-10  # for a first step. It is the default of R's nlminb.
 PROFILE_TOLERANCE = 1e-8  # for the many refits along a profile, of which only the value matters
 ROUGH_TOLERANCE = 1e-3  # for a search that only shows in which valley a minimum lies
 
@@ -45,9 +45,9 @@ class Search:
             optimizer = GaussNewton(optimizer.bounds, reltol=reltol)
         return Search(optimizer, start, chosen=True)
 
-    def for_pilot(self) -> "Search":
+    def for_first_step(self) -> "Search":
         """For a first step, whose last digits reach the result only through the weight."""
-        optimizer = self.optimizer.with_default_tolerance(_PILOT_TOLERANCE)
+        optimizer = self.optimizer.with_default_tolerance(_FIRST_STEP_TOLERANCE)
         return Search(optimizer, self.start, self.further, self.chosen)
 
     def for_parameters(self, free: Indices) -> "Search":

@@ -17,7 +17,7 @@ from pygmm._weight import Weight
 class Solver(gmm.SampleMoments):
     """The sample moments and the minimiser for one fit in steps.
 
-    With `has_pilot`, the first step serves only to supply a weight, and may be less precise. With
+    With `has_two_steps`, the first serves only to supply a weight, and may be less precise. With
     `warm_start` each search starts where the last ended; otherwise at t0, as in R's two steps.
     """
 
@@ -27,12 +27,12 @@ class Solver(gmm.SampleMoments):
         covariance: Covariance,
         search: Search,
         *,
-        has_pilot: bool = False,
+        has_two_steps: bool = False,
         warm_start: bool = False,
     ) -> None:
         self.model, self.covariance, self.search = model, covariance, search
         self.cache = CachedModel(model, search)
-        self._has_pilot, self._warm_start = has_pilot, warm_start
+        self._has_two_steps, self._warm_start = has_two_steps, warm_start
         # The first step and the latest two. Each holds its rows, so no others are kept.
         self.steps: list[Estimate] = []
         self.trace: list[tuple[float, Array]] = []
@@ -42,14 +42,14 @@ class Solver(gmm.SampleMoments):
         return self._point(theta).long_run.matrix
 
     def efficient_weight(self, theta: Array) -> Weight:
-        """With the reason, if there is none."""
+        """Ŝ(θ)⁻¹. If Ŝ is singular, the error says whether the search caused that."""
         try:
             return self._point(theta).efficient_weight
         except DegenerateMoments as error:
             if not self.steps[0].minima or self.search.start is None:
                 raise
             # If there is no weight at the start either, that error is the one to report.
-            Point(self.model, self.covariance, self.search.start).require_efficient_weight()
+            Point(self.model, self.covariance, self.search.start).invert_long_run()
             raise DegenerateMoments(
                 f"{error} That is so where the search led, but not at the starting values: if the "
                 "fit is not exact, the search has strayed. Try other starting values, or bounds."
@@ -60,12 +60,18 @@ class Solver(gmm.SampleMoments):
         search, earlier = self.search, self.steps[-1].theta if self.steps else None
         if earlier is not None and self._warm_start:
             search, earlier = search.starting_at(earlier), None
-        is_pilot = self._has_pilot and not self.steps
-        self._searched = search_step(self.cache, self.covariance, search, weight, earlier, is_pilot)
+        is_preliminary = self._has_two_steps and not self.steps
+        self._searched = search_step(
+            self.cache, self.covariance, search, weight, earlier, is_preliminary
+        )
         return self._searched.theta
 
     def run(self, steps: Iterable[gmm.Step], weighting: Weighting = "efficient") -> Estimate:
-        """Take and record these steps. The result is the last, as yet unchecked."""
+        """Take and record these steps. The result is the last, as yet unchecked.
+
+        `steps` must be lazy: each is recorded before the next is computed, which then reuses its Ŝ
+        and may start from its θ. `minimize` leaves the details of its search in `_searched`.
+        """
         for theta, weight in steps:
             if self._searched is None:
                 point = Point(self.model, self.covariance, theta)
@@ -76,7 +82,7 @@ class Solver(gmm.SampleMoments):
                 bandwidth = self.steps[-1].point.long_run.bandwidth
                 step = replace(step, bandwidth=bandwidth, initial=self.steps[0].theta)
                 self.trace.append((step.objective, theta))
-            self.steps[1:-1] = []
+            self.steps[1:-1] = []  # keep the first and the latest
             self.steps.append(step)
         return self.steps[-1]
 

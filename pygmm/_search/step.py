@@ -35,11 +35,11 @@ def search_step(
     search: Search,
     weight: Weight,
     earlier: Array | None = None,
-    is_pilot: bool = False,
+    is_preliminary: bool = False,
 ) -> Estimate:
     """`earlier` is an estimate under another weight.
 
-    A pilot need only be consistent, so if its search converged, its derivatives are not verified.
+    A preliminary estimate need only be consistent: if it converged, its derivative is not verified.
     """
     objective, is_least_squares = cache.objective(weight), search.optimizer.is_least_squares
     if is_least_squares and cache.model.is_just_identified:
@@ -47,12 +47,12 @@ def search_step(
     elif is_least_squares and earlier is not None and search.further is None:
         minima = (_from_earlier(earlier, cache, search, weight),)
     else:
-        minima = (search.for_pilot() if is_pilot else search).minimize(objective)
+        minima = (search.for_first_step() if is_preliminary else search).minimize(objective)
     point = cache.point(covariance, minima[0].point)
     found = Estimate(point, weight, "efficient", minima[0].value, minima=minima)
-    if is_pilot and found.df and minima[0].shortfall < math.inf:
+    if is_preliminary and found.df and minima[0].shortfall < math.inf:
         return found
-    return resumed(cache, found, search, objective)
+    return searched_again_if_needed(cache, found, search, objective)
 
 
 def _from_earlier(earlier: Array, cache: CachedModel, search: Search, weight: Weight) -> Minimum:
@@ -88,7 +88,7 @@ def _from_earlier(earlier: Array, cache: CachedModel, search: Search, weight: We
     return far if far.is_better_than(near) else near_from_start
 
 
-def resumed(
+def searched_again_if_needed(
     cache: CachedModel, estimate: Estimate, search: Search, objective: Objective
 ) -> Estimate:
     """The estimate after a further search, if the derivatives that led to it prove wrong.

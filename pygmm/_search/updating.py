@@ -21,7 +21,7 @@ from pygmm._optimizers import GaussNewton, Minimum, Objective
 from pygmm._search.record import FirstStep, Record
 from pygmm._search.search import ROUGH_TOLERANCE, Search
 from pygmm._search.solver import Solver
-from pygmm._search.step import MOST_ITERATIONS, resumed
+from pygmm._search.step import MOST_ITERATIONS, searched_again_if_needed
 from pygmm._typing import Array
 
 # Up to these sizes, q (k + 1) and n times that, forming Ŝ's pieces costs less than a search saves.
@@ -53,7 +53,7 @@ class _Moments(gmm.SampleMoments):
 
 def search_updated(model: Model, covariance: Covariance, search: Search) -> Record:
     """Continuous updating. A kernel's bandwidth is chosen once, before the search, as in R."""
-    solver, first = Solver(model, covariance, search, has_pilot=True), None
+    solver, first = Solver(model, covariance, search, has_two_steps=True), None
     # That is at a first step's estimates, or for a linear model at its t0.
     if search.start is None or (model.linear_form is None and covariance.dependence.serial):
         first = solver.run([gmm.first_step(solver, solver.minimize)])
@@ -62,11 +62,13 @@ def search_updated(model: Model, covariance: Covariance, search: Search) -> Reco
         pilot = Point(model, covariance, search.start)
     if search.start is None:
         search = search.starting_at(pilot.theta)
-    pilot.require_efficient_weight()  # the search would take a singular Ŝ for a bad θ
+    pilot.invert_long_run()  # the search would take a singular Ŝ for a bad θ
 
     def objective_after(pilot: Point) -> Objective:
         fixed = covariance.with_bandwidth(pilot.long_run.bandwidth)
-        return _sum_of_squares(model, partial(gmm.continuously_updated, _Moments(model, fixed)))
+        return _sum_of_squares(
+            model, partial(gmm.continuously_updated_mean, _Moments(model, fixed))
+        )
 
     bandwidth, objective = pilot.long_run.bandwidth, objective_after(pilot)
     fixed = covariance.with_bandwidth(bandwidth)
@@ -76,7 +78,7 @@ def search_updated(model: Model, covariance: Covariance, search: Search) -> Reco
     point = solver.cache.point(fixed, minima[0].point)
     weight, value = point.efficient_weight, minima[0].value
     last = Estimate(point, weight, "efficient", value, bandwidth, search.start, minima)
-    last = resumed(solver.cache, last, search, objective)
+    last = searched_again_if_needed(solver.cache, last, search, objective)
     last = replace(last, weight=last.point.efficient_weight)
     first_step = FirstStep(first, solver.cache, objective_after) if first else None
     return Record(last, objective, first=first_step, two_step=two_step)
@@ -109,7 +111,7 @@ def _rough_two_step(model: Model, covariance: Covariance, search: Search) -> Arr
     rough = Search(optimizer, search.start)
     if search.optimizer.has_constraints:
         rough = replace(search, further=None)
-    solver = Solver(model, covariance, rough, has_pilot=True)
+    solver = Solver(model, covariance, rough, has_two_steps=True)
     try:
         return solver.run(gmm.two_step(solver, solver.minimize)).theta
     except DegenerateMoments:

@@ -151,7 +151,7 @@ class _Profile:
         start = search.start
         if start is None or search.optimizer.ignores_start or self.value(start) < _CEILING:
             return search.minimize(objective)
-        Point(self._model, Mds(), start).require_efficient_weight()  # it names redundant moments
+        Point(self._model, Mds(), start).invert_long_run()  # it names redundant moments
         minima = search.minimize(objective)
         if search.further is not None:
             return minima
