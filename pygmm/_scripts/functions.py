@@ -26,6 +26,7 @@ from pygmm._scripts import (
 from pygmm._scripts.attributes import attribute
 from pygmm._scripts.binding import Public
 from pygmm._scripts.console import write
+from pygmm._scripts.draws import GENERATORS, Generator
 from pygmm._scripts.generics import Generic
 
 _PUBLIC: list[str] = vars(pygmm)["__all__"]
@@ -89,7 +90,7 @@ def all_functions() -> dict[str, Any]:
     own |= {"sample": sample, "sample.int": sample_int}
     functions: dict[str, Any] = BUILTINS | {name: Builtin(name, own[name]) for name in own}
     for name in (name.replace("_", ".") for name in r.__all__ if name not in _ONLY_IN_PYTHON):
-        functions.setdefault(name, Public(name, r))
+        functions.setdefault(name, (Generator if name in GENERATORS else Public)(name, r))
     for name in _PUBLIC:
         if name not in _ONLY_IN_PYTHON and not name.endswith(("Error", "Warning", "Fit")):
             public = Public(name, pygmm)

@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -37,6 +37,15 @@ class Stream:
             }
         # Drawn but not yet used, the next one last: single draws from NumPy are slow.
         self._ahead: list[float] = []
+
+    def checkpoint(self) -> Callable[[], None]:
+        """What puts the stream back to where it is now."""
+        state, ahead = self._twister.state, [*self._ahead]
+
+        def restore() -> None:
+            self._twister.state, self._ahead = state, ahead
+
+        return restore
 
     def next_seed(self) -> int:
         """A seed for another generator. It takes no uniform, so the stream keeps in step with R."""

@@ -1,7 +1,9 @@
 """Long loops take another path, on plain floats, and leave it when something unusual happens."""
 
 import pytest
+from numpy.testing import assert_allclose
 
+import pygmm.r
 from pygmm._rlang.interpreter.floats import rowwise
 from tests.rlang.support import agrees, arguments, as_it_is, in_r
 
@@ -91,3 +93,12 @@ def test_long_loops_give_what_r_gives(r, monkeypatch, loops, is_quick):
         attempts.clear()
         assert agrees(as_it_is(body, given), expected), body
         assert any(result is not None for result in attempts) == is_quick, body
+
+
+@pytest.mark.parametrize("trouble", ["", "if (t == 25) s <- 1:2"], ids=["plain", "begun again"])
+def test_a_loop_that_draws_keeps_in_step_with_r(r, trouble):
+    script = f"""set.seed(3); y <- numeric(30); s <- 0
+    for (t in 2:30) {{ y[t] <- y[t - 1] / 2 + rnorm(1, sd = 2) * runif(1, -1)
+    s <- s + rexp(1); {trouble} }}
+    y <- c(y, s, rnorm(2), runif(1))"""
+    assert_allclose(pygmm.r.source(script)["y"], r(f"{script}; y"), rtol=1e-12)

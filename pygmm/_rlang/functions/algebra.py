@@ -92,10 +92,15 @@ def solve(site: Site, a: Complex, b: Complex | None = None, tol: float = 2.0**-5
     square = _square(a)
     if b is not None and len(b) != len(a):
         raise GmmError(f"a has {count(len(a), 'row')}, but b has {len(b):,}.")
-    if np.isfinite(square).all() and not 1 / np.linalg.cond(square, 1).real > tol:
+    try:
+        inverse = np.linalg.inv(square)
+    except np.linalg.LinAlgError:
+        inverse = np.full_like(square, np.nan)
+    condition = abs(square).sum(axis=0).max() * abs(inverse).sum(axis=0).max()  # in the 1-norm
+    if not 1 / condition > tol and np.isfinite(square).all():
         raise GmmError("The matrix is singular.")
     if b is None:
-        return numbers(np.linalg.inv(square), a.rownames, a.names)
+        return numbers(inverse, a.rownames, a.names)
     return numbers(np.linalg.solve(square, b.floats), b.names, a.names)
 
 

@@ -137,7 +137,7 @@ def as_data_frame(
 def _without_options(parts: Sequence[Given], *names: str) -> tuple[list[Given], dict[str, Any]]:
     """What cbind and rbind pass on to their methods for data frames, apart from the rest."""
     options = {name: value for name, value in parts if name in names}
-    return [part for part in parts if part.name not in names], options  # type: ignore[return-value]
+    return [part for part in parts if part.name not in names], options
 
 
 def side_by_side(site: Site, parts: Sequence[Given]) -> List:

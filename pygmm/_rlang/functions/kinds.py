@@ -130,13 +130,13 @@ def as_vector_(site: Site, x: Any, mode: str = "any") -> Any:
     return None if x is None else as_character(site, as_vector(x))
 
 
-def as_matrix(site: Site, x: Any) -> Vector:
+def as_matrix(site: Site, x: Any) -> Any:
     x = cells_of_frame(x) if is_frame(x) else as_complex(x) if site.strict else as_vector(x)
     x = as_text(x) if isinstance(x, Factor) else x
     return x if is_matrix(x) else with_cells(x, cells_of(x)[:, None], None, x.rownames)
 
 
-def data_matrix(site: Site, frame: Any) -> Vector:
+def data_matrix(site: Site, frame: Any) -> Any:
     if is_frame(frame):
         coded = [
             codes_of_factor(as_factor(c)) if is_text(c) else codes_of_factor(c) for c in frame.items
@@ -223,7 +223,7 @@ def _column_names(x: Any) -> Names | None:
 
 def _row_names(x: Any) -> Names | None:
     if is_frame(x):
-        return x.rownames or row_numbers(x.height)  # type: ignore[no-any-return]
+        return x.rownames or row_numbers(x.height)
     return x.rownames if is_matrix(x) else None
 
 

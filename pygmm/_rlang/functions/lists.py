@@ -305,7 +305,7 @@ def integrate(
             numbers(value),
             numbers(error),
             Numbers(np.array([float(work["last"])]), "integer"),
-            text([trouble[0] if trouble else "OK"]),
+            text([str(trouble[0]) if trouble else "OK"]),
         ],
         ("value", "abs.error", "subdivisions", "message"),
     )

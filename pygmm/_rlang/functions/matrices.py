@@ -222,8 +222,8 @@ def toeplitz(site: Site, x: Numbers) -> Numbers:
     return Numbers(x.array.ravel("F")[np.abs(places[:, None] - places)], x.kind)
 
 
-def transpose(site: Site, x: Any) -> Vector:
-    return transposed(as_complex(x) if isinstance(x, Numbers) else as_matrix(site, x))
+def transpose(site: Site, x: Any) -> Any:
+    return transposed(x if isinstance(x, Numbers) else as_matrix(site, x))
 
 
 def drop(site: Site, x: Any) -> Any:

@@ -77,12 +77,14 @@ def round_(site: Site, x: Any, digits: int = 0) -> Any:
     scale = 10.0 ** max(min(digits, 300), -300)
 
     def rounded(values: Any) -> Any:
+        if values.dtype.kind == "c":
+            return rounded(values.real) + 1j * rounded(values.imag)
         below, above = np.floor(values * scale), np.ceil(values * scale)
         down, up = values - below / scale, above / scale - values
         nearer = np.where((down < up) | ((down == up) & (below % 2 == 0)), below, above)
         return np.where(np.abs(below) < 1e15, nearer / scale, values)
 
-    return _each(rounded, x, as_numbers)
+    return _each(rounded, x, as_complex)
 
 
 def signif_(site: Site, x: Any, digits: int = 6) -> Any:

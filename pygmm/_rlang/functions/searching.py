@@ -94,7 +94,7 @@ def order(
         columns = [part for column in columns for part in (~np.isnan(column), column)]
     places = np.lexsort(columns[::-1])
     if is_last is None:
-        places = places[~np.isnan(columns).any(axis=0)[places]]
+        places = places[~np.isnan(np.sum(np.abs(columns), axis=0))[places]]
     return Numbers(places + 1.0, "integer")
 
 

@@ -46,6 +46,28 @@ def _total(name: str) -> Callable[..., Any]:
     return apply
 
 
+def _variance(values: Any) -> float:
+    deviations = values - np.add.reduce(values) / len(values)
+    return float(deviations.dot(deviations)) / (len(values) - 1)
+
+
+def _median(values: Any) -> float:
+    rising, middle = np.sort(values), len(values) // 2
+    return math.nan if math.isnan(rising[-1]) else float(rising[middle] + rising[~middle]) / 2
+
+
+def _of_sample(name: str, statistic: Callable[[Any], float]) -> Callable[..., Any]:
+    def apply(site: Site, x: Any) -> Any:
+        is_plain = _is_bare(x) and x.array.ndim == 1 and x.array.dtype is FLOAT
+        return (
+            value
+            if is_plain and math.isfinite(value := statistic(x.array))
+            else BUILTINS[name](site, x)
+        )
+
+    return apply
+
+
 def _extreme(name: str, choose: Callable[[float, float], float]) -> Callable[..., Any]:
     def apply(site: Site, a: Any, b: Any) -> Any:
         x, y = (v.value if type(v) is NamedNumber else v for v in (a, b))
@@ -166,6 +188,9 @@ QUICK_CALLS: dict[tuple[str, int | None], Callable[..., Any]] = {
     ("plogis", 1): _of_one("plogis", lambda x: 1 / (1 + math.exp(-x))),
     ("sum", 1): _total("sum"),
     ("mean", 1): _total("mean"),
+    ("var", 1): _of_sample("var", _variance),
+    ("sd", 1): _of_sample("sd", lambda values: math.sqrt(_variance(values))),
+    ("median", 1): _of_sample("median", _median),
     ("max", 2): _extreme("max", max),
     ("min", 2): _extreme("min", min),
     **{(name, 1): _plain(name) for name in ("as.numeric", "as.vector")},

@@ -117,7 +117,7 @@ class Closure:
     def for_each_row(self, items: Numbers, more: Sequence[Given]) -> Results | None:
         """The results for all elements or rows at once, if they are plain arithmetic."""
         applied = self.definition.applied
-        return applied and applied.results(self, items, more)
+        return None if applied is None else applied.results(self, items, more)
 
 
 _NOTHING: dict[str, Code | None] = {}
@@ -250,7 +250,7 @@ def elements(values: Any) -> Sequence[Any]:
     if isinstance(values, Numbers) and values.kind in ("double", "integer"):
         cells = values.floats.ravel("F")
         is_whole = values.kind == "integer" and (abs(cells) < EXACT_INTEGERS).all()
-        return (cells.astype(int) if is_whole else cells).tolist()  # type: ignore[no-any-return]
+        return (cells.astype(int) if is_whole else cells).tolist()
     if callable(values):
         raise GmmError("A loop cannot run over a function.")
     if getattr(values, "kind", None) in ("factor", "ordered"):

@@ -232,7 +232,14 @@ def of_vector(x: Any, i: Any) -> Any:
                     return int(value)
             elif key is not None and array.ndim == 1 and not x.attributes:
                 return _part(x, array[key], names and names[key])
+            elif names is None and array.ndim == 1 and _are_inside(i, len(array)):
+                return _part(x, array[i.array.astype(np.intp) - 1], None)
     return subscript(x, True, i)
+
+
+def _are_inside(i: Any, size: int) -> bool:
+    is_plain = type(i) is Numbers and i.kind in _PLAIN and i.array.ndim == 1 and len(i) > 0
+    return is_plain and bool(1 <= i.array.min() <= i.array.max() <= size)
 
 
 def of_matrix(x: Any, i: Any, j: Any) -> Any:
@@ -251,7 +258,7 @@ def of_matrix(x: Any, i: Any, j: Any) -> Any:
                 own = (names and names[column]) if type(row) is int else rownames and rownames[row]
                 return _part(x, part, own)
             if part.ndim == 2 and 1 not in part.shape:
-                both = (names and names[column]) or None, (rownames and rownames[row]) or None
+                both: Any = (names and names[column]) or None, (rownames and rownames[row]) or None
                 return Numbers(part.copy() if x.owned else part, x.kind, *both)
     elif type(x) is List and x.is_frame and type(k := _key(j, len(x), x.names)) is int:
         if i is ALL:

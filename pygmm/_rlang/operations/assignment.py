@@ -192,7 +192,7 @@ def _in_vector(target: Vector, selector: Selector, value: Vector) -> Any:
     return target
 
 
-def _in_matrix(target: Vector, rows: Selector, columns: Selector, value: Vector) -> Vector:
+def _in_matrix(target: Vector, rows: Selector, columns: Selector, value: Vector) -> Any:
     given = length(value)
     down = _known(axis_places(rows, len(target), target.rownames, False), given)
     across = _known(axis_places(columns, target.width, target.names, False), given)

@@ -26,11 +26,15 @@ class Context:
 
 @dataclass
 class Values:
-    """The invariants of one `plan` by the id of their nodes, and those of the calls in it."""
+    """The invariants of one `plan` by the id of their nodes, and those of the calls in it.
+
+    `draws` are the calls of random generators that can give a `single` value.
+    """
 
     plan: "Plan"
     of_nodes: dict[int, Any]
     of_calls: "dict[int, Values]" = field(default_factory=dict)
+    draws: dict[int, Any] = field(default_factory=dict)
 
     def everywhere(self) -> list["Values"]:
         return [self, *(inner for own in self.of_calls.values() for inner in own.everywhere())]
@@ -59,7 +63,7 @@ class Plan:
             case syntax.Subscript():
                 self.subscripts.update(map(id, inside[1:]))
                 inside = [inside[0], *(part for part in inside[1:] if not self._is_window(part))]
-            case syntax.Call(name) if name in self._context.own:
+            case syntax.Call(name) if name in self._context.own or _may_draw(name):
                 self._calls.append(node)
             case syntax.Chain(_, rest) if any(symbol in self._context.own for symbol, _ in rest):
                 raise Unsuited
@@ -101,7 +105,9 @@ class Plan:
         values = Values(self, {key: boxed(code(env)) for key, code in self.codes.items()})
         for call in self._calls:
             function = env.function(call.function)
-            if function is not BUILTINS.get(call.function):
+            if hasattr(function, "single"):
+                values.draws[id(call)] = function
+            elif function is not BUILTINS.get(call.function):
                 nodes = [argument.value for argument in call.arguments]
                 fixed = {
                     place: values.of_nodes[id(node)] if id(node) in self.codes else node.value  # type: ignore[union-attr]
@@ -186,6 +192,10 @@ class Callee(Plan):
         for statement in getattr(node.body, "statements", [node.body]):
             if id(statement) not in self.preamble:
                 self.analysed(statement)
+
+
+def _may_draw(name: str) -> bool:
+    return name.startswith("r") and name not in (*BUILTINS, "return")
 
 
 def _split(node: Node) -> tuple[Node, Node]:

@@ -21,6 +21,7 @@ _ROWS_PER_ROUND = 10  # Nor does a long vector of which a smaller share is read.
 _MOST_VERSIONS = 16
 _FAILURES = (
     Unsuited,
+    GmmError,
     ArithmeticError,
     ValueError,
     LookupError,
@@ -67,32 +68,36 @@ class _Versions:
         try:
             with collecting_warnings() as warned:
                 values = invariants()
-        except (GmmError, *_FAILURES):
+        except _FAILURES:
             self._refusals += 1
             return None
         inputs, signature = [*others.items()], [options, *map(_form, others.items())]
+        generators: list[Any] = []
         for own in values.everywhere():
-            signature.append(own.plan)
+            signature.append((own.plan, *own.draws.values()))
+            generators += own.draws.values()
             for key, value in own.of_nodes.items():
                 inputs.append(((id(own), key), value))
                 signature.append(_form((key, value), key in own.plan.subscripts))
         longest = max((len(x) for _, x in inputs if type(x) is Numbers), default=0)
         if warned or longest > _ROWS_PER_ROUND * rounds:
             return None
+        restore = generators[0].checkpoint() if generators else lambda: None
         try:
-            if (key := tuple(signature)) not in self._versions and len(
+            if (form := tuple(signature)) not in self._versions and len(
                 self._versions
-            ) < _MOST_VERSIONS:  # type: ignore[assignment]
-                self._versions[key] = None
-                self._versions[key] = self._written(
+            ) < _MOST_VERSIONS:
+                self._versions[form] = None
+                self._versions[form] = self._written(
                     Unroller(values, inputs, limits.MAX_ROUNDS), others, *options
                 )
-            if (version := self._versions.get(key)) is None:
+            if (version := self._versions.get(form)) is None:
                 self._refusals += 1
                 return None
             self._refusals = 0
             return version([value for _, value in inputs], items)
         except _FAILURES:
+            restore()
             return None
         except Endless:
             raise _too_many_rounds() from None
@@ -136,7 +141,7 @@ def _form(item: tuple[Any, Any], with_cells: bool = False) -> Any:
 
 def _function(writer: Unroller) -> Callable[..., dict[str, Any]]:
     body = [*writer.start, *writer.lines, "return locals()"]
-    namespace = writer.namespace | {"counted": _counted, "endless": _endless}
+    namespace: dict[str, Any] = writer.namespace | {"counted": _counted, "endless": _endless}
     exec("\n    ".join(["def run(inputs, items):", *body]), namespace)
     return namespace["run"]  # type: ignore[no-any-return]
 

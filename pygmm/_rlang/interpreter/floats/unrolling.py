@@ -135,8 +135,8 @@ class Unroller(Writer):
             ):
                 slot = self.slot_for(name, values[0])
                 parts = (
-                    first[k] if len({v[k] for v in values}) == 1 else slot[k] for k in (1, 2, 3)
-                )  # type: ignore[index]
+                    values[0][k] if len({v[k] for v in values}) == 1 else slot[k] for k in (1, 2, 3)
+                )
                 merged[name] = Short(slot.cells, *parts, slot.is_truth)  # type: ignore[arg-type, call-arg]
         return merged
 
@@ -327,6 +327,8 @@ class Unroller(Writer):
             case syntax.Call() if id(node) in values.of_calls:
                 given = [item.value and self._argument(item.value) for item in node.arguments]
                 return self.inlined(values.of_calls[id(node)], given)
+            case syntax.Call(_, arguments) if id(node) in values.draws:
+                return self._drawn(values.draws[id(node)], arguments)
             case syntax.Call(name, arguments):
                 return self._builtin(name, arguments)
         raise Unsuited
@@ -367,6 +369,15 @@ class Unroller(Writer):
         if name in ("dnorm", "pnorm") and tags[1:] in (["mean", "sd"], [None, "sd"]):
             tags = tags[:1]
         return fail() if any(tags) else self.call(name, given)
+
+    def _drawn(self, generator: Any, arguments: Sequence[Argument]) -> Short:
+        """A statement of its own, so that the draws come in R's order."""
+        names = generator.matched(tuple(item.name for item in arguments))
+        given = [self.number(self.value(item.value or fail())).only for item in arguments]
+        keywords = [f"{name or fail()}={cell}" for name, cell in zip(names, given, strict=True)]
+        return self.held(
+            Short(cells_of(f"{self.constant(generator.single)}({', '.join(keywords)})"))
+        )
 
     def _argument(self, node: Node) -> Any:
         """An invariant, which may be of any kind, is read only if the function changes it."""
