@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,7 @@ from pygmm._fit.base import Fit
 from pygmm._rargs import full_keywords
 from pygmm._rlang.functions.calling import EMPTY, Site, Tags, call
 from pygmm._rlang.interpreter.runtime import Closure
-from pygmm._rlang.objects.values import List, Numbers, boxed, is_frame, text
-from pygmm._rlang.operations.indexing import rows_of
+from pygmm._rlang.objects.values import List, is_frame, text
 from pygmm._rlang.parsing import syntax
 from pygmm._rlang.parsing.syntax import Name, deparse
 from pygmm._rlang.userdata.scope import Scope
@@ -55,7 +54,7 @@ class Public:
     @property
     def in_data(self) -> tuple[str, ...]:
         """The arguments that R computes among the columns of `data`."""
-        return ("subset", "weights", "na.action") if "data" in self._parameters else ()
+        return ("subset", "weights", "offset", "na.action") if "data" in self._parameters else ()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _builtin, (self.name,)
@@ -84,7 +83,7 @@ class Public:
             for name, value, tag in zip(names, values, site.tags, strict=True)
             if tag != EMPTY
         ]
-        given = _among_data({name: value for name, value in pairs if name}, self._parameters)
+        given = _among_data({name: value for name, value in pairs if name})
         keywords = self._converted(given)
         if self.name == "plot" and _is_one_plot(keywords):
             keywords["ax"] = new_axes()  # the next place of par(mfrow)
@@ -177,27 +176,18 @@ def _builtin(name: str) -> Any:
     return builtins()[name]
 
 
-def _among_data(given: dict[str, Any], parameters: Container[str]) -> dict[str, Any]:
-    """With `weights` computed, and only the rows of `subset`."""
+def _among_data(given: dict[str, Any]) -> dict[str, Any]:
+    """With `weights` computed, and `subset` and `offset` as the text that an estimator takes."""
     action = given.pop("na_action", None)
     if isinstance(action, Promise) and deparse(action.node).strip('"') != "na.omit":
         raise Unsupported("Incomplete rows are left out; another na.action is not supported.")
     data = given.get("data")
-    if "subset" in parameters and isinstance(given.get("subset"), Promise):
-        given["subset"] = text(
-            [deparse(given["subset"].node)]
-        )  # The function applies it after lags.
     for name, value in given.items():
-        if isinstance(value, Promise):
+        if isinstance(value, Promise) and name in ("subset", "offset"):
+            given[name] = text([deparse(value.node)])
+        elif isinstance(value, Promise):
             given[name] = value.value(data if isinstance(data, List) else None)
-    if "subset" in parameters or (rows := boxed(given.pop("subset", None))) is None:
-        return given
-    if not is_frame(data):
-        raise Unsupported("subset without a data frame in data is not supported.")
-    if rows.kind == "logical":
-        rows = Numbers(np.flatnonzero(rows.array == 1) + 1.0)
-    by_row = [name for name in ("data", "weights") if given.get(name) is not None]
-    return given | {name: rows_of(given[name], rows) for name in by_row}
+    return given
 
 
 def _is_one_plot(keywords: dict[str, Any]) -> bool:

@@ -37,6 +37,7 @@ f; all.vars(f); deparse(f); update(f, . ~ . + AGE); reformulate(c("a", "b"), "y"
 for (v in c("S", "IQ")) print(coef(lm(LW ~ get(v), wage)))
 y <- ts(wage$LW[1:9], start = 2000); half <- function(v) v / 2; coef(lm(half(y) ~ time(y)))
 small$coefficients[1] <- 5; coef(small)
+coef(AER::ivreg(LW ~ S | MED, data = wage, subset = grepl("2", AGE)))
 attach(wage); coef(lm(f)); detach(wage); exists("LW")
 
 # %% a simulation inside functions

@@ -41,6 +41,7 @@ def ivreg(
     instruments: str | None = None,
     data: Any = None,
     *,
+    subset: Any = None,
     weights: Any = None,
     cluster: Any = None,
 ) -> "IvregFit":
@@ -56,7 +57,7 @@ def ivreg(
         regressors. Or in three parts, ``"y ~ exogenous | endogenous | instruments"``.
     instruments : str, optional
         A formula such as ``"~ z + w"``, in place of the second part.
-    data, weights, cluster
+    data, subset, weights, cluster
         As for `tsls`.
 
     Examples
@@ -71,7 +72,8 @@ def ivreg(
     if second and instruments is not None:
         raise GmmError("The instruments are given twice: after the bar, and as instruments.")
     own = "~" + equation.partition("~")[2]
-    fit = tsls(equation, second or instruments or own, data, weights=weights, cluster=cluster)
+    rows = {"subset": subset, "weights": weights, "cluster": cluster}
+    fit = tsls(equation, second or instruments or own, data, **rows)
     parts: Any = {item.name: getattr(fit, item.name) for item in fields(fit)} | {"call": call}
     regression, whole = parts["_regression"], deparse(parse(formula))
     parts["_regression"] = replace(regression, design=replace(regression.design, formula=whole))
