@@ -1,5 +1,7 @@
 """The solution of least squares, accurate whatever the units of the rows and columns."""
 
+import math
+
 import numpy as np
 import scipy
 
@@ -26,7 +28,8 @@ def left_inverse(matrix: Array) -> Array | None:
     if columns == 0:
         return matrix.T
     normal = Cholesky(matrix.T.dot(matrix))
-    if normal.condition() < _NORMAL_EQUATIONS_CONDITION:
+    # This measure is √columns even for orthogonal columns, so the limit must grow with it.
+    if normal.condition() < max(_NORMAL_EQUATIONS_CONDITION, 2 * math.sqrt(columns)):
         solved: Array = normal.inverse.dot(normal.inverse.T).dot(matrix.T)
         return solved
     lengths = column_lengths(matrix)
