@@ -228,10 +228,10 @@ class Evaluator:
         own = self.memory.functions.get(name) or self.scope.function(name)
         if own is not None:
             self.memory.functions[name] = own
-            if not hasattr(own, "with_r_values"):
+            if (in_r := getattr(own, "with_r_values", None)) is None:
                 return self._leaf(call, self._call_python(name, own, arguments))
             values = [Given(keyword, self._value(node)) for keyword, node in arguments]
-            return self._leaf(call, read(own.with_r_values(values, self._named), name, {}))
+            return self._leaf(call, read(in_r(values, self._named), name, {}))
         name = unqualified(name)
         builtin = IN_FORMULAS.get(name)
         if self.timeline and (shift := self.timeline.function(name.removeprefix("plm::"))):

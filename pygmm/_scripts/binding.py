@@ -191,7 +191,7 @@ def _among_data(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_one_plot(keywords: dict[str, Any]) -> bool:
-    residuals = getattr(keywords.get("x"), "residuals", None)
+    residuals: Any = getattr(keywords.get("x"), "residuals", None)
     return isinstance(keywords.get("which"), int) and np.ndim(residuals) < 2
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from pygmm._errors import suggestion
 from pygmm._fit.base import Fit
 from pygmm._fit.results import HypothesisTest
-from pygmm._rlang.interpreter.exchange import PythonFunction, to_r
+from pygmm._rlang.interpreter.exchange import to_r
 from pygmm._rlang.objects.levels import strings
 from pygmm._rlang.objects.values import NA_REAL, Factor, List, Numbers, boxed, text, unboxed
 from pygmm._rlang.userdata.data import read
@@ -89,7 +89,8 @@ def member_of(value: Any, name: str) -> Any:
     """`value$name` where that would be NULL: a result must not seem to lack what R's has."""
     if not (isinstance(value, Object) and isinstance(value.source, Printable)):
         return None
-    if not callable(found := getattr(value.source, python_name(name), len)):
+    own = python_name(name)
+    if not (own.startswith("_") or callable(found := getattr(value.source, own, len))):
         return from_python(found, name)
     known = value.names or ()
     if sum(full.startswith(name) for full in known) == 1:
@@ -151,7 +152,9 @@ def _converted(value: Any, name: str) -> Any:
         return to_r(value, name)
     if not isinstance(value, Printable) and hasattr(value, "r_value"):
         return value.r_value
-    return PythonFunction(name, value) if callable(value) else _result(value)
+    if isinstance(value, Call):
+        return Object([], classes=("call",), source=value)
+    return None if callable(value) else _result(value)  # A script gets no function of Python's.
 
 
 def from_user(value: Any, name: str) -> Any:

@@ -71,6 +71,8 @@ def test_a_fit_from_python_answers_in_r():
         ("tryCatch(mutate(1), error = function(e) NA)", "'mutate' is not supported"),
         ("try(lm(LW ~ S, wage, nonsense = 1))", "nonsense"),
         ("lm(LW ~ S, wage)$qr", r"\$qr of this result"),
+        ("lm(LW ~ S, wage)$._problem", "of this result"),
+        ("lm(LW ~ S, wage)$call$origin$`function`('LW ~ {S}', wage)", "cannot be called"),
         ("lm(LW ~ S, wage)[[2]]", "by position"),
         ("suppressWarnings(library(dplyr)); lag(1:3)", "dplyr"),
         ("lm(\"LW ~ {__import__('os').getpid() * S}\", wage)", "cannot hold Python"),
