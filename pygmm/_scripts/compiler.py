@@ -10,10 +10,12 @@ from typing import Any
 from pygmm._errors import GmmError
 from pygmm._rlang.functions import BUILTINS
 from pygmm._rlang.functions.calling import DOTS, Builtin, Site
-from pygmm._rlang.interpreter import shortcuts
-from pygmm._rlang.interpreter.compiler import FORMS, Compiler, _code, _statements, _tags
-from pygmm._rlang.interpreter.program import _changed
+from pygmm._rlang.interpreter import quick_subscripts
+from pygmm._rlang.interpreter.compiler import Compiler
+from pygmm._rlang.interpreter.core import FORMS, tags_of
+from pygmm._rlang.interpreter.program import changed_in_part
 from pygmm._rlang.interpreter.runtime import Code, Environment
+from pygmm._rlang.interpreter.templates import expression_of, statements_of
 from pygmm._rlang.parsing import syntax
 from pygmm._rlang.parsing.source import Source
 from pygmm._rlang.parsing.syntax import Argument, Call, Name, Node
@@ -36,7 +38,9 @@ class ScriptCompiler(Compiler):
     def __init__(self, source: Source, statements: Sequence[Node], variables: Globals) -> None:
         parts = [part for statement in statements for part in syntax.walk(statement)]
         # Any variable of an earlier cell or file may be changed in place by its functions.
-        super().__init__(source, _own_names(parts, variables), _changed(parts) | {*variables})
+        super().__init__(
+            source, _own_names(parts, variables), changed_in_part(parts) | {*variables}
+        )
         self._given = variables.given
         self._function_node: syntax.Function | None = None
         self._namespace |= {"member": _member, "visibly": _visibly, "refuse": _refuse}
@@ -67,8 +71,8 @@ class ScriptCompiler(Compiler):
                 return self._run(piped(first, rest), returns=True, is_inner=is_inner)
         done = run(node, returns=True)
         if (is_visible := self._visibility(node)) is not None and isinstance(done[-1], ast.Return):
-            value = _code("visibly(X, V)", X=done[-1].value, V=is_visible)
-            done[-1:] = _statements("return X", X=value)
+            value = expression_of("visibly(X, V)", X=done[-1].value, V=is_visible)
+            done[-1:] = statements_of("return X", X=value)
         return done
 
     def _visibility(self, node: Node) -> Any:
@@ -93,7 +97,7 @@ class ScriptCompiler(Compiler):
         if name not in self._own:
             return then
         parts = {"N": ast.Constant(name), "F": self._constant(builtins().get(name))}
-        return _code("X if env.function(N) is F else Y", X=then, Y=otherwise, **parts)
+        return expression_of("X if env.function(N) is F else Y", X=then, Y=otherwise, **parts)
 
     def _expression(self, node: Node, is_kept: bool) -> Any:
         general = functools.partial(super()._expression, node, is_kept)
@@ -104,19 +108,25 @@ class ScriptCompiler(Compiler):
         try:
             return compile_(*arguments)
         except GmmError as error:
-            return _code("refuse(M)", M=ast.Constant(str(error).partition("\nIn line ")[0]))
+            return expression_of("refuse(M)", M=ast.Constant(str(error).partition("\nIn line ")[0]))
 
     def _in_script(self, node: Node) -> Any:
         match node:
             case syntax.Formula():
-                return _code("F(N, env)", F=self._constant(formula_value), N=self._constant(node))
+                return expression_of(
+                    "F(N, env)", F=self._constant(formula_value), N=self._constant(node)
+                )
             case syntax.Chain(first, rest) if any(symbol == "%>%" for symbol, _ in rest):
                 return self._value(piped(first, rest))
             case syntax.Invocation(syntax.Member(Name(name))) if "opts_" in name:
-                return _code("visibly(None, False)")  # knitr's options for the look of a page
+                return expression_of(
+                    "visibly(None, False)"
+                )  # knitr's options for the look of a page
             case syntax.Subscript(target, (Argument(None, syntax.Number()),), True):
-                checked = _code("F(X)", F=self._constant(in_rs_order), X=self._value(target))
-                return _code(
+                checked = expression_of(
+                    "F(X)", F=self._constant(in_rs_order), X=self._value(target)
+                )
+                return expression_of(
                     "element(X, I)", X=checked, I=self._value(node.arguments[0].value or node)
                 )
             case Call("match.arg" | "UseMethod") if (whole := self._completed(node)) is not node:
@@ -150,26 +160,28 @@ class ScriptCompiler(Compiler):
     def _function(self, name: str, line: int) -> Any:
         if name not in self._own and (function := builtins().get(unqualified(name))):
             return self._constant(function)
-        return _code("env.function(NAME)", NAME=ast.Constant(name))
+        return expression_of("env.function(NAME)", NAME=ast.Constant(name))
 
     def _script_call(self, call: Call, function: Any) -> Any:
-        tags = _tags(call.arguments)
+        tags = tags_of(call.arguments)
         lazy, functions = _special_places(function, tags)
         values = []
         for place, argument in enumerate(call.arguments):
             if place in lazy and argument.value and tags[place] != DOTS:
                 parts = argument.name, argument.value, self.code(argument.value)
                 made = self._constant(functools.partial(Promise, *parts))
-                values.append(_code("F(env)", F=made))
+                values.append(expression_of("F(env)", F=made))
             elif place in functions and argument.value:
                 values.append(self._named_function(argument.value))
             else:
                 values.append(self._argument(argument))
         callee = self._constant(function)
         if _needs_caller(function):
-            callee = _code("P(F, env)", P=self._constant(_from), F=callee)
+            callee = expression_of("P(F, env)", P=self._constant(_from), F=callee)
         template = "call_with_dots(F, SITE, VALUES)" if DOTS in tags else "F(SITE, VALUES)"
-        return _code(template, F=callee, SITE=self._constant(Site(call, None, tags)), VALUES=values)
+        return expression_of(
+            template, F=callee, SITE=self._constant(Site(call, None, tags)), VALUES=values
+        )
 
 
 def compiled(node: Node, env: Environment, source: Source | None = None) -> Code:
@@ -239,7 +251,7 @@ def _visibly(value: Any, is_visible: bool | None) -> Any:
 
 
 def _member(x: Any, name: str) -> Any:
-    found = shortcuts.member(x, name)
+    found = quick_subscripts.member(x, name)
     return member_of(x, name) if found is None else as_series(x, found)
 
 

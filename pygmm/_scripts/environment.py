@@ -8,7 +8,7 @@ from typing import Any
 
 from pygmm._errors import GmmError, suggestion
 from pygmm._rlang.functions.calling import Site
-from pygmm._rlang.interpreter.program import _PREDEFINED
+from pygmm._rlang.interpreter.program import PREDEFINED
 from pygmm._rlang.interpreter.runtime import Environment
 from pygmm._rlang.objects.values import text
 from pygmm._rlang.userdata.scope import ABSENT
@@ -20,7 +20,7 @@ _MONTHS = (
     *("October", "November", "December"),
 )
 _CONSTANTS = {
-    **_PREDEFINED,
+    **PREDEFINED,
     "month.name": text(_MONTHS),
     "month.abb": text([month[:3] for month in _MONTHS]),
     "letters": text(string.ascii_lowercase),

@@ -9,6 +9,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pygmm import GmmError, GmmWarning, gmm, monte_carlo, r
+from pygmm._rlang.interpreter.quick_subscripts import in_vector, member, with_element, with_member
+from pygmm._rlang.objects.values import List, Numbers, text
 
 
 def value(body, x):
@@ -48,15 +50,12 @@ def test_whole_numbers_of_the_data_are_labelled_in_full(dtype):
 
 def test_changes_to_parts_of_a_value_copy_it_only_at_first():
     """The memory in which a vector lies shows this, where a clock could not be trusted."""
-    from pygmm._rlang.interpreter import shortcuts
-    from pygmm._rlang.objects.values import List, Numbers, text
-
     v, s, items, x = None, None, None, List([Numbers(np.zeros(600))], ("y",), True)
     homes = []
     for i in range(1, 601):
-        v, s = shortcuts.in_vector(v, 0.5, i), shortcuts.in_vector(s, text([str(i)]), i)
-        items = shortcuts.with_element(items, 0.5, i)
-        x = shortcuts.with_member(x, shortcuts.in_vector(shortcuts.member(x, "y"), 0.5, i), "y")
+        v, s = in_vector(v, 0.5, i), in_vector(s, text([str(i)]), i)
+        items = with_element(items, 0.5, i)
+        x = with_member(x, in_vector(member(x, "y"), 0.5, i), "y")
         homes += [v.array.base, s.codes.base, s.levels, items.items, x.items[0].array]
     assert len({*map(id, homes)}) < 40
 

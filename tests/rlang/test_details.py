@@ -60,6 +60,7 @@ def test_the_whole_value_is_that_of_r(r, section):
         assert ours(body) == expected, body
 
 
+@pytest.mark.live
 def test_no_argument_of_r_is_swallowed_by_the_dots_or_taken_for_another(r):
     """What R has and we lack is then an error, by name and by position."""
     names = [name for name in BUILTINS if name != "lag"]  # which is refused altogether

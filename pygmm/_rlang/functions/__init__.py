@@ -2,13 +2,16 @@
 
 from pygmm._rlang.functions import (
     algebra,
+    covariances,
     distributions,
     factors,
     frames,
+    groups,
     kinds,
     lists,
     matrices,
     messages,
+    naming,
     numeric,
     polynomials,
     searching,
@@ -30,11 +33,13 @@ _OF_VECTORS = (
     polynomials,
     searching,
     summaries,
+    covariances,
+    naming,
     vectors,
 )
 BUILTINS |= {
     name: Builtin(name, function)
-    for module in (*_OF_VECTORS, frames, lists, messages)
+    for module in (*_OF_VECTORS, frames, groups, lists, messages)
     for name, function in module.FUNCTIONS.items()
 }
 # A formula has no use for lists, loops or messages.

@@ -7,7 +7,7 @@ import numpy as np
 
 from pygmm._errors import GmmError, count
 from pygmm._rlang.functions.calling import Complex, Given, Site, call
-from pygmm._rlang.functions.kinds import set_dim
+from pygmm._rlang.functions.naming import set_dim
 from pygmm._rlang.limits import check_size
 from pygmm._rlang.objects.values import (
     Numbers,

@@ -1,4 +1,4 @@
-"""Functions that make, convert and ask about a value's kind, shape and names."""
+"""Functions that make, convert and ask about a value's kind and shape."""
 
 import re
 from collections.abc import Callable
@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pygmm._errors import GmmError, count, listing, warn
+from pygmm._errors import GmmError, listing, warn
 from pygmm._rlang.functions.calling import Complex, Given, Site
 from pygmm._rlang.functions.vectors import codes_of_factor, combine
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.objects.levels import as_factor, as_text, labelled, strings
-from pygmm._rlang.objects.names import row_numbers
+from pygmm._rlang.objects.levels import as_factor, as_text, labelled
 from pygmm._rlang.objects.values import (
     NA_REAL,
     Factor,
@@ -27,17 +26,14 @@ from pygmm._rlang.objects.values import (
     length,
     logical,
     matrix_of,
-    names_of,
     numbers,
     scalar,
     shape_of,
-    text,
     with_cells,
 )
 from pygmm._rlang.operations.indexing import cells_of_frame, is_text
 from pygmm._rlang.operations.operators import as_complex, as_numbers, as_vector
 from pygmm._rlang.parsing.syntax import deparse
-from pygmm._typing import Names
 
 _NUMERAL = re.compile(r"\s*[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf)\s*", re.IGNORECASE)
 _ZEROS = {"numeric": 0.0, "double": 0.0, "integer": 0.0, "logical": False, "complex": 0j}
@@ -195,7 +191,7 @@ QUESTIONS: dict[str, Callable[[Any], bool]] = {
 }
 
 
-def _question(answer: Callable[[Any], Any]) -> Callable[..., Any]:
+def question(answer: Callable[[Any], Any]) -> Callable[..., Any]:
     def ask(site: Site, x: Any) -> Any:
         return answer(x)
 
@@ -213,94 +209,10 @@ def _extent(axis: int, of_vectors: bool) -> Callable[..., Any]:
     return extent
 
 
-def _as_text(names: Names | None) -> Factor | None:
-    return None if names is None else text(names)
-
-
-def _column_names(x: Any) -> Names | None:
-    return None if shape_of(x) is None else x.names
-
-
-def _row_names(x: Any) -> Names | None:
-    if is_frame(x):
-        return x.rownames or row_numbers(x.height)
-    return x.rownames if is_matrix(x) else None
-
-
-def _read_names(value: Any, size: int, *, padded: bool = False) -> Names | None:
-    if not length(value):
-        return None
-    names = tuple("<NA>" if name is None else name for name in strings(as_vector(value)))
-    if len(names) > size or (len(names) < size and not padded):
-        raise GmmError(f"{count(len(names), 'name')} cannot be given to {size:,}.")
-    return names + ("<NA>",) * (size - len(names))
-
-
-def set_names(site: Site, object_: Any = ..., nm: Any = None) -> Any:
-    object_ = nm if object_ is ... else object_
-    if is_matrix(object_) and nm is None:
-        return object_
-    if is_matrix(object_) or not isinstance(object_, (Numbers, Factor, List)):
-        raise GmmError(f"names cannot be given to {described(object_)}.")
-    names = _read_names(nm, len(object_), padded=True)
-    return (
-        replace(object_, names=names)
-        if isinstance(object_, List)
-        else replace(object_, rownames=names)
-    )
-
-
-def _set_margin_names(axis: int) -> Callable[..., Any]:
-    def named(site: Site, x: Any, value: Any) -> Any:
-        if (shape := shape_of(x)) is None:
-            raise GmmError(f"Rows and columns cannot be named in {described(x)}.")
-        names = _read_names(value, shape[axis])
-        if is_frame(x) and names and not axis and len(set(names)) < len(names):
-            raise GmmError("The names of a data frame's rows must not repeat.")
-        return replace(x, names=names) if axis else replace(x, rownames=names)
-
-    return named
-
-
-def dimnames(site: Site, x: Any) -> List | None:
-    both = [_as_text(_row_names(x)), _as_text(_column_names(x))]
-    return List(both, (x.attributes or {}).get("margins")) if any(both) else None
-
-
-def set_dimnames(site: Site, x: Any, value: List) -> Any:
-    if len(value) > 2:
-        raise GmmError(f"A matrix has two dimensions to name, not {len(value)}.")
-    for axis, names in enumerate([*value.items, None, None][:2]):
-        x = _set_margin_names(axis)(site, x, names)
-    others = {name: own for name, own in (x.attributes or {}).items() if name != "margins"}
-    margins = {"margins": (*value.names, "")[:2]} if value.names and is_matrix(x) else {}
-    return replace(x, attributes=others | margins or None)
-
-
-def set_dim(site: Site, x: Vector, value: Numbers | None = None) -> Any:
-    shape = (length(x),) if value is None else tuple(value.floats.astype(int).tolist())
-    if len(shape) > 2:
-        raise GmmError("Arrays of more than two dimensions are not supported.")
-    if np.prod(shape) != length(x):
-        raise GmmError(f"The dimensions {shape} do not fit {count(length(x), 'value')}.")
-    x = as_text(x) if isinstance(x, Factor) else x
-    return with_cells(x, cells_of(x).reshape(shape, order="F"))
-
-
-def unname(site: Site, obj: Any) -> Any:
-    if isinstance(obj, (Numbers, Factor)):
-        return replace(obj, names=None, rownames=None)
-    return obj if obj is None or is_frame(obj) else set_names(site, obj, None)
-
-
-def _levels(x: Any) -> Names | None:
-    return x.levels if _is_of("factor", "ordered")(x) else None
-
-
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(["I", "offset", "identity"], identity),
     **{mode: _maker(mode) for mode in ("numeric", "double", "integer", "logical", "character")},
-    **{name: _question(answer) for name, answer in QUESTIONS.items()},
+    **{name: question(answer) for name, answer in QUESTIONS.items()},
     "vector": vector,
     "as.numeric": as_numeric,
     "as.double": as_numeric,
@@ -315,30 +227,15 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "is.nan": _test_of_each(is_nan),
     "is.finite": _test_of_each(np.isfinite),
     "is.infinite": _test_of_each(np.isinf),
-    "anyNA": _question(lambda x: bool(is_na(None, x).array.any())),  # type: ignore[arg-type]
-    "isTRUE": _question(_is_exactly(True)),
-    "isFALSE": _question(_is_exactly(False)),
-    "length": _question(lambda x: scalar(length(x), "integer")),
-    "dim": _question(
+    "anyNA": question(lambda x: bool(is_na(None, x).array.any())),  # type: ignore[arg-type]
+    "isTRUE": question(_is_exactly(True)),
+    "isFALSE": question(_is_exactly(False)),
+    "length": question(lambda x: scalar(length(x), "integer")),
+    "dim": question(
         lambda x: None if shape_of(x) is None else Numbers(np.array(shape_of(x), float), "integer")
     ),
     "nrow": _extent(0, of_vectors=False),
     "ncol": _extent(1, of_vectors=False),
     "NROW": _extent(0, of_vectors=True),
     "NCOL": _extent(1, of_vectors=True),
-    "names": _question(lambda x: _as_text(names_of(x))),
-    "colnames": _question(lambda x: _as_text(_column_names(x))),
-    "rownames": _question(lambda x: _as_text(_row_names(x))),
-    "row.names": _question(lambda x: _as_text(_row_names(x))),
-    "dimnames": dimnames,
-    "levels": _question(lambda x: _as_text(_levels(x))),
-    "nlevels": _question(lambda x: len(_levels(x) or ())),
-    "unname": unname,
-    "setNames": set_names,
-    "names<-": lambda site, x, value: set_names(site, x, value),
-    "rownames<-": _set_margin_names(0),
-    "row.names<-": _set_margin_names(0),
-    "colnames<-": _set_margin_names(1),
-    "dimnames<-": set_dimnames,
-    "dim<-": set_dim,
 }

@@ -8,7 +8,8 @@ import numpy as np
 from pygmm._errors import GmmError, count, listing
 from pygmm._rlang.functions import frames
 from pygmm._rlang.functions.calling import Complex, Given, Site
-from pygmm._rlang.functions.kinds import as_matrix, set_dim, set_dimnames
+from pygmm._rlang.functions.kinds import as_matrix
+from pygmm._rlang.functions.naming import set_dim, set_dimnames
 from pygmm._rlang.functions.vectors import codes_of_factor, rep
 from pygmm._rlang.limits import check_size
 from pygmm._rlang.objects.levels import rearranged_text

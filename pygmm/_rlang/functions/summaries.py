@@ -2,14 +2,12 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 import numpy as np
-import scipy
 
 from pygmm._errors import GmmError
 from pygmm._rlang.functions.calling import Complex, Site
-from pygmm._rlang.limits import check_size
 from pygmm._rlang.objects.levels import as_factor, label, strings
 from pygmm._rlang.objects.values import (
     NA_REAL,
@@ -22,13 +20,9 @@ from pygmm._rlang.objects.values import (
     logical,
     numbers,
 )
-from pygmm._rlang.operations.indexing import dropped
 from pygmm._rlang.operations.operators import as_complex, as_numbers
 from pygmm._typing import Array
 
-Use: TypeAlias = Literal[
-    "everything", "all.obs", "complete.obs", "na.or.complete", "pairwise.complete.obs"
-]
 _ROUNDING = 4 * np.finfo(float).eps  # of np + m, so that 0.3 of 10 values is the third
 
 
@@ -81,7 +75,7 @@ def range_(site: Site, *parts: Numbers, na_rm: bool = False, finite: bool = Fals
     return _of_all(lambda values: [_least(values), _greatest(values)])(site, *parts, na_rm=na_rm)
 
 
-def _of_one(statistic: Callable[[Array], Any], least: int = 1) -> Callable[..., Numbers]:
+def of_one(statistic: Callable[[Array], Any], least: int = 1) -> Callable[..., Numbers]:
     def summary(site: Site, x: Numbers, na_rm: bool = False) -> Numbers:
         def compute() -> Any:
             values = _pooled(site, (x,), na_rm, least)
@@ -141,72 +135,6 @@ def _quantifier(decisive: bool) -> Callable[..., Numbers]:
         return site.learn(lambda: logical(np.array([found == decisive]), np.array([unknown])))
 
     return summary
-
-
-def var(
-    site: Site, x: Numbers, y: Numbers | None = None, na_rm: bool = False, use: Use = "everything"
-) -> Numbers:
-    if y is None and use == "everything" and (x.array.ndim == 1 or site.strict):
-        if x.width > 1:
-            raise GmmError("var() takes a vector here, not a matrix.")
-        return _of_one(functools.partial(np.var, ddof=1), least=2)(site, x, na_rm)
-    return _covariance(False)(
-        site, x, y, "na.or.complete" if na_rm and use == "everything" else use
-    )
-
-
-def _covariance(standardised: bool) -> Callable[..., Numbers]:
-    def summary(
-        site: Site,
-        x: Numbers,
-        y: Numbers | None = None,
-        use: Use = "everything",
-        method: Literal["pearson", "kendall", "spearman"] = "pearson",
-    ) -> Any:
-        y = x if y is None else y
-        if len(x) != len(y):
-            raise GmmError(f"x has {len(x):,} rows, but y has {len(y):,}.")
-        a, b = Numbers(x.matrix).floats, Numbers(y.matrix).floats
-        result = site.learn(lambda: _of_cases(a, b, use, method, standardised))
-        matrix = Numbers(result, "double", y.names, x.names)
-        return dropped(matrix) if x.array.ndim == y.array.ndim == 1 else matrix
-
-    return summary
-
-
-def _of_cases(a: Array, b: Array, use: str, method: str, standardised: bool) -> Any:
-    """The covariances or correlations of the columns, on the rows that `use` says."""
-    if use == "pairwise.complete.obs":
-        pair = functools.partial(
-            _of_cases, use="na.or.complete", method=method, standardised=standardised
-        )
-        return np.block([[pair(u[:, None], v[:, None]) for v in b.T] for u in a.T])
-    if use != "everything":
-        kept = ~np.isnan(np.hstack([a, b])).any(axis=1)
-        if (use == "all.obs" and not kept.all()) or (use == "complete.obs" and not kept.any()):
-            raise GmmError(f"Too many values are missing for use = '{use}'.")
-        a, b = a[kept], b[kept]
-    if len(a) < 2:
-        return np.full((a.shape[1], b.shape[1]), NA_REAL)
-    is_square = a is b
-    u, v = (_deviations(side, method) for side in (a, b))
-    if not standardised:
-        return u.T @ v * 2 if method == "kendall" else u.T @ v / (len(a) - 1)
-    result = np.clip((u / np.linalg.norm(u, axis=0)).T @ (v / np.linalg.norm(v, axis=0)), -1, 1)
-    if is_square and len(result) > 1:
-        np.fill_diagonal(result, 1)
-    return result
-
-
-def _deviations(x: Array, method: str) -> Any:
-    """From the mean, of values or of ranks; for Kendall's tau, each pair's sign."""
-    if method == "kendall":
-        check_size("The pairs", len(x) ** 2 / 2, x.shape[1])
-        first, second = np.triu_indices(len(x), 1)
-        return np.sign(x[first] - x[second])
-    if method == "spearman":
-        x = scipy.stats.rankdata(x, axis=0)
-    return x - x.sum(axis=0) / len(x)
 
 
 def quantile(
@@ -336,11 +264,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "all": _quantifier(decisive=False),
     "mean": mean,
     "weighted.mean": weighted_mean,
-    "median": _of_one(np.median),
-    "sd": _of_one(functools.partial(np.std, ddof=1), least=2),
-    "var": var,
-    "cov": _covariance(standardised=False),
-    "cor": _covariance(standardised=True),
+    "median": of_one(np.median),
+    "sd": of_one(functools.partial(np.std, ddof=1), least=2),
     "quantile": quantile,
     "colSums": _by_margin(0, averaged=False),
     "colMeans": _by_margin(0, averaged=True),

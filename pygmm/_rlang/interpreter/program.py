@@ -8,7 +8,8 @@ import numpy as np
 from pygmm._errors import GmmError, suggestion
 from pygmm._rlang.functions import BUILTINS
 from pygmm._rlang.functions.calling import Tags, site_for
-from pygmm._rlang.interpreter.compiler import Compiler, Observer
+from pygmm._rlang.interpreter.compiler import Compiler
+from pygmm._rlang.interpreter.core import Observer
 from pygmm._rlang.interpreter.exchange import is_named_vector, to_r
 from pygmm._rlang.interpreter.runtime import Closure, Environment
 from pygmm._rlang.interpreter.script import Script, free_variables
@@ -28,7 +29,7 @@ _MACHINE = {
     "double.xmax": _FLOATS.max,
     "integer.max": 2**31 - 1,
 }
-_PREDEFINED = {
+PREDEFINED = {
     "T": True,
     "F": False,
     "pi": np.pi,
@@ -59,7 +60,9 @@ class Program:
         parts = [part for node in self.needed.values() for part in syntax.walk(node)]
         self._lists = {part.target for part in parts if isinstance(part, syntax.Member)}
         self._as_frames = _read_as_frames(parts, self.needed[name])
-        compiler = Compiler(script.source, self._own_functions(parts), _changed(parts), observer)
+        compiler = Compiler(
+            script.source, self._own_functions(parts), changed_in_part(parts), observer
+        )
         self.definitions, self.constants = {}, {}
         for own, node in self.needed.items():
             if isinstance(node, syntax.Function):
@@ -199,7 +202,7 @@ def _read_as_frames(parts: list[Node], main: Node) -> set[str | Node]:
     return found
 
 
-def _changed(parts: list[Node]) -> set[str]:
+def changed_in_part(parts: list[Node]) -> set[str]:
     """The variables that are assigned to in part."""
     targets = [part.target for part in parts if isinstance(part, syntax.Assign)]
     return {str(syntax.assigned_name(t)) for t in targets if not isinstance(t, syntax.Name)}
@@ -237,8 +240,8 @@ class _TopLevel(Environment):
                 f"'{name}' is computed by {program.script.source.name}, which is not run here. "
                 "Give its value in variables."
             )
-        if name in _PREDEFINED:
-            return _PREDEFINED[name]
+        if name in PREDEFINED:
+            return PREDEFINED[name]
         if name in BUILTINS:
             return BUILTINS[name]
         hint = suggestion(name, program.free - {name})

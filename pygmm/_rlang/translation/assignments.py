@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pygmm._rlang.interpreter.compiler import key_of
+from pygmm._rlang.interpreter.core import key_of
 from pygmm._rlang.objects.values import List, Numbers, is_frame, is_matrix, length
 from pygmm._rlang.operations import indexing
 from pygmm._rlang.parsing import syntax

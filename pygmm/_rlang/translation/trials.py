@@ -15,7 +15,7 @@ import pandas as pd
 from pygmm._errors import GmmError, collecting_warnings, listing
 from pygmm._rlang.functions.calling import DOTS
 from pygmm._rlang.functions.messages import is_silent
-from pygmm._rlang.interpreter.compiler import key_of
+from pygmm._rlang.interpreter.core import key_of
 from pygmm._rlang.interpreter.exchange import from_r, to_r
 from pygmm._rlang.interpreter.program import Arguments, Program
 from pygmm._rlang.interpreter.runtime import Closure

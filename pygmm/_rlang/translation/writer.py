@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from pygmm._rlang.interpreter.compiler import key_of
+from pygmm._rlang.interpreter.core import key_of
 from pygmm._rlang.interpreter.runtime import case
 from pygmm._rlang.interpreter.script import free_variables
 from pygmm._rlang.objects.values import names_of
