@@ -42,6 +42,9 @@ from ._errors import ConvergenceWarning as ConvergenceWarning
 from ._errors import GmmError as GmmError
 from ._errors import GmmWarning as GmmWarning
 from ._errors import MissingDataWarning as MissingDataWarning
+from ._families.distance.classical import minimum_distance as minimum_distance
+from ._families.distance.fit import moment_table as moment_table
+from ._families.distance.smm import smm as smm
 from ._families.dynamic.entry import mtest as mtest
 from ._families.dynamic.entry import pgmm as pgmm
 from ._families.dynamic.entry import sargan as sargan

@@ -58,6 +58,7 @@ def read_specification(
     rows: RowOptions = ALL_ROWS,
     optfct: object = None,
     may_ignore_t0: bool = False,
+    may_be_one_row: bool = False,
 ) -> Specification:
     """A linear model if `g` is a formula, else that of the moment function.
 
@@ -84,7 +85,7 @@ def read_specification(
     start, names = read_start(t0) if interval is None else (interval.mean()[None], ("Theta1",))
     if gradv is not None and weights is not None:
         no_effect(["gradv"], "it is the derivative of the mean without weights")
-    function = FunctionModel(g, x, start, names, gradv if weights is None else None)
+    function = FunctionModel(g, x, start, names, gradv if weights is None else None, may_be_one_row)
     table = x if data is None else data, function.n, function.row_index
     clusters = cluster_codes(cluster, *table)
     if weights is None:

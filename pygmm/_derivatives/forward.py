@@ -124,6 +124,13 @@ class ForwardDifferences:
             columns.append(column)
         return np.array(columns).T
 
+    def first_points(self, x: Array) -> list[Array]:
+        """Where `at` will first evaluate f, for a caller that can do so in parallel."""
+        points = np.tile(x, (len(x), 1))
+        for axis, scale in enumerate(self._scales):
+            points[axis, axis] = self._ends(x, axis, max(abs(x.item(axis)), scale) or 1.0)[0]
+        return list(points)
+
     def is_beside(self, x: Array, other: Array) -> bool:
         """Whether two points are within ten increments, so that one Jacobian serves both."""
         return all(
@@ -135,15 +142,10 @@ class ForwardDifferences:
         self, f: Function, x: Array, f0: Array, sizes: list[float], axis: int, size: float
     ) -> tuple[Array, float]:
         """A column of J, and max |J| / `sizes`. It goes backwards at a bound or a NaN."""
-        here, h = x.item(axis), _INCREMENT * size
-        ends = here + h, here - h
-        if self._limits is not None:
-            lower, upper = self._limits[axis]
-            if lower == upper:
-                return np.zeros(len(f0)), math.nan
-            ends = min(ends[0], upper), max(ends[1], lower)
-            ends = ends if ends[0] - here >= (here - ends[1]) / 2 else (ends[1], ends[0])
-        for end in ends:
+        if self._limits is not None and self._limits[axis][0] == self._limits[axis][1]:
+            return np.zeros(len(f0)), math.nan
+        here = x.item(axis)
+        for end in self._ends(x, axis, size):
             if end != here:
                 point = x.copy()
                 point[axis] = end
@@ -152,3 +154,12 @@ class ForwardDifferences:
                 if math.isfinite(sum(effects)):
                     return column, max(effects)
         return np.full(len(f0), np.nan), math.nan
+
+    def _ends(self, x: Array, axis: int, size: float) -> tuple[float, float]:
+        """The coordinate to move to, and the one to try if f fails there."""
+        here, h = x.item(axis), _INCREMENT * size
+        if self._limits is None:
+            return here + h, here - h
+        lower, upper = self._limits[axis]
+        ahead, behind = min(here + h, upper), max(here - h, lower)
+        return (ahead, behind) if ahead - here >= (here - behind) / 2 else (behind, ahead)

@@ -35,9 +35,13 @@ def cluster_findings(estimate: Estimate, ways: Clusters) -> Iterator[Finding]:
     for way, codes in zip(ways.names, ways.codes, strict=False):
         if (cancelled := _cancelled(estimate, influence, codes) & ~negative).any():
             yield CancelledInClusters(way, tuple(compress(names, cancelled)))
+    yield from few_clusters(estimate, ways)
+
+
+def few_clusters(estimate: Estimate, ways: Clusters) -> Iterator[Finding]:
     clusters, is_weighted = min(ways.counts), estimate.weighting == "efficient" and estimate.df
     if is_weighted and clusters < _FEWEST_PER_RESTRICTION * (estimate.df + 2):
-        yield FewClusters(ways.names, clusters, weighted=influence.shape[1])
+        yield FewClusters(ways.names, clusters, weighted=len(estimate.weight.root))
     elif clusters < FEWEST_CLUSTERS:
         yield FewClusters(ways.names, clusters)
 

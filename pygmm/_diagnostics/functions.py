@@ -32,7 +32,7 @@ def function_findings(point: Point, search: Search) -> list[Finding]:
         _require_used(point, np.abs(numerical) + np.abs(point.jacobian), search)
         return [*_compare_gradv(point, numerical, list(jumps))]
     _require_used(point, point.jacobian, search)
-    if point.derivative.jumps and np.isfinite(point.derivative.matrix).all():
+    if point.derivative.jumps and model.has_rows and np.isfinite(point.derivative.matrix).all():
         return [StepFunctions(tuple(model.moment_names[j] for j in point.derivative.jumps))]
     return []
 

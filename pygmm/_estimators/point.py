@@ -10,6 +10,7 @@ from pygmm._derivatives import Derivative, differentiate
 from pygmm._errors import count, listing
 from pygmm._estimators import gmm
 from pygmm._models import Model
+from pygmm._models.simulated import simulated_behind, simulated_mean
 from pygmm._typing import Array, Bounds, Rows
 from pygmm._weight import Weight
 
@@ -44,6 +45,10 @@ class Point:
         model = self.model
         if model.has_exact_jacobian or model.linear_form is not None:
             return Derivative(model.jacobian(self.theta))
+        if not (model.has_rows or self.theta.size):
+            return Derivative(np.empty((len(model.moment_names), 0)))
+        if simulated_behind(model, self.theta):
+            return simulated_mean(model, self.theta, self.bounds).derivative(self.theta)
         if not model.has_rows:
             return Derivative(model.numerical_jacobian(self.theta, self.bounds))
         return differentiate(model.moments, self.theta, self.rows[0 : model.n], self.bounds)

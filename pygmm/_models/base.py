@@ -217,6 +217,12 @@ class MeanModel(Model):
         raise GmmError(self.why_no_rows)
 
 
+def require_rows(model: Model, theta: Array) -> None:
+    """Refuse a model that has none, before any work is done."""
+    if isinstance(written := model.underlying(theta)[0], MeanModel):
+        raise GmmError(written.why_no_rows)
+
+
 class Derived(Model):
     """A model that is its `base` in every respect that a subclass does not override."""
 

@@ -27,14 +27,18 @@ class FunctionModel(Model):
         start: Array,
         parameter_names: Names,
         gradv: Callable[..., Any] | None = None,
+        may_be_one_row: bool = False,
     ) -> None:
         self._g = UserFunction("g", g, data, parameter_names)
         self.has_exact_jacobian = gradv is not None
         self.parameter_names = parameter_names
         first = self._g(start)
         self._gradv = None if gradv is None else self._g.beside("gradv", gradv)
-        _check_for_means(first, start.size, _length(data))
-        require_row_per_observation("g", first, data)
+        if may_be_one_row and first.size and first.shape in ((), (1,), (1, first.size)):
+            first = first.reshape(1, -1)
+        else:
+            _check_for_means(first, start.size, observations_in(data))
+            require_row_per_observation("g", first, data)
         self.n, self.row_index = len(first), index_of(data)
         first = first.reshape(self.n, -1)
         given = self._g.column_names or ("",) * first.shape[1]
@@ -45,7 +49,7 @@ class FunctionModel(Model):
 
     def moments(self, theta: Array) -> Array:
         values = self._g.at(theta)
-        return values if values.ndim == 2 else values[:, None]
+        return values if values.ndim == 2 else values.reshape(-1, 1)
 
     def mean(self, theta: Array) -> Array:
         # Every step of a search comes through here, so it skips `moments`.
@@ -83,7 +87,7 @@ def _check_for_means(values: Array, k: int, observations: int | None) -> None:
 
 def require_row_per_observation(label: str, values: Array, data: Any) -> None:
     """Refuse a result that has been averaged or transposed. Fewer rows than `data` are legal."""
-    observations = _length(data)
+    observations = observations_in(data)
     problem = None
     if values.ndim > 2 or values.size == 0:
         problem = "which is no such matrix"
@@ -123,11 +127,13 @@ def index_of(data: Any) -> "pd.Index[Any] | None":
     return data.index if isinstance(data, (pd.Series, pd.DataFrame)) else None
 
 
-def _length(data: Any, depth: int = 4) -> int | None:
+def observations_in(data: Any, depth: int = 4) -> int | None:
     """The number of observations in the user's data, where its form tells."""
     if isinstance(data, dict):
         data = tuple(data.values())
     if isinstance(data, (tuple, list)) and data and not np.isscalar(data[0]):
-        return max([len(data), *(_length(part, depth - 1) or 0 for part in data[:20] if depth)])
+        return max(
+            [len(data), *(observations_in(part, depth - 1) or 0 for part in data[:20] if depth)]
+        )
     shape = (len(data),) if isinstance(data, (tuple, list)) else getattr(data, "shape", ())
     return int(shape[0]) if isinstance(shape, tuple) and shape else None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pygmm._linalg import Spectrum
 from pygmm._optimizers.bounds import limits, on_bounds
 from pygmm._optimizers.contract import Minimum, Objective
 from pygmm._optimizers.quadratic import Quadratic
@@ -13,11 +14,14 @@ _PROGRESS = 0.99  # a smaller fall of the objective is chance among its local mi
 
 
 @np.errstate(all="ignore")
-def nonsmooth_search(objective: Objective, start: Array, bounds: Bounds | None) -> Minimum:
+def nonsmooth_search(
+    objective: Objective, start: Array, bounds: Bounds | None, tolerance: float = 0.0
+) -> Minimum:
     """The lowest point on a path of Gauss-Newton steps, which may rise to leave a local minimum.
 
     A trust region would shrink until the objective is constant within it. The search ends when
-    it makes no progress, and the caller judges whether it has converged.
+    it makes no progress, or the step from the lowest point is shorter than `tolerance` standard
+    errors. The caller judges whether it has converged.
     """
     residuals, jacobian = objective.residuals, objective.residual_jacobian
     assert residuals is not None and jacobian is not None
@@ -30,6 +34,8 @@ def nonsmooth_search(objective: Objective, start: Array, bounds: Bounds | None) 
         lengths = np.linalg.norm(slopes, axis=0)
         units = 1 / np.where(lengths > 0, lengths, np.inf)
         step = Quadratic(slopes, residuals(here), units, None).step(0.0)
+        if tolerance and best == len(path) - 1 and _errors(objective, here, slopes) < tolerance:
+            break
         path.append(_line_search(objective, here, step, bounds))
         values.append(objective.value(path[-1].copy()))
         if not np.isfinite(values[-1]):
@@ -44,6 +50,14 @@ def nonsmooth_search(objective: Objective, start: Array, bounds: Bounds | None) 
         at_bound=on_bounds(bounds, path[best]),
         path=np.array(path[: best + 1]),
     )
+
+
+def _errors(objective: Objective, here: Array, slopes: Array) -> float:
+    """The length of the Gauss-Newton step, in the metric of the estimates' covariance."""
+    assert objective.residuals is not None and objective.covariance is not None
+    basis = np.linalg.qr(slopes)[0].T
+    whitening = Spectrum.of(basis @ objective.covariance(here) @ basis.T).whitening
+    return float(np.linalg.norm(whitening @ basis @ objective.residuals(here)))
 
 
 def _line_search(objective: Objective, here: Array, step: Array, bounds: Bounds | None) -> Array:

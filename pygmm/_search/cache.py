@@ -13,6 +13,7 @@ from pygmm._derivatives.forward import ForwardDifferences
 from pygmm._estimators import Point
 from pygmm._linalg import Spectrum
 from pygmm._models import FunctionModel, Model
+from pygmm._models.simulated import means_at, term_sizes
 from pygmm._optimizers import Objective
 from pygmm._search.search import Search
 from pygmm._typing import Array, Rows
@@ -74,6 +75,10 @@ class CachedModel:
         if key not in self._jacobians:
             if self.model.has_exact_jacobian:
                 self._jacobians[key] = self.model.jacobian(theta)
+            elif not self.model.has_rows:
+                mean = means_at(self.model, [theta, *self._slopes.first_points(theta)])[0]
+                sizes = term_sizes(self.model, self.model.n * self.variance(theta))
+                self._jacobians[key] = self._slopes.at(self.model.mean, theta, mean, sizes)
             else:
                 mean, n = self.mean(theta), self.model.n
                 sizes = [math.sqrt(n * each) for each in self.variance(theta).diagonal().tolist()]

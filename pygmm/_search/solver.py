@@ -6,9 +6,11 @@ from dataclasses import replace
 from pygmm._covariance import Covariance, DegenerateMoments
 from pygmm._estimators import Estimate, Point, Weighting, gmm
 from pygmm._models import Model
+from pygmm._models.simulated import simulated_behind
 from pygmm._search.cache import CachedModel
 from pygmm._search.record import FirstStep, Record
 from pygmm._search.search import Search
+from pygmm._search.simulated import simulated_step
 from pygmm._search.step import search_step
 from pygmm._typing import Array
 from pygmm._weight import Weight
@@ -61,9 +63,9 @@ class Solver(gmm.SampleMoments):
         if earlier is not None and self._warm_start:
             search, earlier = search.starting_at(earlier), None
         is_preliminary = self._has_two_steps and not self.steps
-        self._searched = search_step(
-            self.cache, self.covariance, search, weight, earlier, is_preliminary
-        )
+        is_simulated = search.start is not None and simulated_behind(self.model, search.start)
+        step = simulated_step if is_simulated else search_step
+        self._searched = step(self.cache, self.covariance, search, weight, earlier, is_preliminary)
         return self._searched.theta
 
     def run(self, steps: Iterable[gmm.Step], weighting: Weighting = "efficient") -> Estimate:

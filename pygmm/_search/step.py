@@ -9,6 +9,7 @@ import scipy
 from pygmm._covariance import Covariance
 from pygmm._derivatives.jumps import Neighbourhood
 from pygmm._estimators import Estimate, Point
+from pygmm._models.simulated import simulated_mean
 from pygmm._optimizers import GaussNewton, Minimum, Objective
 from pygmm._optimizers.contract import STALLED
 from pygmm._optimizers.evaluator import length
@@ -134,18 +135,21 @@ def search_further(estimate: Estimate, objective: Objective, reltol: float = 1e-
 def _over_jumps(objective: Objective, point: Point, weight: Weight) -> Minimum:
     """A search on step functions, led by their slopes over windows under a fixed weight."""
     model, slopes = point.model, point.jacobian
+    windows = None if model.has_rows else simulated_mean(model, point.theta, point.bounds)
 
     def jacobian(theta: Array) -> Array:
         nonlocal slopes
-        if (theta != point.theta).any():
+        if windows and (theta != point.theta).any():
+            slopes = windows.over_windows(theta)
+        elif (theta != point.theta).any():
             around = Neighbourhood(model.moments, theta, model.rows_array(theta), point.bounds)
             slopes = around.slopes_over_windows(slopes, list(range(len(slopes))))
         weighted: Array = weight.root.dot(slopes)
         return weighted
 
-    return nonsmooth_search(
-        objective._replace(residual_jacobian=jacobian), point.theta, point.bounds
-    )
+    tolerance = MATERIAL / 2 if windows else 0.0  # simulations are too costly to spend on less
+    windowed = objective._replace(residual_jacobian=jacobian)
+    return nonsmooth_search(windowed, point.theta, point.bounds, tolerance)
 
 
 def _roots(cache: CachedModel, search: Search, objective: Objective) -> tuple[Minimum, ...]:

@@ -107,10 +107,12 @@ class RFunction:
             variables.forget_caller()
         self.__name__ = "g" if made_by or not name else name
         self.column_names: Names | None = None  # those of the last result, for a fit's moments
+        self.element_names: Names | None = None
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         result = self._program.called_with([*self._made_by, (arguments, keywords)])
         self.column_names = getattr(result, "names", None)
+        self.element_names = getattr(result, "rownames", None)
         return from_r(result, lambda _: self._returned(result, arguments, keywords))
 
     def labelled(self, *arguments: Any, **keywords: Any) -> Any:

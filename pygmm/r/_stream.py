@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,13 +29,9 @@ class Stream:
     def restart(self, seed: int | None) -> None:
         """Start again from `seed`, or from the system's entropy."""
         self.seeded, self.inherited = seed is not None, False
-        self._seeds = np.random.SeedSequence(None if seed is None else seed % 2**32)
-        self._twister = np.random.MT19937(self._seeds)
-        if seed is not None:
-            self._twister.state = {
-                "bit_generator": "MT19937",
-                "state": {"key": _initial_state(seed), "pos": _STATE_WORDS},
-            }
+        self._seed = seed
+        for made_on_use in ("_seeds", "_twister"):  # a simulator in NumPy never needs them
+            vars(self).pop(made_on_use, None)
         # Drawn but not yet used, the next one last: single draws from NumPy are slow.
         self._ahead: list[float] = []
 
@@ -46,6 +43,20 @@ class Stream:
             self._twister.state, self._ahead = state, ahead
 
         return restore
+
+    @cached_property
+    def _seeds(self) -> np.random.SeedSequence:
+        return np.random.SeedSequence(None if self._seed is None else self._seed % 2**32)
+
+    @cached_property
+    def _twister(self) -> np.random.MT19937:
+        twister = np.random.MT19937(self._seeds)
+        if self._seed is not None:
+            twister.state = {
+                "bit_generator": "MT19937",
+                "state": {"key": _initial_state(self._seed), "pos": _STATE_WORDS},
+            }
+        return twister
 
     def next_seed(self) -> int:
         """A seed for another generator. It takes no uniform, so the stream keeps in step with R."""

@@ -37,7 +37,7 @@ def refit(problem: Problem, estimate: Estimate, kept: Indices) -> Estimate:
     part = with_moments(problem, estimate, kept)
     if estimate.weighting == "known":
         part = replace(part, estimator=OneStep(estimate.weight.for_moments(kept), "known"))
-    elif estimate.weighting == "arbitrary":
+    elif isinstance(problem.estimator, OneStep):
         part = replace(part, estimator=TwoStep())
     return part.solve()
 

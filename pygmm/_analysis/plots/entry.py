@@ -43,6 +43,8 @@ def plot(
 ) -> "Figure":
     """R's diagnostic plots, side by side, with a row for each equation.
 
+    For a fit from `minimum_distance` or `smm`, it is the plot of `moment_table`.
+
     Parameters
     ----------
     x : Fit
@@ -69,6 +71,18 @@ def plot(
     ['Residuals vs Fitted values', 'Normal Q-Q']
     """
     fit = require_fit(x, "plot")
+    if hasattr(fit, "plot"):  # it has no residuals, and one plot of its own
+        idle = {
+            "which": which,
+            "panel": panel,
+            "ask": ask or None,
+            "add_smooth": None if add_smooth else 0,
+        }
+        no_effect([name for name in idle if idle[name] is not None], "this fit has one plot")
+        own: Figure = fit.plot(ax)
+        if main is not None:
+            own.suptitle(title(_read_titles(main, [0])[0]))
+        return own
     places = _read_which(fit, which)
     titles, panel = _read_titles(main, places), _read_panel(panel, add_smooth)
     if arguments.flag("ask", ask):

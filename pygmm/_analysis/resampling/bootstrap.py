@@ -25,6 +25,7 @@ from pygmm._errors import ConvergenceWarning, GmmError, warn
 from pygmm._fit.base import Fit
 from pygmm._fit.results import Intervals
 from pygmm._fit.solution import Solution, refittable
+from pygmm._models.base import require_rows
 from pygmm._rargs import choice, flag, probability, r_keywords, whole_number
 from pygmm._typing import Indices
 
@@ -80,6 +81,7 @@ def bootstrap(
     ((49, 2), 0)
     """
     solution = refittable(fit, "bootstrap")
+    require_rows(solution.problem.model, solution.theta)
     reps, seed = read_reps(reps), read_seed(seed)
     level, scheme = (
         probability("level", level),

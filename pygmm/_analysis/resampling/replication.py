@@ -1,7 +1,7 @@
 """Run seeded replications, on any number of workers, with the same results."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -12,6 +12,7 @@ from pygmm._errors import ConvergenceWarning, GmmError, collecting_warnings, cou
 from pygmm._vcov.progress import progress_bar
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 _MOST_BATCHES = 200
 
@@ -43,17 +44,27 @@ def replicate_batches(
     size: int | None = None,
 ) -> list[T]:
     """The same for a task that takes `size` replications at once."""
-    import joblib
-
     size = size or -(-reps // _MOST_BATCHES)
     batches = [range(first, min(first + size, reps)) for first in range(0, reps, size)]
-    parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
     results: list[T] = []
     with progress_bar(reps, progress) as bar:
-        for batch in parallel(joblib.delayed(_run)(task, seed, numbers) for numbers in batches):
+        for batch in in_parallel(partial(_run, task, seed), batches, n_jobs, len(batches)):
             results += batch
             bar.update(len(batch))
     return results
+
+
+def in_parallel(
+    task: Callable[[Item], T], items: Sequence[Item], n_jobs: int | None, batches: int
+) -> Iterator[T]:
+    """The results in order, from joblib's active backend, to which the items go in `batches`."""
+    import joblib
+
+    size = -(-len(items) // batches)
+    parts = (items[first : first + size] for first in range(0, len(items), size))
+    parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
+    for results in parallel(joblib.delayed(_each)(task, part) for part in parts):
+        yield from results
 
 
 def generator_of(seed: int, number: int) -> np.random.Generator:
@@ -66,8 +77,8 @@ def _run(
     return task([generator_of(seed, number) for number in numbers])
 
 
-def _each(task: Callable[[np.random.Generator], T], streams: list[np.random.Generator]) -> list[T]:
-    return [task(generator) for generator in streams]
+def _each(task: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+    return [task(item) for item in items]
 
 
 def attempt(work: Callable[[], T]) -> tuple[T | Failure, tuple[str, ...]]:

@@ -23,6 +23,7 @@ from pygmm._arguments.specification import linear_start, read_specification
 from pygmm._covariance import KERNELS
 from pygmm._errors import GmmError
 from pygmm._estimators import Estimate
+from pygmm._families.gmm import single_row
 from pygmm._families.gmm.fit import GmmFit
 from pygmm._fit.finish import finish
 from pygmm._models import Model
@@ -192,7 +193,10 @@ def gmm(
         rows=RowOptions(subset=subset, index=index, consecutive=consecutive),
         optfct=optfct,
         may_ignore_t0=True,
+        may_be_one_row=vcov != "HAC" or weightsMatrix is not None or wmatrix != "optimal",
     ).shifted(mustar)
+    if is_one_row := callable(g) and spec.model.n == 1:
+        spec = single_row.without_rows(spec, weightsMatrix if vcov == "TrueFixed" else None)
     constraints = read_constraints(spec, t0, eqConst, eqConstFullVcov, restrict)
     free = constraints.free(spec)
 
@@ -213,6 +217,8 @@ def gmm(
         no_effect(["centeredVcov"], "under vcov='iid' the residuals are always centred, as in R")
     efficient = read_efficient_estimator(type, crit, itermax, flag("traceIter", traceIter))
     one_step = read_fixed_weight(wmatrix, weightsMatrix, vcov, spec.model.moment_names)
+    if is_one_row and not (one_step or free.model.is_just_identified):
+        raise GmmError(single_row.NO_WEIGHT)
     if one_step and type != "twoStep":
         no_effect(["type"], "a fixed weight takes a single step")
     estimator, met = one_step or (efficient, type)
@@ -243,6 +249,8 @@ def gmm(
         _asked_for_cue=type == "cue" and weightsMatrix is None,
         _full_vcov=constraints.full_vcov,
     )
+    if is_one_row and vcov != "TrueFixed":
+        return single_row.without_errors(fit)
     return fit if onlyCoefficients and closed_form and fit.converged else finish(fit)
 
 
