@@ -1,16 +1,25 @@
 """From a formula and its instruments to a linear model."""
 
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from pygmm._arguments.absorb import absorbing
+from pygmm._arguments.aliased import warn_of_dropped
 from pygmm._arguments.index import read_periods
 from pygmm._arguments.rows import ALL_ROWS, RowOptions
 from pygmm._errors import GmmError
+from pygmm._fit.absorbed import AbsorbedRegression
 from pygmm._fit.regression import LinearRegression
 from pygmm._formula import Columns, Design, Frame, Scope
+from pygmm._linalg import aliased, redundant_columns, vanished
 from pygmm._models import LinearModel
 from pygmm._models.weighted import RowWeights
+from pygmm._typing import Array, Names
+
+_SQUARABLE = 1e150  # larger values are refused by the model, which names them
 
 
 def read_linear_frame(
@@ -28,9 +37,10 @@ def read_linear_frame(
         raise GmmError(
             "A formula needs instruments in x: a matrix, or a formula such as '~ z1 + z2'."
         )
-    if isinstance(x, str):
-        return rows.frame(scope, {"g": g, "x": x}, {}, cluster, weights)
-    return rows.frame(scope, {"g": g}, {"x": x}, cluster, weights)
+    formulas, matrices = ({"g": g, "x": x}, {}) if isinstance(x, str) else ({"g": g}, {"x": x})
+    return rows.frame(
+        scope, formulas, matrices, cluster, weights, weighed_levels=weights is not None
+    )
 
 
 def linear_equation(
@@ -38,6 +48,8 @@ def linear_equation(
     equation: str = "g",
     instruments: str | Columns = "x",
     weights: RowWeights | None = None,
+    *,
+    drops_instruments: bool = False,
 ) -> tuple[LinearModel, LinearRegression]:
     """The model of one labelled equation of a frame, and what its fit shows of the data."""
     if equation not in frame.responses:
@@ -52,21 +64,50 @@ def linear_equation(
     z = instruments
     if isinstance(z, str):
         z = design if z == equation else read_instruments(frame, z, design.intercept)
-    y, x, z_values = y if offset is None else y - offset[:, np.newaxis], design.values, z.values
-    if weights:
-        y, x = weights.scaled(y), weights.scaled(x)
-        z_values = x if z is design else weights.scaled(z_values)
-    model = LinearModel(
-        y,
-        x,
-        z_values,
-        design.names,
-        z.names,
-        regression.response_names,
-        z.terms if isinstance(z, Design) else (),
-    )
+    y = y if offset is None else y - offset[:, np.newaxis]
+    x: Columns = design
+    if frame.absorbed:
+        regression, y, x, z = absorbing(frame, regression, y, z, weights)
+    elif weights:
+        y, x = weights.scaled(y), replace(design, values=weights.scaled(design.values))
+        z = x if z is design else replace(z, values=weights.scaled(z.values))
+    try:
+        model = _model(y, x, z, regression.response_names)
+    except GmmError:
+        if not drops_instruments or (fewer := _without_redundant(z, x)) is z:
+            raise
+        model = _model(y, x, fewer, regression.response_names)
     model.row_weights, model.periods = weights, read_periods(frame)
+    if isinstance(regression, AbsorbedRegression):
+        model.effects, model.absorbed = regression.effects, regression.effects.rank
     return model, regression
+
+
+def _model(y: Array, x: Columns, z: Columns, responses: Names) -> LinearModel:
+    terms = z.terms if isinstance(z, Design) else ()
+    return LinearModel(y, x.values, z.values, x.names, z.names, responses, terms)
+
+
+def _without_redundant(z: Columns, x: Columns) -> Columns:
+    """The instruments less those that others make up. Those among the regressors are kept.
+
+    None is dropped if the regressors are at fault, or if the columns only seem collinear because
+    they lie far from zero.
+    """
+    order = np.argsort([name not in x.names for name in z.names], kind="stable")
+    values, names = z.values[:, order], [z.names[j] for j in order]
+    if len(values) < len(names) or np.abs(values).max() > _SQUARABLE or aliased(x.values).any():
+        return z
+    dropped = aliased(values)
+    if "(Intercept)" in names:
+        one = values[:, names.index("(Intercept)"), np.newaxis]
+        centred = values - one * (one.T @ values / np.sum(one**2))
+        dropped &= aliased(centred * ~vanished(values, centred))
+    if not dropped.any() or dropped.all() or aliased(values[:, ~dropped]).any():
+        return z
+    cause = f"among the instruments, {redundant_columns(values, names)}"
+    warn_of_dropped(tuple(compress(names, dropped)), cause)
+    return z.without(dropped[np.argsort(order)])
 
 
 def read_instruments(frame: Frame, label: str, intercept: bool) -> Columns:

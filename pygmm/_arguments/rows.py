@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from pygmm._arguments.absorb import absorb_sources
 from pygmm._arguments.clusters import cluster_sources
 from pygmm._arguments.index import time_sources
 from pygmm._arguments.subset import read_subset
@@ -18,6 +19,7 @@ from pygmm._rargs import flag, no_effect
 class RowOptions:
     """Each as the user gave it."""
 
+    absorb: Any = None
     subset: Any = None
     index: Any = None
     consecutive: Any = False
@@ -35,6 +37,7 @@ class RowOptions:
         consecutive = flag("consecutive", self.consecutive)
         no_effect(["consecutive"] * (consecutive and self.index is None), "there is no index")
         groups = time_sources(self.index) | cluster_sources(cluster)
+        groups |= absorb_sources(self.absorb, scope)
         options |= {"consecutive": consecutive, "subset": read_subset(self.subset)}
         return weighted_frame(scope, formulas, matrices, groups, weights, **options)
 

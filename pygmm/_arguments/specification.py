@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from pygmm._arguments.absorb import point_to_absorb
 from pygmm._arguments.clusters import cluster_codes
 from pygmm._arguments.disorder import warn_of_disorder
 from pygmm._arguments.linear import linear_equation, read_linear_frame
@@ -72,7 +73,9 @@ def read_specification(
         if gradv is not None:
             no_effect(["gradv"], "a formula's derivative is known")
         frame, by_row = read_linear_frame(Scope.of_caller(data), g, x, cluster, weights, rows)
-        model, regression = linear_equation(frame, weights=by_row and by_row.relative())
+        point_to_absorb(frame.designs["g"])
+        by_row = by_row and by_row.relative()
+        model, regression = linear_equation(frame, weights=by_row, drops_instruments=True)
         start = None
         with contextlib.suppress(*[GmmError] * may_ignore_t0):
             start = None if t0_is_interval else linear_start(t0, model.parameter_names)

@@ -16,6 +16,7 @@ from pygmm._errors import GmmError, warn
 from pygmm._estimators import Estimate
 from pygmm._fit import search_results
 from pygmm._fit.components import Components
+from pygmm._fit.prediction import Request
 from pygmm._fit.regression import ModelFrame, Observed, Regression
 from pygmm._fit.results import ChiSquaredTest, Intervals
 from pygmm._problem import Problem
@@ -199,8 +200,23 @@ class Fit(Printable):
         """The fitted values, under the data's index."""
         return self._from_formula("fitted values").fitted(self._written_theta)
 
-    def predict(self, newdata: Any = None) -> Observed:
-        """Fitted values for new rows, which pass through the same formula as the old."""
+    @r_keywords
+    def predict(
+        self,
+        newdata: Any = None,
+        *,
+        se_fit: bool = False,
+        interval: str = "none",
+        level: float = 0.95,
+        vcov: Any = None,
+        weights: Any = None,
+    ) -> Any:
+        """Fitted values for new rows, which pass through the same formula. See `pygmm.predict`."""
+        asked = Request.read(se_fit, interval, level, vcov, weights)
+        predicted = self._predicted(newdata)
+        return asked.answer(self, newdata, predicted) if asked else predicted
+
+    def _predicted(self, newdata: Any) -> Observed:
         if newdata is None:
             return self.fitted_values
         return self._from_formula("predictions").predict(self._written_theta, newdata)
@@ -396,7 +412,8 @@ class Fit(Printable):
     @property
     def _sample(self) -> Sample:
         equations = len(self._problem.model.underlying(self._theta)[0].linear_equations()) or 1
-        return Sample(self._problem, self._estimate, self._vcov, equations, units=self._units)
+        sample = Sample(self._problem, self._estimate, self._vcov, equations, units=self._units)
+        return sample.with_effects() if self._problem.model.effects else sample
 
     @cached_property
     def _vcov(self) -> Array:

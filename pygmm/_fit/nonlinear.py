@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pygmm._derivatives import central_jacobian
 from pygmm._errors import GmmError
 from pygmm._fit.regression import Observed, Regression
 from pygmm._formula import Design
@@ -49,6 +50,14 @@ class NonlinearRegression(Regression):
                 "predictions from coef(fit)."
             )
         return self._labelled(self._mean(theta, values), index)
+
+    def gradient(self, theta: Array, newdata: Any) -> Array:
+        values = self.design.values if newdata is None else self.design.on(newdata)[0]
+        known = np.isfinite(self._mean(theta, values))
+        gradient = np.full((len(values), len(theta)), np.nan)
+        if known.any():
+            gradient[known] = central_jacobian(lambda at: self._mean(at, values)[known], theta)
+        return gradient
 
     def _depends_on_other_rows(self, theta: Array, new: Array) -> bool:
         """Whether the fit's rows and the new ones get other values together than apart."""

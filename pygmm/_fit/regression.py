@@ -8,6 +8,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 import pandas as pd
 
+from pygmm._errors import GmmError
 from pygmm._fit.aliases import Aliases
 from pygmm._formula import Columns, Design
 from pygmm._models.weighted import RowWeights
@@ -44,6 +45,14 @@ class Regression(ABC):
 
     @abstractmethod
     def predict(self, theta: Array, newdata: Any) -> Observed: ...
+
+    def gradient(self, theta: Array, newdata: Any) -> Array:
+        """The derivative of the predictions by theta; of the fitted values if `newdata` is None."""
+        raise GmmError("This kind of fit gives no standard errors or intervals for predictions.")
+
+    def leverage(self, newdata: Any, rows: int) -> Array | None:
+        """The variance that estimated fixed effects add to each prediction, over the errors'."""
+        return None
 
     def residuals(self, theta: Array) -> Observed:
         return self.response - self.fitted(theta).to_numpy()
@@ -103,6 +112,9 @@ class LinearRegression(Regression):
         if self.aliases:
             self.aliases.check(newdata)
         return predicted
+
+    def gradient(self, theta: Array, newdata: Any) -> Array:
+        return self.design.values if newdata is None else self.design.on(newdata)[0]
 
     def df_residual(self, n: int, free_parameters: int) -> int:
         return n - free_parameters // len(self.responses.names)

@@ -52,6 +52,9 @@ class Design(Columns):
         terms = tuple(compress(self.terms, ~dropped))
         return replace(super().without(dropped), terms=terms, _places=places[~dropped])
 
+    def is_factor(self, term: str) -> bool:
+        return term in self._layout.levels
+
     def on(self, newdata: Any) -> "tuple[Array, Array | None, pd.Index[Any]]":
         """The same columns for `newdata`, its offset and its index; NaN in incomplete rows."""
         evaluator = NewData(newdata, self._memory)

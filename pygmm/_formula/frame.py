@@ -18,9 +18,10 @@ from pygmm._formula.rows import common_index, common_length, complete_rows, repo
 from pygmm._formula.terms import Terms, Variable, expand, has_dot
 from pygmm._formula.timeline import Timeline
 from pygmm._rlang.objects.values import Factor, Numbers, Vector, not_numbers
+from pygmm._rlang.parsing.syntax import free_names
 from pygmm._rlang.userdata.data import Indexes, Table, read
 from pygmm._rlang.userdata.scope import Scope
-from pygmm._typing import Array, Indices, Mask
+from pygmm._typing import Array, Indices, Mask, Names
 
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 _LONG = 10_000
@@ -42,6 +43,7 @@ class Frame:
     index: "pd.Index[Any]"
     kept: Mask | None
     timeline: Timeline | None
+    absorbed: tuple[Groups, ...] = ()
     incomplete: int = 0  # the rows of the subset that were left out
 
     @property
@@ -60,6 +62,7 @@ def model_frame(
     factor_responses: bool = False,
     consecutive: bool = False,
     subset: Subset | None = None,
+    weighed_levels: bool = False,
 ) -> Frame:
     """Compute R `formulas`, and read raw `matrices` and `groups`, on their complete rows.
 
@@ -67,10 +70,16 @@ def model_frame(
     incomplete rows and unused levels dropped. With `factor_responses`, a response of two levels is
     1 for the second, whose name it takes. A group labelled "time", with or without a "unit", gives
     the formulas plm's `lag`; its periods follow each other without gaps if they are `consecutive`.
+    Groups whose labels begin with "absorb" go to `absorbed`. With `weighed_levels`, a level whose
+    rows all have zero in the matrix or formula "weights" is left out, and those rows with it.
     """
-    expanded = {label: _expanded(label, text, scope) for label, text in formulas.items()}
+    expanded = _all_expanded(formulas, scope)
     with np.errstate(all="ignore"):
         inputs = _Inputs(scope, expanded, matrices, groups, consecutive, subset)
+        if weighed_levels:
+            inputs.drop_unweighed_levels(expanded)
+        ways = {label: group.among(inputs.kept) for label, group in inputs.groups.items()}
+        absorbed = tuple(ways.pop(label) for label in groups if label.startswith("absorb"))
         offsets = {
             label: offset
             for label, terms in expanded.items()
@@ -85,7 +94,8 @@ def model_frame(
             designs={label: inputs.design(terms) for label, terms in expanded.items()},
             offsets=offsets,
             matrices={label: inputs.matrix(label) for label in matrices},
-            groups={label: group.among(inputs.kept) for label, group in inputs.groups.items()},
+            groups=ways,
+            absorbed=absorbed,
             n=len(inputs.index),
             index=inputs.index,
             kept=inputs.kept,
@@ -94,16 +104,29 @@ def model_frame(
         )
 
 
-def _expanded(label: str, text: str, scope: Scope) -> Terms:
+def _all_expanded(formulas: Mapping[str, str], scope: Scope) -> dict[str, Terms]:
+    """In a formula with no left side, such as instruments, a dot leaves out all responses."""
+    columns = scope.data.names if scope.data else None
+    expanded = {label: _expanded(label, text, columns) for label, text in formulas.items()}
+    dotted = [k for k, terms in expanded.items() if not terms.response and has_dot(formulas[k])]
+    if dotted and columns:
+        responses = [terms.response.node for terms in expanded.values() if terms.response]
+        taken = set().union(*map(free_names, responses))
+        columns = tuple(name for name in columns if name not in taken)
+        expanded |= {label: _expanded(label, formulas[label], columns) for label in dotted}
+    for terms in expanded.values():
+        for message in terms.doubts:
+            warn(message)
+    return expanded
+
+
+def _expanded(label: str, text: str, columns: Names | None) -> Terms:
     if not isinstance(text, str):
         raise GmmError(f"{label} must be a formula in a string, not a {type(text).__name__}.")
     try:
-        terms = expand(text, scope.data.names if scope.data and has_dot(text) else None)
+        return expand(text, columns if columns and has_dot(text) else None)
     except GmmError as error:
         raise GmmError(f"In the formula{f' for {label}' * (label != 'formula')}: {error}") from None
-    for doubt in terms.doubts:
-        warn(doubt)
-    return terms
 
 
 class _Inputs:
@@ -217,6 +240,22 @@ class _Inputs:
         _report_dropped(everything, kept, selected, self.timeline)
         self.incomplete = int((rows if selected is None else selected.sum()) - kept.sum())
         return index[kept], kept
+
+    def drop_unweighed_levels(self, formulas: Mapping[str, Terms]) -> None:
+        """Such a level has no estimate, so its rows could have no fitted values."""
+        terms = formulas.get("weights")
+        weights = self.values[terms.predictors[0].label] if terms else self._matrices["weights"]
+        if not isinstance(weights, Numbers) or weights.width != 1 or weights.floats.all():
+            return
+        kept = np.ones(len(weights), bool) if self.kept is None else self.kept
+        counted, left = kept & (weights.floats.ravel() != 0), kept.copy()
+        values = (self.values[v.label] for terms in formulas.values() for v in terms.predictors)
+        factors = [value.codes for value in values if isinstance(value, Factor)]
+        factors += [way.codes for label, way in self.groups.items() if label.startswith("absorb")]
+        for codes in factors if counted.any() else ():
+            left &= np.isin(codes, codes[counted])
+        if not np.array_equal(left, kept):
+            self.index, self.kept = self.index[left[kept]], left
 
     def _copied(self, value: Numbers) -> Array:
         out = np.empty((len(self.index), value.width), order="F")

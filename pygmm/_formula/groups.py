@@ -1,5 +1,6 @@
 """Labels that divide the rows into groups: clusters, or a panel's units and times."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -12,6 +13,8 @@ from pygmm._rlang.userdata.data import Indexes, Table, as_array, foreign_categor
 from pygmm._rlang.userdata.scope import Scope
 from pygmm._typing import Indices, Mask
 
+_CROSS = re.compile("[:^]")
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Groups:
@@ -23,7 +26,13 @@ class Groups:
 
     @classmethod
     def read(cls, source: Any, name: str, scope: Scope, indexes: Indexes) -> Self:
-        """From labels, or the name of a column or index level. A missing label has code -1."""
+        """From labels, or the name of a column or index level. A missing label has code -1.
+
+        "a:b", or "a^b" as in R's fixest, has a group for each pair of labels that occurs.
+        """
+        if isinstance(source, str) and _CROSS.search(source) and not scope.in_data(source):
+            names = [part.strip(" `") for part in _CROSS.split(source)]
+            return cls._crossed([Groups.read(part, name, scope, indexes) for part in names], source)
         if isinstance(source, str):
             name, source = source, _named(source, scope)
         elif (table := Table.of(source, name)) is not None and len(table.names) == 1:
@@ -46,7 +55,26 @@ class Groups:
             )
         return cls(codes, pd.Index(np.asarray(levels) if _is_categorical(levels) else levels), name)
 
-    def among(self, kept: Mask | None) -> "Groups":
+    @classmethod
+    def _crossed(cls, ways: "list[Groups]", name: str) -> Self:
+        if len({len(way.codes) for way in ways}) > 1:
+            raise GmmError(f"The variables in '{name}' differ in length.")
+        known = np.all([way.codes >= 0 for way in ways], axis=0)
+        cells = np.zeros(known.sum(), np.intp)
+        for way in ways:
+            cells = cells * len(way.levels) + way.codes[known]
+            _, first, cells = np.unique(cells, return_index=True, return_inverse=True)
+        codes = np.full(len(known), -1)
+        codes[known] = cells
+        labels = [way.levels[way.codes[known][first]] for way in ways]
+        return cls(codes, pd.MultiIndex.from_arrays(labels), name)
+
+    @classmethod
+    def numbered(cls, codes: Indices) -> Self:
+        """From codes that count from 0."""
+        return cls(codes, pd.RangeIndex(codes.max() + 1), "")
+
+    def among(self, kept: Mask | Indices | None) -> "Groups":
         """The groups of the kept rows."""
         if kept is None:
             return self

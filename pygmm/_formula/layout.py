@@ -21,6 +21,7 @@ from pygmm._rlang.objects.values import Factor, Numbers, Vector, how_to_convert,
 from pygmm._rlang.userdata.data import column_suffixes
 from pygmm._typing import Array, Mask, Names
 
+_ABSORB = " For fixed effects, lm, tsls, liml and gmm take any number of levels in absorb=."
 _TRUTH = ("FALSE", "TRUE")
 _NUMBER_LIKE = re.compile(r"[-+\u2212(]?[$€£]?\s*[.,]?\d[\d.,' \u00a0]*([eE][-+]?\d+)?\s*[%€)]?")
 _MISSING_MARKS = frozenset({"", ".", "..", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
@@ -135,7 +136,7 @@ def as_predictor(label: str, value: Vector, kept: Mask | None) -> Vector:
     if len(factor.levels) > MAX_COLUMNS:
         raise GmmError(
             f"'{label}' has {len(factor.levels):,} levels, and a design is limited to "
-            f"{MAX_COLUMNS:,} columns. Is it an identifier?"
+            f"{MAX_COLUMNS:,} columns. Is it an identifier?{_ABSORB}"
         )
     if len(factor.levels) < 2:
         raise GmmError(
@@ -265,10 +266,11 @@ def _check_size(
     columns = sum(widths.values()) + terms.intercept
     if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         widest = max(widths, key=widths.__getitem__)
+        is_factor = all(isinstance(values[label], Factor) for label in widest)
         raise GmmError(
             f"The design would have {count(rows, 'row')} and {columns:,} columns, "
             f"{widths[widest]:,} of them from '{':'.join(widest)}'. The limits are "
-            f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} numbers."
+            f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} numbers.{_ABSORB * is_factor}"
         )
 
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -71,6 +71,11 @@ class Way:
     def spread(self, by_group: Array) -> Array:
         """Each row's group's row, column-major."""
         return by_group.T.take(self.codes, axis=1).T
+
+    def table(self, other: "Way") -> Any:
+        """The weight that each of our groups shares with each of theirs, as a sparse matrix."""
+        masses = np.ones(len(self.codes)) if self.weights is None else self.weights
+        return scipy.sparse.csr_array((masses, (self.codes, other.codes)), (self.size, other.size))
 
     def overlap(self, other: "Way", factors: Array) -> Array:
         """C' diag(factors) C, where C has the mass that each of our groups shares with theirs."""

@@ -21,6 +21,7 @@ from pygmm._linalg.rank import (
     is_rounding,
     redundant_columns,
     redundant_in_gram,
+    vanished,
 )
 from pygmm._linalg.spectrum import ZERO_EIGENVALUE, Spectrum, null_space, unit_diagonal
 from pygmm._linalg.triangular import (
@@ -69,4 +70,5 @@ __all__ = [
     "unit_diagonal",
     "upper_factor",
     "upper_inverse",
+    "vanished",
 ]

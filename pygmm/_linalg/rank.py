@@ -83,6 +83,11 @@ def is_rounding(left: Array, columns: Array) -> Mask:
     return np.asarray(left <= RANK_TOLERANCE**2 * variation + 1e-22 * squares)
 
 
+def vanished(before: Array, after: Array) -> Mask:
+    """The columns of which a transformation left only rounding error."""
+    return is_rounding(np.vecdot(after.T, after.T), before)
+
+
 def dependencies(
     matrix: Array, tolerance: float = RANK_TOLERANCE
 ) -> Iterator[tuple[int, list[int]]]:

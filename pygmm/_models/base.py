@@ -11,6 +11,7 @@ import numpy as np
 from pygmm._covariance import Periods
 from pygmm._derivatives import central_jacobian, differentiate
 from pygmm._errors import GmmError
+from pygmm._formula.effects import FixedEffects
 from pygmm._models.basis import Basis
 from pygmm._models.weighted import RowWeights
 from pygmm._typing import Array, Bounds, Indices, Names, Rows
@@ -98,6 +99,7 @@ class Model(ABC):
     basis: Basis | None = None  # set on a preconditioned model: the change from the user's basis
     row_index: Any = None  # the pandas index of a function's data
     row_weights: RowWeights | None = None  # already in the moments
+    effects: FixedEffects | None = None  # swept out of the data by `absorb`
     periods: Periods | None = None  # of the rows, if an index gave them
 
     @property
@@ -233,7 +235,7 @@ class Derived(Model):
         self.moment_names = base.moment_names
         self.has_exact_jacobian = base.has_exact_jacobian
         self.has_rows, self.row_weights = base.has_rows, base.row_weights
-        self.periods = base.periods
+        self.periods, self.effects = base.periods, base.effects
 
     def first_weight(self) -> Weight:
         return self.base.first_weight()

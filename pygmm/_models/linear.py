@@ -12,6 +12,7 @@ from pygmm._linalg import (
     safe_cholesky,
     triangular_factor,
     upper_inverse,
+    vanished,
 )
 from pygmm._models.base import EPSILON, Equation, LinearForm, Model
 from pygmm._models.weighted import about_mean
@@ -121,16 +122,27 @@ class LinearModel(Model):
         )
 
     def take(self, rows: Indices) -> "LinearModel":
-        matrices = self.responses, self.regressors, self.instruments
-        taken = self.on(*(matrix.T.take(rows, axis=1).T for matrix in matrices))
-        taken.row_weights = self.row_weights and self.row_weights.take(rows)
+        """Any effects are estimated anew from these rows."""
+        weights = self.row_weights and self.row_weights.take(rows)
+        effects, roots = self.effects and self.effects.among(rows), weights.roots if weights else 1
+
+        def on_rows(matrix: Array) -> Array:
+            before = matrix.T.take(rows, axis=1).T
+            if effects is None:
+                return before
+            after = effects(before / roots) * roots
+            return np.asarray(after * ~vanished(before, after))
+
+        taken = self.on(*map(on_rows, (self.responses, self.regressors, self.instruments)))
+        taken.row_weights, taken.effects = weights, effects
         return taken
 
     def on(self, responses: Array, regressors: Array, instruments: Array) -> "LinearModel":
         """The same equations on other data."""
         names = self.regressor_names, self.instrument_names, self.response_names
         model = LinearModel(responses, regressors, instruments, *names, self.instrument_terms)
-        model.row_weights = self.row_weights
+        model.row_weights, model.effects = self.row_weights, self.effects
+        model.absorbed = round(self.absorbed * model.n / self.n)
         return model
 
     def _per_response(self, names: Names) -> Names:

@@ -13,6 +13,7 @@ from pygmm._conditioning import (
 from pygmm._errors import GmmError, GmmWarning, count, warn
 from pygmm._estimators import Point
 from pygmm._estimators.equations import equations_at
+from pygmm._formula.effects import FixedEffects
 from pygmm._linalg import congruent, safe_cholesky, triangular_factor, upper_factor, upper_inverse
 from pygmm._rargs import choice, no_effect, number_vector
 from pygmm._typing import Array
@@ -42,6 +43,7 @@ class Working:
     regressors: Array
     residuals: Array
     roots: Array | float = 1.0
+    effects: FixedEffects | None = None
 
     @classmethod
     def of_second_stage(cls, point: Point, weight: Weight) -> "Working":
@@ -50,12 +52,20 @@ class Working:
         (equation,), coefficients = equations_at(point)
         fitted = equation.instruments @ (-weight.root.T @ (weight.root @ point.jacobian))
         weights = point.model.row_weights
-        return cls(
-            fitted, equation.residuals(coefficients), weights.roots[:, 0] if weights else 1.0
-        )
+        roots = weights.roots[:, 0] if weights else 1.0
+        return cls(fitted, equation.residuals(coefficients), roots, point.model.effects)
 
     @cached_property
     def hat(self) -> Array:
+        """The diagonal of the hat matrix, with that of any absorbed effects."""
+        if self.effects is None:
+            return self.own_hat
+        levels = {way: way.codes for way in self.effects.ways}
+        return self.own_hat + self.effects.leverage(levels) * self.roots**2
+
+    @cached_property
+    def own_hat(self) -> Array:
+        """That of the regressors alone."""
         upper = safe_cholesky(self.regressors)
         if upper is None:
             upper = triangular_factor(self.regressors)
@@ -75,7 +85,7 @@ def warn_of_lone_rows(asked: str, rows: Working | None) -> None:
     sizes = np.abs(rows.residuals)
     if (sizes.min(axis=0) > 1e-5 * sizes.mean(axis=0)).any():  # spares the hat values
         return
-    if alone := int((rows.hat > _ALONE).sum()):
+    if alone := int((rows.own_hat > _ALONE).sum()):
         warn(
             f"{asked} cannot allow for {count(alone, 'row')} with a hat value of 1, as under a "
             "dummy for one row. The errors of the coefficients that only such rows determine are "
@@ -110,7 +120,7 @@ def heteroskedastic_meat(
             "have. Use type='HC0' or 'HC1'."
         )
     if omega is None and kind != "const":
-        if any(each.absorbed for each in equations_at(sandwich.point)[0]):
+        if not rows.effects and any(each.absorbed for each in equations_at(sandwich.point)[0]):
             raise GmmError(
                 f"type='{kind}' needs the hat values of the absorbed effects, which are not "
                 "computed. Use type='HC1', or put the effects in the formula."

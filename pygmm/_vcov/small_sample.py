@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pygmm._conditioning import (
 from pygmm._covariance import Clustered, Clusters, Covariance
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._estimators import Estimate, Point
+from pygmm._formula.effects import FixedEffects
 from pygmm._linalg import is_indefinite, sum_of_products
 from pygmm._models import Model
 from pygmm._problem import Problem
@@ -43,6 +45,13 @@ class Sample:
     def n(self) -> int:
         return self.problem.model.n
 
+    def with_effects(self) -> "Sample":
+        """For a model with absorbed effects. They change when a group that splits them leaves."""
+        model, clusters = self.problem.model, self.problem.covariance.dependence.clusters
+        assert model.effects is not None
+        stay = clusters and all(all(model.effects.nested_in(codes)) for codes in clusters.codes)
+        return replace(self, absorbed=model.effects.rank, remake=None if stay else model.take)
+
     def spare_rows(self, absorbed: int = 0) -> float:
         """n - k, where k is the mean number of free parameters in an equation."""
         size = self.estimate.theta.size
@@ -56,12 +65,25 @@ class Sample:
 
 
 def small_sample(sample: Sample) -> Uncertainty:
-    """The factor n / (n - k), or with G clusters G / (G - 1) × (n - 1) / (n - k): Stata's."""
+    """The factor n / (n - k), or with G clusters G / (G - 1) × (n - 1) / (n - k): Stata's.
+
+    With absorbed effects and clusters it is that of R's fixest: k leaves out the effects that are
+    nested in clusters, and two ways of clustering share the smaller G.
+    """
     estimate, covariance = sample.estimate, sample.problem.covariance
     if (clusters := covariance.dependence.clusters) is None:
         df = sample.spare_rows(sample.absorbed)
         factor = 1.0 if sample.is_corrected else sample.n / df
         return Uncertainty(factor * sample.vcov, "small-sample", df)
+
+    label, fewest = (
+        f"small-sample, clustered by {' and '.join(clusters.ways)}",
+        min(clusters.counts),
+    )
+    if effects := sample.problem.model.effects:
+        spare = sample.spare_rows(_unnested(effects, clusters))
+        factor = fewest / (fewest - 1) * (sample.n - 1) / spare
+        return Uncertainty(factor * sample.vcov, label, fewest - 1)
 
     def one_way(name: str, codes: Indices) -> Array:
         matrix, size = sample.vcov, int(codes.max()) + 1
@@ -74,8 +96,13 @@ def small_sample(sample: Sample) -> Uncertainty:
 
     # As in plm and xtreg, a panel's effects cost nothing here: the clusters' count pays for them.
     matrix = (sample.n - 1) / sample.spare_rows() * _over_ways(clusters, one_way)
-    label = f"small-sample, clustered by {' and '.join(clusters.ways)}"
-    return Uncertainty(matrix, label, min(clusters.counts) - 1)
+    return Uncertainty(matrix, label, fewest - 1)
+
+
+def _unnested(effects: FixedEffects, clusters: Clusters) -> int:
+    """One for the intercept, and all levels but one of each factor that no clusters contain."""
+    nested = np.any([effects.nested_in(codes) for codes in clusters.groups], axis=0)
+    return 1 + sum(way.size - 1 for way in compress(effects.ways, ~nested))
 
 
 def jackknife(sample: Sample) -> Uncertainty:
@@ -100,7 +127,7 @@ def jackknife(sample: Sample) -> Uncertainty:
     if (clusters := problem.covariance.dependence.clusters) is None:
         if sample.units is None:
             matrix = one_way("row", np.arange(sample.n))
-            return Uncertainty(matrix, "jackknife over rows", sample.spare_rows())
+            return Uncertainty(matrix, "jackknife over rows", sample.spare_rows(sample.absorbed))
         clusters = Clusters((sample.units,), ("unit",))
     label = f"jackknife over {' and '.join(clusters.ways)}"
     return Uncertainty(_over_ways(clusters, one_way), label, min(clusters.counts) - 1)

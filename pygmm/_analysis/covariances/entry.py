@@ -86,7 +86,7 @@ def sandwich(x: Fit, bread_: Any = None, meat_: Any = None, **options: Any) -> p
         raise TypeError(f"sandwich() got an unexpected keyword '{next(iter(options))}'.")
     if meat_ is None:
         scores = _in_time(x, "sandwich", True)
-        long_run = meat_from_weights(scores, 1, None, 0, adjust, "ols").matrix
+        long_run = meat_from_weights(x, scores, 1, None, 0, adjust, "ols").matrix
         if bread_ is None:
             return solution.from_meat(long_run, True)
         meat = parts.meat(long_run)
@@ -142,7 +142,7 @@ def vcovHAC(
     else:
         order = order_for(x, order_by, data)
         lag_weights = weights(x, **options) if callable(weights) else weights
-        meat = meat_from_weights(scores, lag_weights, order, prewhite, adjust, ar_method)
+        meat = meat_from_weights(x, scores, lag_weights, order, prewhite, adjust, ar_method)
     return _result(x, scores, meat, diagnostics, sandwich)
 
 
@@ -251,7 +251,7 @@ def NeweyWest(
     if flag("verbose", verbose):
         print(f"\nLag truncation parameter chosen: {lag} ")
     weights = 1 - np.arange(min(lag + 1, scores.rows.shape[0])) / (lag + 1)
-    meat = meat_from_weights(scores, weights, order, prewhite, adjust, ar_method, "lag")
+    meat = meat_from_weights(x, scores, weights, order, prewhite, adjust, ar_method, "lag")
     return _result(x, scores, meat, diagnostics, sandwich)
 
 

@@ -11,6 +11,7 @@ from pygmm._covariance import Hac, Moments
 from pygmm._covariance.lag_sums import LagWindow
 from pygmm._errors import GmmError, count, warn
 from pygmm._fit.base import Fit
+from pygmm._fit.solution import Solution
 from pygmm._rargs import flag, no_effect, number_vector
 from pygmm._rtext import format_number
 from pygmm._typing import Array
@@ -60,10 +61,11 @@ def kernel_meat(
         print(f"\nBandwidth chosen: {format_number(long_run.bandwidth)} ")
     rows = scores.rows.shape[0] - hac.prewhite
     lag_weights = hac.kernel.lag_weights(long_run.bandwidth, rows, hac.tol)
-    return Meat(_factor(scores, adjust) * long_run.matrix, lag_weights, rows)
+    return Meat(_factor(scores, adjust, fit) * long_run.matrix, lag_weights, rows)
 
 
 def meat_from_weights(
+    fit: Any,
     scores: Moments,
     weights: Any,
     order_by: Any,
@@ -83,11 +85,13 @@ def meat_from_weights(
     if rows > 0 and (cause := LagWindow(vector[:rows]).too_wide(rows)):
         warn(f"{argument} reaches too far for {count(rows, 'row')}: {cause}.")
     matrix = weighted_meat(ordered, vector[:rows], options.prewhite, options.ar_method)
-    return Meat(_factor(scores, adjust) * matrix, vector[:rows], rows)
+    return Meat(_factor(scores, adjust, fit) * matrix, vector[:rows], rows)
 
 
-def _factor(scores: Moments, adjust: object) -> float:
+def _factor(scores: Moments, adjust: object, fit: Any) -> float:
     n, k = scores.rows.shape
+    if isinstance(fit, Fit) and (effects := Solution(fit).problem.model.effects):
+        k += effects.rank
     if not flag("adjust", adjust):
         return 1.0
     if n <= k:

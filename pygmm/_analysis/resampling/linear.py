@@ -11,9 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pygmm._analysis.resampling.draws import Clusters, Draw, Outcome, Replication
+from pygmm._analysis.resampling.draws import Clusters, Draw, Outcome, Replication, Scheme
 from pygmm._covariance import Clustered, Iid, Mds
 from pygmm._estimators import Estimate
+from pygmm._formula.effects import FixedEffects
 from pygmm._linalg import upper_factor, upper_inverse
 from pygmm._models import LinearModel
 from pygmm._problem import OneStep, TwoStep
@@ -84,6 +85,11 @@ class _ClusterSums:
         return totals @ totals.mT
 
 
+def _keeps_levels_whole(scheme: Scheme, effects: FixedEffects) -> bool:
+    """Then a draw's rows need not be swept again."""
+    return isinstance(scheme, Clusters) and all(effects.nested_in(scheme.codes))
+
+
 @dataclass(frozen=True, eq=False)
 class LinearReplication:
     """Gives what `general` gives. Z and the part of X that it explains are made orthonormal.
@@ -115,6 +121,7 @@ class LinearReplication:
         if not (
             isinstance(model, LinearModel)
             and type(model).take is LinearModel.take
+            and (model.effects is None or _keeps_levels_whole(scheme, model.effects))
             and model.responses.shape[1] == 1
             and problem.restriction is None
             and type(estimator) in (OneStep, TwoStep)

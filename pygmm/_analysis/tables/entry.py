@@ -55,12 +55,27 @@ def glance(x: Fit) -> pd.DataFrame:
     return require_fit(x, "glance").glance()
 
 
-@r_keywords
-def predict(object: Fit, newdata: Any = None) -> Any:
+def predict(object: Fit, *args: Any, **options: Any) -> Any:
     """The fitted values of a fit from a formula, for new rows or else for its own.
 
     New rows pass through the same formula as the old: a factor keeps its levels, and `poly` and
-    `scale` keep their constants. For `pgmm`, new rows are predicted in levels.
+    `scale` keep their constants. For `pgmm`, new rows are predicted in levels. For `panel`,
+    they include any fixed effects, so `newdata` must then have the index.
+
+    Parameters
+    ----------
+    object : Fit
+    newdata : DataFrame or dict, optional
+    se_fit : bool
+        Return R's list: `fit`, its standard errors `se_fit`, `df` and `residual_scale`.
+    interval : {"none", "confidence", "prediction"}
+        A table with the columns `fit`, `lwr` and `upr`, for the mean response or for a new one. The
+        latter takes the errors as normal, with the residuals' variance.
+    level : float, default 0.95
+    vcov : matrix or str, optional
+        As for `summary`.
+    weights : vector, optional
+        The new rows' weights, for a prediction interval after a weighted fit.
 
     Examples
     --------
@@ -68,8 +83,10 @@ def predict(object: Fit, newdata: Any = None) -> Any:
     >>> fit = gmm("LW ~ S", "~ MED + KWW", data=data("wage"))
     >>> len(predict(fit, {"S": [12, 16]}))
     2
+    >>> list(predict(fit, {"S": [12, 16]}, interval="confidence").columns)
+    ['fit', 'lwr', 'upr']
     """
-    return require_fit(object, "predict").predict(newdata)
+    return require_fit(object, "predict").predict(*args, **options)
 
 
 @r_keywords

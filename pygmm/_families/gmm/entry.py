@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pygmm._arguments.absorb import warn_of_uncounted_effects
 from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.constraints import noted, read_constraints
@@ -77,6 +78,7 @@ def gmm(
     restrict: Any = None,
     cluster: Any = None,
     weights: Any = None,
+    absorb: Any = None,
     subset: Any = None,
     index: Any = None,
     consecutive: bool = False,
@@ -150,6 +152,8 @@ def gmm(
     weights : str or vector
         Observation weights, as for `lm`: each row of the moments is multiplied by its weight over
         their mean. A square matrix here is `weightsMatrix`, of which R takes this for the start.
+    absorb : str, array, or several of these
+        Factors whose fixed effects are swept out of a formula's variables, as for `lm`.
     subset : str or mask
         A formula's rows, as an R condition such as ``"year > 1980"`` or as True and False. Lags are
         taken first, so they may come from other rows.
@@ -190,7 +194,7 @@ def gmm(
         gradv=gradv,
         cluster=cluster,
         weights=weights,
-        rows=RowOptions(subset=subset, index=index, consecutive=consecutive),
+        rows=RowOptions(absorb=absorb, subset=subset, index=index, consecutive=consecutive),
         optfct=optfct,
         may_ignore_t0=True,
         may_be_one_row=vcov != "HAC" or weightsMatrix is not None or wmatrix != "optimal",
@@ -213,6 +217,9 @@ def gmm(
         periods=spec.model.periods,
     )
     spec.check_order(covariance)
+    if absorb is not None and vcov != "cluster":
+        remedy = "Use vcov(fit, 'small-sample'), or cluster by the absorbed factor."
+        warn_of_uncounted_effects(spec.model, "The standard errors and J do", remedy)
     if vcov == "iid" and not centeredVcov and _has_uncentred_residuals(free.model):
         no_effect(["centeredVcov"], "under vcov='iid' the residuals are always centred, as in R")
     efficient = read_efficient_estimator(type, crit, itermax, flag("traceIter", traceIter))

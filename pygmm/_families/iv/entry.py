@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from pygmm._arguments.absorb import warn_of_uncounted_effects
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.covariance import read_covariance
 from pygmm._arguments.restriction import restricted
@@ -30,6 +31,7 @@ def tsls(
     restrict: Any = None,
     cluster: Any = None,
     weights: Any = None,
+    absorb: Any = None,
     subset: Any = None,
     index: Any = None,
     consecutive: bool = False,
@@ -49,6 +51,7 @@ def tsls(
         An R formula such as ``"y ~ x1 + x2"``.
     x : matrix or str
         The instruments, exogenous regressors included: a matrix, or a formula ``"~ z1 + x2"``.
+        Any that the others make up are dropped with a warning.
     data : DataFrame or dict
         Where the formulas' variables are sought before the caller's own.
     restrict : str, list of str or callable
@@ -58,6 +61,8 @@ def tsls(
         becomes Hansen's, of the two-step fit with the same clusters.
     weights : str or vector
         Observation weights, as for `lm`.
+    absorb : str, array, or several of these
+        Factors whose fixed effects are swept out of a formula's variables, as for `lm`.
     subset, index, consecutive
         As for `gmm`. With an index, `vcov(fit, "HAC")` and `NeweyWest` follow time.
 
@@ -73,7 +78,7 @@ def tsls(
     'Two Stage Least Squares(Meat type = HCCM: HC1)'
     """
     call = capture_call(tsls, locals())
-    rows = RowOptions(subset=subset, index=index, consecutive=consecutive)
+    rows = RowOptions(absorb=absorb, subset=subset, index=index, consecutive=consecutive)
     spec, problem = _read("tsls", g, x, data, cluster, weights, rows)
     problem, restrictions = restricted(problem, restrict)
     fit = TslsFit(
@@ -97,6 +102,7 @@ def liml(
     kappa: float | None = None,
     cluster: Any = None,
     weights: Any = None,
+    absorb: Any = None,
     subset: Any = None,
     index: Any = None,
     consecutive: bool = False,
@@ -108,7 +114,7 @@ def liml(
 
     Parameters
     ----------
-    g, x, data, cluster, weights, subset, index, consecutive
+    g, x, data, cluster, weights, absorb, subset, index, consecutive
         As for `tsls`.
     fuller : float
         Fuller's (1977) constant, which tames those tails: 1 gives the least bias, and 4 the least
@@ -136,7 +142,7 @@ def liml(
             raise GmmError(
                 "fuller adjusts LIML's kappa, so it cannot be combined with a given one."
             )
-    rows = RowOptions(subset=subset, index=index, consecutive=consecutive)
+    rows = RowOptions(absorb=absorb, subset=subset, index=index, consecutive=consecutive)
     # The scores' mean is not zero here, and as in Stata and linearmodels it is left in.
     spec, problem = _read("liml", g, x, data, cluster, weights, rows, centered=False)
     problem = replace(problem, estimator=KClass(fuller=fuller, kappa=kappa))
@@ -175,15 +181,18 @@ def _read(
             "threeSLS() for several."
         )
     kind = "cluster" if spec.clusters else "iid"
+    if kind == "iid" and not model.is_just_identified:
+        warn_of_uncounted_effects(model, "The J test does", "Cluster by the absorbed factor.")
     covariance = read_covariance(kind, centered=centered, clusters=spec.clusters)
     return spec, Problem(ClassicalModel.of(model, model.n), covariance, OneStep())
 
 
 def _solved(problem: Problem) -> Estimate:
     free = problem.reduced().model
-    if free.n <= len(free.parameter_names):
+    absorbed = free.effects.rank if free.effects else 0
+    if free.n <= (size := len(free.parameter_names) + absorbed):
         raise GmmError(
-            f"{count(len(free.parameter_names), 'coefficient')} use up all {count(free.n, 'row')}, "
+            f"{count(size, 'coefficient')} use up all {count(free.n, 'row')}, "
             "which leaves none to estimate the errors' variance."
         )
     return problem.solve()

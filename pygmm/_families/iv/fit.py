@@ -83,7 +83,7 @@ class TslsFit(TwoStageFit, GmmComponents):
 
     @property
     def _small_sample_factor(self) -> float:
-        return self.n / (self.n - self.k)
+        return self.n / self._spare_rows
 
     @property
     def _sample(self) -> Sample:

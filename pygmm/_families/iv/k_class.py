@@ -59,7 +59,7 @@ class KClass(OneStep):
     def estimate(self, model: Model, covariance: Covariance, search: Search) -> KClassEstimate:
         start = super().estimate(model, covariance, search)
         upper, explained = _in_orthonormal_basis(start.point, start.weight)
-        kappa = self._kappa(explained, model.n)
+        kappa = self._kappa(explained, model.n - equations_at(start.point)[0][0].absorbed)
         # Along these axes X'X is the identity, and the last column is 2SLS's residual.
         x, u, back = explained[:, :-1], explained @ upper[:, -1], upper_inverse(upper[:-1, :-1])
         curvature = kappa * x.T @ x + (1 - kappa) * np.eye(len(back))

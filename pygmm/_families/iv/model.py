@@ -17,9 +17,14 @@ class ClassicalModel(LinearModel):
 
     @classmethod
     def of(
-        cls, model: LinearModel, degrees: float, variance: float | None = None, absorbed: int = 0
+        cls,
+        model: LinearModel,
+        degrees: float,
+        variance: float | None = None,
+        absorbed: int | None = None,
     ) -> Self:
         """The same data and projections. `absorbed` effects were swept out of them beforehand."""
+        absorbed = model.absorbed if absorbed is None else absorbed
         classical = cls.__new__(cls)
         vars(classical).update(vars(model), degrees=degrees, variance=variance, absorbed=absorbed)
         return classical
@@ -41,5 +46,4 @@ class ClassicalModel(LinearModel):
 
     def on(self, responses: Array, regressors: Array, instruments: Array) -> Self:
         model = super().on(responses, regressors, instruments)
-        share = model.n / self.n
-        return self.of(model, share * self.degrees, self.variance, round(share * self.absorbed))
+        return self.of(model, model.n / self.n * self.degrees, self.variance)

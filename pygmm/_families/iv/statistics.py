@@ -35,7 +35,7 @@ def overall_first_stage(model: LinearModel) -> pd.DataFrame:
     form, z, n = model.linear_form, model.instruments, model.n
     slopes = upper_inverse(form.mixing.T) @ form.design
     intercept = "(Intercept)" in model.instrument_names
-    df1, df2 = z.shape[1] - intercept, n - z.shape[1]
+    df1, df2 = z.shape[1] - intercept, n - z.shape[1] - model.absorbed
     statistics = {}
     for name, x, slope in zip(model.regressor_names, model.regressors.T, slopes.T, strict=True):
         fitted = z @ slope

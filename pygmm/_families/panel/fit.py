@@ -73,14 +73,14 @@ class PanelFit(TwoStageFit):
             self._aliased,
         )
 
-    def predict(self, newdata: Any = None) -> Observed:
+    def _predicted(self, newdata: Any) -> Observed:
         """The response's level, with any fixed effects; `newdata` must then have the index.
 
         Without `newdata`, "between" gives the groups' means, and "fd" differences.
         """
         model = self._method.model
         if model == "fd" or (model == "between" and newdata is None):
-            return super().predict(newdata)
+            return super()._predicted(newdata)
         if newdata is None:
             return self._levels.fitted(self._theta)
         return self._levels.predict(self._theta, newdata)

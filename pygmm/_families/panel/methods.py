@@ -8,11 +8,17 @@ import pandas as pd
 from pygmm._errors import GmmError, listing, warn
 from pygmm._families.panel.differences import Differencing
 from pygmm._families.panel.random_effects import Whitening, swamy_arora
-from pygmm._families.panel.transformations import Averaging, Demeaning, Transformation, Unchanged
-from pygmm._families.panel.variables import Variables, vanished
+from pygmm._families.panel.transformations import (
+    Averaging,
+    Demeaning,
+    Transformation,
+    Unchanged,
+    Within,
+)
+from pygmm._families.panel.variables import Variables
 from pygmm._formula import Columns
 from pygmm._formula.panel import PanelIndex
-from pygmm._linalg import RANK_TOLERANCE, aliased
+from pygmm._linalg import RANK_TOLERANCE, aliased, vanished
 from pygmm._models import LinearModel
 from pygmm._models.weighted import RowWeights
 from pygmm._typing import Array, Indices, Names
@@ -58,7 +64,7 @@ class Method:
         if self.model == "between":
             return Averaging(*index.ways(self.effect)), RandomErrors()
         if self.model == "within":
-            return Demeaning(index.ways(self.effect)), RandomErrors()
+            return Within(index.ways(self.effect)), RandomErrors()
         if self.random_method == "swar":
             return _error_components(variables, index, self.effect)
         if variables.weights:

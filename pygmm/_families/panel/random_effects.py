@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from pygmm._errors import GmmError, count, listing
-from pygmm._families.panel.transformations import Demeaning, Transformation
+from pygmm._families.panel.transformations import Transformation, Within
 from pygmm._families.panel.variables import Variables, independent
 from pygmm._formula.panel import PanelIndex, Way
 from pygmm._linalg import RANK_TOLERANCE, left_inverse
@@ -20,7 +20,7 @@ def swamy_arora(variables: Variables, ways: tuple[Way, ...]) -> tuple[float, Arr
     The residual sums of squares of the within and the between regressions are set equal to their
     expectations (Swamy and Arora 1972; when unbalanced, Baltagi and Chang 1994).
     """
-    demeaning, weights = Demeaning(ways), ways[0].weights
+    demeaning, weights = Within(ways), ways[0].weights
 
     def whitened(matrix: Array) -> Array:
         swept = demeaning(matrix)

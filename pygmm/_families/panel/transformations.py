@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-import scipy
 
 from pygmm._errors import GmmError
+from pygmm._formula.effects import FixedEffects
 from pygmm._formula.panel import Way
 from pygmm._typing import Array, Indices
 
-# The lesser way of a two-way model needs the eigenvectors of a matrix of this order.
+# The lesser way of two-way random effects needs the eigenvectors of a matrix of this order.
 MOST_SECOND_GROUPS = 5000
 
 
@@ -23,7 +23,7 @@ class Transformation(ABC):
     absorbed = 0
     rows: Indices | None = None
     variance: float | None = None
-    fixed_effects: "Demeaning | None" = None
+    fixed_effects: FixedEffects | None = None
 
     @abstractmethod
     def __call__(self, matrix: Array) -> Array: ...
@@ -53,37 +53,43 @@ class Averaging(Transformation):
         return self._way.masses / self._way.counts
 
 
-class Demeaning(Transformation):
-    """Ω^(-1/2), for errors with an effect for each group of one or two ways.
+class Within(Transformation):
+    """Fixed effects are swept out."""
 
-    A way's ratio is the variance of its effect over the idiosyncratic one. Fixed effects are the
-    limit in which it is infinite. The first way is swept out by subtracting the share theta of
-    each group's mean. That turns the second's dummies into some B, and the covariance into
-    I + ratio BB', whose inverse root needs only the small B'B (Wansbeek and Kapteyn 1989).
+    fixed_effects: FixedEffects
+
+    def __init__(self, ways: tuple[Way, ...]) -> None:
+        self.fixed_effects = FixedEffects(ways)
+        self.absorbed = self.fixed_effects.rank
+
+    def __call__(self, matrix: Array) -> Array:
+        return self.fixed_effects(matrix)
+
+
+class Demeaning(Transformation):
+    """Ω^(-1/2), for errors with a random effect for each group of one or two ways.
+
+    A way's ratio is the variance of its effect over the idiosyncratic one. The first way is swept
+    out by subtracting the share theta of each group's mean. That turns the second's dummies into
+    some B, and the covariance into I + ratio BB', whose inverse root needs only the small B'B
+    (Wansbeek and Kapteyn 1989).
     """
 
-    def __init__(self, ways: tuple[Way, ...], ratios: tuple[float, ...] | None = None) -> None:
+    def __init__(self, ways: tuple[Way, ...], ratios: tuple[float, ...]) -> None:
         self._ways = ways
-        self.theta = _share(ways[0].masses, np.inf if ratios is None else ratios[0])
-        self.absorbed = ways[0].size if ratios is None else 0
-        self.parts, self.fixed_effects = 1, self if ratios is None else None
+        self.theta = _share(ways[0].masses, ratios[0])
         if len(ways) == 1:
             return
         first, second = ways
         if second.size > MOST_SECOND_GROUPS:
             raise GmmError(
-                f"Two-way effects need one way with at most {MOST_SECOND_GROUPS:,} groups, but "
-                f"'{first.groups.name}' has {first.size:,} and '{second.groups.name}' has "
+                f"Two-way random effects need one way with at most {MOST_SECOND_GROUPS:,} groups, "
+                f"but '{first.groups.name}' has {first.size:,} and '{second.groups.name}' has "
                 f"{second.size:,}."
             )
         overlap = first.overlap(second, (1 - (1 - self.theta) ** 2) / first.masses)
         values, vectors = np.linalg.eigh(np.diag(second.masses) - overlap)
-        if ratios is None:
-            # In each part of the panel that is connected, one effect repeats the first way's.
-            self.parts = scipy.sparse.csgraph.connected_components(overlap > 0, directed=False)[0]
-            values, vectors = values[self.parts :], vectors[:, self.parts :]
-            self.absorbed += len(values)
-        shares = _share(values, np.inf if ratios is None else ratios[1])
+        shares = _share(values, ratios[1])
         self._second_sweep = (vectors * (shares / values)) @ vectors.T
 
     def __call__(self, matrix: Array) -> Array:
@@ -93,15 +99,6 @@ class Demeaning(Transformation):
             effects = self._second_sweep @ second.sums(self._sweep_first(swept))
             swept -= self._sweep_first(second.spread(effects))
         return swept
-
-    def effects(self, column: Array) -> dict[Way, Array]:
-        """The fixed effects in a column, for each way. Any level that they share is the first's."""
-        first, rest = self._ways[0], column[:, np.newaxis]
-        if len(self._ways) == 1:
-            return {first: first.means(rest)[:, 0]}
-        second = self._ways[1]
-        own = self._second_sweep @ second.sums(self._sweep_first(rest))
-        return {first: first.means(rest - second.spread(own))[:, 0], second: own[:, 0]}
 
     def _sweep_first(self, matrix: Array) -> Array:
         first = self._ways[0]

@@ -10,8 +10,8 @@ from pygmm._estimators import gmm
 from pygmm._formula import Columns
 from pygmm._linalg import (
     aliased,
-    is_rounding,
     redundant_columns,
+    vanished,
 )
 from pygmm._models import LinearModel
 from pygmm._models.weighted import RowWeights
@@ -67,11 +67,6 @@ class Variables:
         require_identified(model)
         theta = gmm.closed_form(model.linear_form, model.first_weight())
         return model.residuals(theta)[:, 0]
-
-
-def vanished(before: Array, after: Array) -> Mask:
-    """The columns of which a transformation left only rounding error."""
-    return is_rounding(np.vecdot(after.T, after.T), before)
 
 
 def independent(before: Columns, after: Columns) -> Columns:

@@ -19,4 +19,5 @@ def first_stage_summaries(model: LinearModel) -> Any:
     z = pd.DataFrame(model.instruments / roots, columns=model.instrument_names)
     data = {"x": x[endogenous], "z": z.drop(columns="(Intercept)", errors="ignore")}
     formula = "x ~ z" if "(Intercept)" in z else "x ~ z - 1"
-    return lm(formula, data, weights.values if weights else None).summary()
+    absorb = model.effects and [pd.Series(w.codes, name=w.groups.name) for w in model.effects.ways]
+    return lm(formula, data, weights.values if weights else None, absorb=absorb).summary()

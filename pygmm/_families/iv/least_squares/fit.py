@@ -57,6 +57,8 @@ class RegressionFit(TwoStageFit):
         return super().vcov
 
     def recipe(self) -> str:
+        if self._problem.covariance.dependence.clusters:
+            return super().recipe()
         return f"{self.met}; classical: homoskedastic errors, their variance SSR / (n - k)"
 
     @r_keywords
@@ -67,6 +69,9 @@ class RegressionFit(TwoStageFit):
         return LmIntervals.at(chosen, level)
 
     def _uncertainty(self, vcov: Any = None) -> Uncertainty:
+        if vcov is None and (clusters := self._problem.covariance.dependence.clusters):
+            label = f"clustered by {' and '.join(clusters.ways)}"
+            return Uncertainty(self._vcov, label, min(clusters.counts) - 1)
         if callable(vcov):
             vcov = vcov(self)
         names = self._complete_names
@@ -80,7 +85,12 @@ class RegressionFit(TwoStageFit):
 
     @property
     def _reference_df(self) -> int:
-        return self.n - self.rank
+        return self.n - self.rank - self._absorbed
+
+    @property
+    def _absorbed(self) -> int:
+        effects = self._problem.model.effects
+        return effects.rank if effects else 0
 
     @property
     def _sample(self) -> Sample:
@@ -104,10 +114,24 @@ class RegressionFit(TwoStageFit):
         """R² and its adjusted form."""
         intercept, df = self._regression.design.intercept, self._reference_df
         explained, unexplained = (float(each[response]) for each in self._sums_of_squares)
-        if self.rank == intercept:
+        if self._absorbed:  # as with dummies, the effects count among what explains
+            intercept, explained = True, self._total_squares(response) - unexplained
+        elif self.rank == intercept:
             return 0.0, 0.0
         share = explained / (explained + unexplained) if explained + unexplained else np.nan
         return share, 1 - (1 - share) * (self.n - intercept) / df if df else np.nan
+
+    def _total_squares(self, response: int) -> float:
+        """About the mean, of the response less any offset."""
+        regression, weights = self._regression, self._problem.model.row_weights
+        y = regression.responses.values[:, [response]]
+        y = y if regression.offset is None else y - regression.offset[:, np.newaxis]
+        return float(np.sum(about_mean(weights.scaled(y) if weights else y, weights) ** 2))
+
+    def _within_share(self, response: int) -> float | None:
+        explained, unexplained = (float(each[response]) for each in self._sums_of_squares)
+        total = explained + unexplained
+        return (explained / total if total else np.nan) if self._absorbed else None
 
     def _overall_test(self, own: slice, chosen: Uncertainty) -> "pd.Series[float] | None":
         """The Wald test of the slopes, which under the classical covariance is the usual F."""
@@ -145,7 +169,9 @@ class RegressionFit(TwoStageFit):
             self._overall_test(own, chosen),
             pd.DataFrame(np.asarray(self._sandwich.bread)[own, own] / self.n, names, names),
             self._incomplete,
-            None if vcov is None else chosen.note or chosen.label or "as supplied",
+            chosen.note or (None if vcov is None else chosen.label or "as supplied"),
+            effects.describe() if (effects := self._problem.model.effects) else None,
+            self._within_share(response),
         )
 
 
@@ -171,6 +197,11 @@ class LmFit(RegressionFit, WithNormalErrors):
         """The adjusted R²."""
         return self._shares(0)[1]
 
+    @property
+    def rsquared_within(self) -> float | None:
+        """With `absorb`, the share that the regressors explain of what the effects leave."""
+        return self._within_share(0)
+
     @r_keywords
     def summary(self, vcov: Any = None) -> LmSummary:
         return self._summary_of(0, vcov)
@@ -180,8 +211,12 @@ class LmFit(RegressionFit, WithNormalErrors):
         return super().glance().assign(**shares, sigma=self.sigma)
 
     @property
-    def _residual_squares(self) -> float:
-        return self.deviance
+    def _residual_squares(self) -> float | None:
+        return None if self._problem.covariance.dependence.clusters else self.deviance
+
+    @property
+    def _likelihood_parameters(self) -> int:
+        return super()._likelihood_parameters + self._absorbed
 
     def _blocks(self) -> sections.Blocks:
         yield from heading(self.call)

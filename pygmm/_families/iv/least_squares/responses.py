@@ -96,7 +96,9 @@ class MultipleFit(RegressionFit):
 
     def _working(self) -> Working:
         equations, coefficients = equations_at(preconditioned_estimate(self._estimate).point)
-        return Working(equations[0].regressors, residual_matrix(equations, coefficients))
+        model, residuals = self._problem.model, residual_matrix(equations, coefficients)
+        roots = model.row_weights.roots[:, 0] if model.row_weights else 1.0
+        return Working(equations[0].regressors, residuals, roots, model.effects)
 
     def _blocks(self) -> sections.Blocks:
         yield from heading(self.call)

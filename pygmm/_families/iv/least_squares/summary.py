@@ -65,6 +65,8 @@ class LmSummary(Printable):
     cov_unscaled: pd.DataFrame
     _incomplete: int
     _covariance_line: str | None
+    _effects: str | None = None
+    within_r_squared: float | None = None
 
     def _blocks(self) -> sections.Blocks:
         yield from heading(self.call)
@@ -74,6 +76,8 @@ class LmSummary(Printable):
         table = self.coefficients.reindex(self.aliased.index) if dropped else self.coefficients
         yield from ("", f"Coefficients:{note}")
         yield from (coefficient_table(table, _DIGITS, nan="NA" if dropped else "NaN"), "")
+        if self.within_r_squared is not None:
+            yield f"Absorbed: {self._effects};  within R-squared: {short(self.within_r_squared)}"
         if self._covariance_line:
             yield f"Standard errors and F-statistic: {self._covariance_line}"
         error = format_number(signif(self.sigma, _DIGITS))
