@@ -16,7 +16,6 @@ d["b"] = np.where((d.index % 2 == 0) | (d.a == "r"), "s", "t")
 d["single"] = (d.index == 5).astype(float)
 
 
-@pytest.mark.parametrize("vcov", ["HAC", "MDS", "iid"])
 @pytest.mark.parametrize(
     ("formula", "instruments", "message"),
     [
@@ -27,6 +26,17 @@ d["single"] = (d.index == 5).astype(float)
         ),
         ("y ~ x", "~ z1 + I(1e9 * z1)", r"is a multiple of 'z1'"),
         ("y ~ x", "~ z1 + a * b", "'ar:bt' is zero throughout"),
+    ],
+)
+def test_redundant_instruments_are_named(formula, instruments, message):
+    with pytest.warns(GmmWarning, match=f"is dropped.*{message}"):
+        gmm(formula, instruments, data=d)
+
+
+@pytest.mark.parametrize("vcov", ["HAC", "MDS", "iid"])
+@pytest.mark.parametrize(
+    ("formula", "instruments", "message"),
+    [
         ("y ~ x + w", "~ z1", "order condition fails"),
         (
             "y ~ x + I(2 * x)",

@@ -126,7 +126,7 @@ def test_pickles_and_takes_a_type_by_name():
         (lambda: tsls(np.mean, d), "takes a formula"),
         (lambda: tsls("y ~ x", data=d), "needs instruments"),
         (lambda: tsls("y ~ x + w", "~ z1", d), "order condition"),
-        (lambda: tsls("y ~ x", "~ z1 + I(2 * z1)", d), "collinear"),
+        (lambda: tsls("y ~ w + I(2 * w)", "~ w + I(2 * w)", d), "collinear"),
         (lambda: tsls("y ~ x", "~ z1", d[:2]), "use up all 2 rows"),
         (lambda: vcov(fit, "HC9"), "type must be one of"),
         (lambda: vcov(fit, "HAC", {"kernal": "Parzen"}), "Did you mean 'kernel'"),
