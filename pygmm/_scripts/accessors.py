@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import pygmm
 from pygmm._errors import GmmError
 from pygmm._fit.base import Fit
 from pygmm._fit.solution import require_fit, solution_of
@@ -45,6 +46,15 @@ def _component(name: str) -> Callable[..., Any]:
         return found
 
     return read
+
+
+def residuals(site: Site, object_: Any, type: str | None = None) -> Any:
+    """Only those of a generalised linear model come in several types."""
+    if hasattr(fit := getattr(object_, "source", None), "linear_predictors"):
+        return from_python(pygmm.residuals(fit, type or "deviance"))
+    if type not in (None, "response", "working"):
+        raise Unsupported(f"residuals(type = '{type}') of this kind of fit is not supported.")
+    return _component("residuals")(site, object_)
 
 
 def _field(function: str, name: str) -> Callable[..., Any]:
@@ -109,12 +119,17 @@ def _family(name: str, default: str) -> Callable[..., Any]:
     return family
 
 
+def glm_control(site: Site, epsilon: float = 1e-8, maxit: float = 25) -> Any:
+    return from_python({"epsilon": epsilon, "maxit": maxit})
+
+
 _LINKS = ("logit", "probit", "cloglog", "cauchit", "identity", "log", "sqrt", "inverse")
 _FAMILIES = {
     **dict.fromkeys(["binomial", "quasibinomial"], "logit"),
     **dict.fromkeys(["poisson", "quasipoisson"], "log"),
     "gaussian": "identity",
     "Gamma": "inverse",
+    "inverse.gaussian": "1/mu^2",
 }
 
 
@@ -168,7 +183,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     },
     "coef": _component("coefficients"),
     "fitted": _component("fitted.values"),
-    **dict.fromkeys(["residuals", "resid"], _component("residuals")),
+    **dict.fromkeys(["residuals", "resid"], residuals),
+    "glm.control": glm_control,
     "logLik": log_lik,
     "AIC": _criterion("AIC"),
     "BIC": _criterion("BIC"),

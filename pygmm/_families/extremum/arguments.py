@@ -1,4 +1,4 @@
-"""The arguments that `mle`, `m_estimate`, `probit` and `nls` share, and the fit that they make."""
+"""The arguments that `mle`, `m_estimate`, `glm`, `probit` and `nls` share, and their fit."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,32 +10,38 @@ from pygmm._arguments.estimator import read_search
 from pygmm._arguments.restriction import restricted
 from pygmm._arguments.specification import Specification
 from pygmm._errors import GmmError
-from pygmm._families.extremum.estimator import Extremum
+from pygmm._families.extremum.estimator import Bread, Extremum
 from pygmm._families.extremum.fit import ExtremumFit
 from pygmm._families.extremum.nls_model import LeastSquares
 from pygmm._fit.finish import SEARCH_ADVICE, finish
 from pygmm._problem import Problem
-from pygmm._rargs import choice
+from pygmm._rargs import choice, no_effect
 from pygmm._rtext import Call
 from pygmm._search import Search
+from pygmm._typing import Names
 
 AnyFit = TypeVar("AnyFit", bound=ExtremumFit)
 
 # Each value of `vcov` that needs no information equality, and the scores' covariance under it.
 ROBUST = {"sandwich": "MDS", "MDS": "MDS", "HAC": "HAC", "cluster": "cluster"}
+_CURVATURES: dict[str, tuple[Bread, str]] = {
+    "expected": ("information", "the expected information"),
+    "hessian": ("hessian", "the Hessian"),
+    "opg": ("outer product", "the outer product of the scores"),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Steering:
     """The arguments that steer the search, as the user gave them."""
 
-    optfct: object
-    lower: Any
-    upper: Any
-    control: Any
-    restrict: Any
-    starts: Any
-    seed: object
+    optfct: object = None
+    lower: Any = None
+    upper: Any = None
+    control: Any = None
+    restrict: Any = None
+    starts: Any = None
+    seed: object = 0
 
 
 def read_errors(vcov: object, classical: tuple[str, ...], cluster: Any) -> str:
@@ -49,6 +55,15 @@ def read_errors(vcov: object, classical: tuple[str, ...], cluster: Any) -> str:
     return "cluster"
 
 
+def read_curvature(vcov: object, bread: object, cluster: Any) -> tuple[str, Extremum]:
+    """For a model that knows its expected information: the value of `vcov`, and the estimator."""
+    errors = read_errors(vcov, tuple(_CURVATURES), cluster)
+    inside = choice("bread", bread, ("expected", "hessian"))
+    if errors not in ROBUST and inside != "expected":
+        no_effect(["bread"], f"vcov='{errors}' is no sandwich")
+    return errors, Extremum(*_CURVATURES[inside if errors in ROBUST else errors], errors in ROBUST)
+
+
 def fit_extremum(
     kind: type[AnyFit],
     call: Call,
@@ -59,6 +74,25 @@ def fit_extremum(
     hac: Mapping[str, Any],
     steering: Steering,
 ) -> AnyFit:
+    problem, constraints = read_problem(spec, estimator, errors, hac, steering)
+    fit = kind(
+        problem,
+        problem.solve(),
+        call,
+        noted(method, constraints),
+        _regression=spec.regression,
+        _constraints=constraints,
+    )
+    return finish(fit, SEARCH_ADVICE)
+
+
+def read_problem(
+    spec: Specification,
+    estimator: Extremum,
+    errors: str,
+    hac: Mapping[str, Any],
+    steering: Steering,
+) -> tuple[Problem, Names]:
     """`errors` is the value of `vcov`, and `hac` has the arguments of a HAC covariance."""
     covariance = read_covariance(
         ROBUST.get(errors, "MDS"),
@@ -72,16 +106,7 @@ def fit_extremum(
         optfct = choice("optfct", optfct, ("newton-raphson", "gauss-newton"))
     estimator = replace(estimator, only_gauss_newton=optfct == "gauss-newton")
     problem = Problem(spec.model, covariance, estimator, _read_search(spec, optfct, steering))
-    problem, constraints = restricted(problem, steering.restrict)
-    fit = kind(
-        problem,
-        problem.solve(),
-        call,
-        noted(method, constraints),
-        _regression=spec.regression,
-        _constraints=constraints,
-    )
-    return finish(fit, SEARCH_ADVICE)
+    return restricted(problem, steering.restrict)
 
 
 def _read_search(spec: Specification, optfct: str | None, steering: Steering) -> Search:

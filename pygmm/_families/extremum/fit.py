@@ -4,23 +4,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import scipy
 
 from pygmm._conditioning import (
     preconditioned_estimate,
 )
 from pygmm._families.extremum.criterion import Criterion
-from pygmm._families.extremum.probit_model import Probit
+from pygmm._families.extremum.glm.model import Glm
+from pygmm._families.extremum.glm.regression import GlmRegression
 from pygmm._families.extremum.summary import ExtremumSummary
 from pygmm._fit import sections
 from pygmm._fit.base import Fit
 from pygmm._fit.likelihood import WithLikelihood, WithNormalErrors
-from pygmm._fit.regression import LinearRegression, Observed
 from pygmm._fit.results import DIGITS, ChiSquaredTest
 from pygmm._rargs import r_keywords
 from pygmm._rtext import format_number
-from pygmm._typing import Array, Names
+from pygmm._typing import Names
 from pygmm._vcov.heteroskedastic import Working
 from pygmm._vcov.sandwich import Sandwich
 from pygmm._vcov.small_sample import Sample
@@ -43,7 +41,7 @@ class ExtremumFit(Fit):
             self._estimate.recipe() if vcov is None else chosen.note or "as supplied",
             self._goodness(),
             self._constraints,
-            self._regression.aliased if isinstance(self._regression, ProbitRegression) else (),
+            self._regression.aliased if isinstance(self._regression, GlmRegression) else (),
         )
 
     def _spec_test(self) -> ChiSquaredTest:
@@ -60,7 +58,7 @@ class ExtremumFit(Fit):
     def _working(self) -> Working | None:
         point = preconditioned_estimate(self._estimate).point
         criterion = Criterion.of(point.model)
-        if not isinstance(criterion.scores, Probit):
+        if not isinstance(criterion.scores, Glm):
             return None
         roots, residuals = criterion.scores.fisher_scoring(criterion.expand(point.theta))
         free = criterion.scores.regressors @ criterion.directions(point.theta)
@@ -104,16 +102,3 @@ class LeastSquaresFit(ExtremumFit, WithNormalErrors):
     def _goodness(self) -> Names:
         error = format_number(self.sigma, 4)
         return (f"Residual standard error: {error} on {self._reference_df} degrees of freedom",)
-
-
-@dataclass(frozen=True, eq=False)
-class ProbitRegression(LinearRegression):
-    """The mean response is the probability of a success. The `aliased` columns were dropped."""
-
-    aliased: Names = ()
-
-    def _mean_response(
-        self, theta: Array, regressors: Array, offset: Array | None, index: "pd.Index[Any]"
-    ) -> Observed:
-        linear = super()._mean_response(theta, regressors, offset, index).to_numpy()
-        return self._labelled(scipy.special.ndtr(linear).astype(float).reshape(-1, 1), index)

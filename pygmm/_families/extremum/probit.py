@@ -1,35 +1,24 @@
 """The probit model."""
 
 from collections.abc import Callable
-from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from pygmm._arguments.aliased import without_aliased
 from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.call import capture_call
-from pygmm._arguments.clusters import cluster_sources
+from pygmm._arguments.rows import RowOptions
 from pygmm._arguments.specification import Specification
-from pygmm._arguments.weights import weighted_frame
 from pygmm._errors import GmmError, count, listing
-from pygmm._families.extremum.arguments import ROBUST, Steering, fit_extremum, read_errors
-from pygmm._families.extremum.estimator import Bread, Extremum
-from pygmm._families.extremum.fit import LikelihoodFit, ProbitRegression
-from pygmm._families.extremum.probit_model import Probit
-from pygmm._formula import Frame, Scope
-from pygmm._models.weighted import RowWeights
-from pygmm._rargs import choice, no_effect, per_name, r_keywords
+from pygmm._families.extremum.arguments import Steering, fit_extremum, read_curvature
+from pygmm._families.extremum.fit import LikelihoodFit
+from pygmm._families.extremum.glm.families import BINOMIAL, Family
+from pygmm._families.extremum.glm.regression import read_model
+from pygmm._formula import Scope
+from pygmm._rargs import r_keywords
 from pygmm._typing import Array
 
-_CURVATURES: dict[str, tuple[Bread, str]] = {
-    "expected": ("information", "the expected information"),
-    "hessian": ("hessian", "the Hessian"),
-    "opg": ("outer product", "the outer product of the scores"),
-}
-
-# R's glm keeps columns that its lm drops, down to 1e-11. Below this they cannot be straightened.
-_GLM_TOLERANCE = 1e-9
+_FAMILY = Family("binomial", "probit", BINOMIAL)
 
 
 @r_keywords
@@ -42,6 +31,7 @@ def probit(
     bread: str = "expected",
     cluster: Any = None,
     weights: Any = None,
+    subset: Any = None,
     kernel: str = "Quadratic Spectral",
     bw: float | Callable[..., float] = bwAndrews,
     prewhite: int = 1,
@@ -77,6 +67,8 @@ def probit(
         likelihood, so the errors are a sandwich by default; "expected" gives those of `glm`.
     optfct : {"newton-raphson", "gauss-newton"}, optional
         "gauss-newton" is Fisher scoring, as in `glm`.
+    subset
+        As for `gmm`.
     cluster, kernel, bw, prewhite, lower, upper, control, restrict, starts, seed
         As for `mle`.
 
@@ -95,61 +87,30 @@ def probit(
     call = capture_call(probit, locals())
     if vcov is None and weights is not None:
         vcov = "sandwich"
-    errors = read_errors(vcov, tuple(_CURVATURES), cluster)
-    bread = choice("bread", bread, ("expected", "hessian"))
-    if errors not in ROBUST and bread != "expected":
-        no_effect(["bread"], f"vcov='{errors}' is no sandwich")
-    scope, groups = Scope.of_caller(data), cluster_sources(cluster)
-    frame, by_row = weighted_frame(
-        scope, {"formula": formula}, {}, groups, weights, factor_responses=True
+    errors, estimator = read_curvature(vcov, bread, cluster)
+    frame, by_row = RowOptions(subset=subset).frame(
+        Scope.of_caller(data), {"formula": formula}, {}, cluster, weights, factor_responses=True
     )
+    if response := frame.responses.get("formula"):
+        _require_binary(response.values, frame.designs["formula"].formula.partition(" ~ ")[0])
+    model, regression, clusters = read_model(
+        frame, _FAMILY, by_row and by_row.relative(), is_restricted=restrict is not None
+    )
+    size = len(model.parameter_names)
+    initial = np.zeros(size) if start is None else regression.read_start(start)
     return fit_extremum(
         LikelihoodFit,
         call,
         "Probit",
-        _setup(frame, by_row and by_row.relative(), start, is_restricted=restrict is not None),
-        Extremum(*_CURVATURES[bread if errors in ROBUST else errors], robust=errors in ROBUST),
+        Specification(model, initial, regression, clusters, None, data, frame.index),
+        estimator,
         errors,
         {"kernel": kernel, "bw": bw, "prewhite": prewhite},
         Steering(optfct, lower, upper, control, restrict, starts, seed),
     )
 
 
-def _setup(
-    frame: Frame, weights: RowWeights | None, start: Any, is_restricted: bool
-) -> Specification:
-    design, offset = frame.designs["formula"], frame.offsets.get("formula")
-    if "formula" not in frame.responses:
-        raise GmmError("The formula needs a response on its left, as in 'y ~ x'.")
-    if not design.names:
-        raise GmmError(f"The formula '{design.formula}' has no coefficient to estimate.")
-    whole, aliases = design, None
-    if not is_restricted:  # or else the restrictions may identify what the data do not
-        design, aliases = without_aliased(design, weights, _GLM_TOLERANCE)
-    if not design.names:
-        raise GmmError(f"Every regressor of '{design.formula}' is zero throughout.")
-    dropped = tuple(compress(whole.names, aliases.dropped)) if aliases else ()
-    regression = ProbitRegression(
-        frame.responses["formula"], design, frame.index, offset, dropped, aliases=aliases
-    )
-    signs = _signs(regression.responses.values, regression.response_name)
-    offset = np.zeros(frame.n) if offset is None else offset
-    model = Probit(signs, design.values, offset, design.names, weights)
-    if model.signs.min() == model.signs.max():
-        raise GmmError(
-            f"The response '{regression.response_name}' is {int(model.signs[0] > 0)} in every "
-            "row; a probit needs both outcomes."
-        )
-    initial = np.zeros(len(whole.names)) if start is None else per_name("start", start, whole.names)
-    return Specification(
-        model,
-        initial[[name not in dropped for name in whole.names]],
-        regression,
-        {groups.name: groups.codes for groups in frame.groups.values()},
-    )
-
-
-def _signs(response: Array, name: str) -> Array:
+def _require_binary(response: Array, name: str) -> None:
     if response.shape[1] != 1:
         raise GmmError(f"The response '{name}' must be one column, not {response.shape[1]}.")
     outcomes = response[:, 0]
@@ -162,4 +123,3 @@ def _signs(response: Array, name: str) -> Array:
             f"{count(others.size, 'row')} it is {listing(np.unique(others).tolist(), 3)}. Write "
             f"the event as a comparison, such as I({name} {event})."
         )
-    return 2 * outcomes - 1

@@ -1,7 +1,8 @@
 """Separation of a binary response (Albert and Anderson 1984), found by linear programming.
 
 A direction d separates row i if sign_i x_i'd > 0 there, and is negative in no row. It is zero in
-every row that no direction separates, which leaves few directions to search among.
+every row that no direction separates, which leaves few directions to search among. A row of sign
+zero, such as a positive count, allows only x_i'd = 0.
 """
 
 from dataclasses import dataclass
@@ -27,11 +28,15 @@ def describe_separation(signs: Array, regressors: Array, names: Names, index: Ar
     `index` is each row's signed linear predictor, where the search for the maximum ended.
     """
     signed = regressors * signs[:, np.newaxis]
-    upper = triangular_factor(signed)
+    upper = triangular_factor(signed if signs.all() else regressors)
     kept = np.flatnonzero(~aliased(upper, 1e-10))
     # In an orthonormal basis the margins owe nothing to the regressors' units or origins.
     axes = np.zeros((len(names), kept.size))
     axes[kept] = upper_inverse(upper_factor(upper[:, kept])) * np.sqrt(len(signs))
+    if not signs.all():
+        axes = axes @ _level_in(regressors[signs == 0] @ axes)
+    if not axes.size:
+        return None
     rows = signed @ axes
     separated = _separated_rows(rows, index)
     if not separated.any():

@@ -71,19 +71,14 @@ class LmSummary(Printable):
     def _blocks(self) -> sections.Blocks:
         yield from heading(self.call)
         yield from self._residuals()
-        dropped = int(self.aliased.sum())
-        note = f" ({dropped} not defined because of singularities)" * bool(dropped)
-        table = self.coefficients.reindex(self.aliased.index) if dropped else self.coefficients
-        yield from ("", f"Coefficients:{note}")
-        yield from (coefficient_table(table, _DIGITS, nan="NA" if dropped else "NaN"), "")
+        yield from ("", *coefficient_section(self.coefficients, self.aliased))
         if self.within_r_squared is not None:
             yield f"Absorbed: {self._effects};  within R-squared: {short(self.within_r_squared)}"
         if self._covariance_line:
             yield f"Standard errors and F-statistic: {self._covariance_line}"
         error = format_number(signif(self.sigma, _DIGITS))
         yield f"Residual standard error: {error} on {self.df[1]} degrees of freedom"
-        if lost := self._incomplete:
-            yield f"  ({lost} observation{'s' * (lost > 1)} deleted due to missingness)"
+        yield from lost_rows(self._incomplete)
         if self.fstatistic is not None:
             value, df1, df2 = self.fstatistic
             shares = short(self.r_squared), short(self.adj_r_squared)
@@ -103,6 +98,18 @@ class LmSummary(Printable):
             yield named_vector(self.residuals.set_axis(numbered), _DIGITS)
         else:
             yield f"ALL {self.df[0]} residuals are 0: no residual degrees of freedom!"
+
+
+def coefficient_section(table: pd.DataFrame, aliased: "pd.Series[bool]") -> sections.Blocks:
+    dropped = int(aliased.sum())
+    yield "Coefficients:" + f" ({dropped} not defined because of singularities)" * bool(dropped)
+    table = table.reindex(aliased.index) if dropped else table
+    yield from (coefficient_table(table, _DIGITS, nan="NA" if dropped else "NaN"), "")
+
+
+def lost_rows(lost: int) -> sections.Blocks:
+    if lost:
+        yield f"  ({lost} observation{'s' * (lost > 1)} deleted due to missingness)"
 
 
 def quartiles(residuals: "pd.Series[float]") -> Table:

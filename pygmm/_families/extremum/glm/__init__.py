@@ -1,0 +1,1 @@
+"""Generalised linear models: `glm`, on whose model `probit` stands too."""
