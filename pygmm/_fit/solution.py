@@ -84,8 +84,8 @@ class Solution:
         """`vcov`, or the covariance that the user supplied or named."""
         return self.fit._uncertainty(vcov)
 
-    def wald_limits(self, level: float) -> Array:
-        return self.fit._wald_limits(None, level)
+    def wald_limits(self, level: float, vcov: Any = None) -> Array:
+        return self.fit._wald_limits(vcov, level)
 
 
 def require_fit(value: object, function: str) -> Fit:

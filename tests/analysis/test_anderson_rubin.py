@@ -234,7 +234,7 @@ def test_the_set_prints_pickles_and_plots():
     ("arguments", "message"),
     [
         ({"parm": "w"}, "holds 'w' fixed"),
-        ({"parm": [1, 2]}, "single coefficient"),
+        ({"parm": [1, 2, 3]}, "single coefficient or two"),
         ({"parm": "x", "level": 95}, "between 0 and 1"),
         ({"parm": "x", "within": (2, 1)}, "within must be"),
         ({"parm": "x", "within": (1, 2), "rhs": 0}, "rhs must be one number from 1 to 2"),

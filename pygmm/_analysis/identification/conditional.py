@@ -1,12 +1,13 @@
 """Moreira's (2003) likelihood ratio, referred to its law given the instruments' strength."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Self
 
 import numpy as np
 import scipy
 
+from pygmm._analysis.identification.auxiliary import Errors
 from pygmm._analysis.identification.reduced_form import ReducedForm, is_positive
 from pygmm._analysis.identification.variance_ratio import Pieces, VarianceRatio
 from pygmm._errors import GmmError
@@ -99,7 +100,7 @@ class RobustRatio:
     variance: Array
 
     @classmethod
-    def of(cls, estimate: Estimate, value: float, place: int) -> Self:
+    def of(cls, estimate: Estimate, value: float, place: int, assumed: Errors) -> Self:
         """For the coefficient that has this value and place."""
         point = estimate.point
         (equation,), theta = equations_at(point)
@@ -113,7 +114,8 @@ class RobustRatio:
         coefficients, errors = form.split(np.column_stack(columns))
         lengths = np.linalg.norm(np.vstack([coefficients, errors]), axis=0)
         held = point.covariance.with_bandwidth(point.long_run.bandwidth)
-        variance = form.null_variance(coefficients / lengths, errors / lengths, held)
+        assumed = replace(assumed, covariance=held)
+        variance = form.null_variance(coefficients / lengths, errors / lengths, assumed)
         if not is_positive(variance):
             raise GmmError(
                 "The covariance of the reduced form is not positive definite, as happens with "

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from pygmm._analysis.identification.auxiliary import Errors
+from pygmm._analysis.identification.critical_values import BIASES
 from pygmm._analysis.identification.reduced_form import ReducedForm
 from pygmm._analysis.identification.strength import Strength
 from pygmm._errors import GmmError, listing, warn
@@ -18,7 +20,7 @@ from pygmm._fit.sections import Blocks
 from pygmm._fit.solution import solution_of
 from pygmm._models import Equation
 from pygmm._rargs import r_keywords
-from pygmm._rtext import Printable, format_number, format_numbers, string_matrix
+from pygmm._rtext import Printable, format_number, format_numbers, named_vector, string_matrix
 from pygmm._typing import Array
 
 _COLUMNS = ["F", "df1", "df2", "Pr(>F)", "Robust F", "Partial R2", "Shea R2", "SW F"]
@@ -32,6 +34,9 @@ class FirstStage(Printable):
     cragg_donald: float | Mapping[str, float]
     kleibergen_paap: float | Mapping[str, float]
     underidentification: ChiSquaredTest | Mapping[str, ChiSquaredTest]
+    coefficients: pd.DataFrame
+    bse: pd.DataFrame
+    critical_values: "pd.Series[float] | Mapping[str, pd.Series[float] | None] | None"
     _needs_clusters: bool = False
 
     def _blocks(self) -> Blocks:
@@ -49,6 +54,11 @@ class FirstStage(Printable):
         yield from ("", string_matrix(texts.iloc[:, split:], right=True), "")
         yield from _lines("Kleibergen-Paap F", self.kleibergen_paap)
         yield from _lines("Underidentification LM", self.underidentification)
+        values = self.critical_values
+        for name, each in values.items() if isinstance(values, Mapping) else [("", values)]:
+            if each is not None and each.notna().all():
+                yield f"\nCritical effective F{name and ' of '}{name} at 5%, by the bias tolerated:"
+                yield named_vector(each.rename(lambda bias: f"{bias:.0%}"), DIGITS, gap=2)
         yield ""
 
 
@@ -63,7 +73,7 @@ def _lines(title: str, values: Any) -> Blocks:
 
 
 @r_keywords
-def first_stage(fit: Fit) -> FirstStage:
+def first_stage(fit: Fit, *, vcov: Any = None) -> FirstStage:
     """How strongly the excluded instruments explain each endogenous regressor.
 
     A regressor is exogenous if it lies in the span of the instruments, whatever its name. A system
@@ -72,6 +82,13 @@ def first_stage(fit: Fit) -> FirstStage:
 
     The robust statistics use the fit's HAC or clusters, and otherwise White's covariance. All but
     `Robust F` are scaled as in Stata.
+
+    Parameters
+    ----------
+    fit : Fit
+    vcov : str or callable, optional
+        The covariance for the robust statistics instead, with its own small-sample factor: a name
+        such as "HC1", or a function such as `NeweyWest`. It is applied to the first stages.
 
     Returns
     -------
@@ -87,6 +104,10 @@ def first_stage(fit: Fit) -> FirstStage:
         `kleibergen_paap` its robust form. `underidentification` is the robust LM test that some
         combination is not explained at all. For a system each is a dict by equation.
 
+        `coefficients` and `bse` have the first stages' estimates and standard errors, with a row
+        for each instrument. `critical_values` has Montiel Olea and Pflueger's for `Effective F`:
+        above one, a 5% test rules out a bias of 2SLS beyond that share of their benchmark.
+
     Examples
     --------
     >>> from pygmm import data, first_stage, gmm
@@ -95,22 +116,19 @@ def first_stage(fit: Fit) -> FirstStage:
     >>> list(result.table.index), result.underidentification.df
     (['IQ'], 2)
     """
-    point = solution_of(fit, "first_stage").estimate.point
-    equations = equations_at(point)[0]
+    solution = solution_of(fit, "first_stage")
+    point, errors = solution.estimate.point, Errors.of(solution, vcov)
+    equations, theta = equations_at(point)
     if not equations:
         raise GmmError(
             "first_stage() needs linear equations with instruments, as in a fit from a formula. "
             "anderson_rubin() allows for weak identification with any moments."
         )
     # White's covariance is inconsistent once effects are taken out (Stock and Watson 2008).
-    robust = not (equations[0].absorbed and point.covariance.dependence.homoskedastic)
+    robust = not (equations[0].absorbed and solution.units is not None and errors.is_classical)
     slopes = coefficient_slopes(point)
     forms = {equation.name: ReducedForm.of(equation, slopes) for equation in equations}
-    found = {
-        name: Strength(form, point.covariance)
-        for name, form in forms.items()
-        if len(form.endogenous)
-    }
+    found = {name: Strength(form, errors) for name, form in forms.items() if len(form.endogenous)}
 
     def by_equation(result: Callable[[Strength], Any], otherwise: Any) -> Any:
         results = {name: result(found[name]) if name in found else otherwise for name in forms}
@@ -128,13 +146,15 @@ def first_stage(fit: Fit) -> FirstStage:
             lambda own: rank_test(own.rank_score if robust else np.nan, own.rank_df),
             rank_test(np.nan, 0),
         ),
+        *_coefficients(list(found.values())),
+        by_equation(lambda own: _critical_values(own, theta if robust else None), None),
         not robust,
     )
 
 
 def _rows(own: Strength, robust: bool) -> pd.DataFrame:
     form = own.form
-    labels = [_combination(row, form.equation) for row in form.endogenous]
+    labels = regressor_labels(form)
     if form.df_residual < 1:
         raise GmmError("The instruments use up every row, so the F statistic does not exist.")
     classical, robust_f = own.classical, own.robust if robust else np.nan
@@ -149,7 +169,7 @@ def _rows(own: Strength, robust: bool) -> pd.DataFrame:
     values += [
         own.partial,
         own.shea,
-        own.conditional(robust=not own.covariance.dependence.independent),
+        own.conditional(robust=not own.errors.covariance.dependence.independent),
     ]
     columns = dict(zip(_COLUMNS, values, strict=True))
     if len(labels) == 1:
@@ -157,6 +177,27 @@ def _rows(own: Strength, robust: bool) -> pd.DataFrame:
     else:
         columns["Robust SW F"] = own.conditional(robust=True) if robust else np.nan
     return pd.DataFrame(columns, labels)
+
+
+def _coefficients(stages: list[Strength]) -> list[pd.DataFrame]:
+    """The estimates and their errors. In a system, NaN marks another equation's instruments."""
+    frames: list[list[pd.DataFrame]] = [[], []]
+    for own in stages:
+        names = list(own.form.equation.instrument_names), regressor_labels(own.form)
+        for kind, values in zip(frames, own.coefficients(), strict=True):
+            kind.append(pd.DataFrame(values, *names))
+    return [pd.concat(kind, axis=1) if kind else pd.DataFrame() for kind in frames]
+
+
+def _critical_values(own: Strength, theta: Array | None) -> "pd.Series[float] | None":
+    if theta is None or len(own.form.endogenous) > 1:
+        return None
+    values = own.critical_values(own.form.equation.residuals(theta))
+    return pd.Series(values, pd.Index(BIASES, name="bias"), name="critical value")
+
+
+def regressor_labels(form: ReducedForm) -> list[str]:
+    return [_combination(row, form.equation) for row in form.endogenous]
 
 
 def _combination(factors: Array, equation: Equation) -> str:

@@ -10,13 +10,13 @@ from pygmm._fit.base import Fit
 from pygmm._fit.results import ChiSquaredTest
 from pygmm._fit.solution import refittable
 from pygmm._models import Restricted
-from pygmm._rargs import no_effect, per_name, probability, r_keywords
+from pygmm._rargs import flag, no_effect, per_name, probability, r_keywords
 from pygmm._rtext import format_number
 
 
 @r_keywords
 def KTest(
-    obj: Fit, theta0: Any = None, alphaK: float = 0.04, alphaJ: float = 0.01
+    obj: Fit, theta0: Any = None, alphaK: float = 0.04, alphaJ: float = 0.01, *, adjust: bool = True
 ) -> KleibergenTests:
     """Kleibergen's (2005) K, J and S tests, which keep their size under weak identification.
 
@@ -29,6 +29,9 @@ def KTest(
         For a fit without constraints, the value of every coefficient under the null.
     alphaK, alphaJ : float
         The levels of the combined test, whose size is about their sum.
+    adjust : bool
+        Under ``vcov="HAC"``, R multiplies the covariance by n / (n - m), where m = q (k + 1) counts
+        the moments and their derivatives, and so shrinks the statistics. False leaves that out.
 
     Returns
     -------
@@ -66,7 +69,7 @@ def KTest(
         theta, estimated = per_name("theta0", theta0, names), 0
         pairs = zip(names, theta, strict=True)
         hypothesis = tuple(f"{name}  =  {format_number(value, 15)}" for name, value in pairs)
-    k, s = k_and_s(Point(model, covariance, theta))
+    k, s = k_and_s(Point(model, covariance, theta), flag("adjust", adjust))
     return KleibergenTests(
         ChiSquaredTest("K", k, len(names) - estimated, "H0"),
         ChiSquaredTest("J", max(s - k, 0.0), obj.q - len(names)),

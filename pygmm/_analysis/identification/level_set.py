@@ -12,6 +12,10 @@ Statistic = Callable[[float], float]
 
 # In standard errors. The farthest stands for infinity.
 _FAR = np.array([1e2, 1e3, 1e5])
+# A trough or peak is explored if the critical value is within this many times its known depth.
+_OVERSHOOT = 5
+# Each round halves the interval around a limit a few times, and then reconsiders its far side.
+_ROUNDS, _HALVINGS = 8, 3
 
 
 def fan(centre: float, scale: float, size: int) -> Array:
@@ -27,21 +31,31 @@ def level_set(
     within: tuple[float, float],
     everywhere: bool,
     size: int = 31,
+    reconsider: Callable[[], bool] | None = None,
 ) -> tuple[tuple[float, float], ...]:
     """The pieces, in order. NaN counts as too high, and `statistic` should remember its values.
 
     Unless it can be trusted `everywhere`, the far values are tried only while they are accepted.
-    The search begins with `size` values.
+    The search begins with `size` values. `reconsider` tries to lower the statistic where it is
+    too high beside an accepted value, and says whether that changed any verdict.
     """
     values = {*np.clip(fan(centre, scale, size), *within).tolist()}
     if np.isfinite(within).all():
         values |= {*np.linspace(*within, 41).tolist()}
     for value in sorted(values, key=lambda value: abs(value - centre)):
         statistic(value)  # outwards, so that each search can start from the last
-    for side, edge in ((-1, min(values)), (1, max(values))):
-        for far in np.clip(centre + side * scale * _FAR, *within).tolist():
-            if everywhere or statistic(edge) <= critical:
-                values.add(edge := far)
+    for _ in range(_ROUNDS):
+        for side, edge in ((-1, min(values)), (1, max(values))):
+            for far in np.clip(centre + side * scale * _FAR, *within).tolist():
+                if side * far > side * edge and (everywhere or statistic(edge) <= critical):
+                    values.add(edge := far)
+                    statistic(far)
+        if reconsider is None:
+            break
+        if not reconsider():
+            values |= _near_crossings(statistic, critical, sorted(values))
+            if not reconsider():
+                break
     grid = sorted(values | _turning_points(statistic, critical, sorted(values)))
     limits = [within[0], *grid, within[1]]
     pieces = []
@@ -56,18 +70,32 @@ def level_set(
     return tuple(pieces)
 
 
+def _near_crossings(statistic: Statistic, critical: float, grid: list[float]) -> set[float]:
+    """Values that close in on each limit, by bisection."""
+    found = set()
+    for left, right in pairwise(grid):
+        is_left_inside = statistic(left) <= critical
+        if is_left_inside != (statistic(right) <= critical):
+            for _ in range(_HALVINGS):
+                found.add(middle := (left + right) / 2)
+                is_like_left = (statistic(middle) <= critical) == is_left_inside
+                left, right = (middle, right) if is_like_left else (left, middle)
+    return found
+
+
 def _turning_points(statistic: Statistic, critical: float, grid: list[float]) -> set[float]:
     """Troughs above the critical value and peaks below it, which may hide a piece or a gap."""
     found = set()
     for (left, middle), (_, right) in pairwise(pairwise(grid)):
         sign = 1.0 if statistic(middle) > critical else -1.0
         depths = [sign * (statistic(side) - statistic(middle)) for side in (left, right)]
-        if all(depth > 1e-6 * critical for depth in depths):
+        is_near = abs(statistic(middle) - critical) < _OVERSHOOT * max(depths)
+        if is_near and all(depth > 1e-6 * critical for depth in depths):
             turn = scipy.optimize.minimize_scalar(
                 lambda value, sign=sign: sign * statistic(value),
                 bounds=(left, right),
                 method="bounded",
-                options={"xatol": 1e-4 * (right - left)},
+                options={"xatol": 1e-3 * (right - left)},
             )
             found.add(float(turn.x))
     return found

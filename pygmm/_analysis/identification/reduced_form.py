@@ -1,13 +1,21 @@
 """Regressions on an equation's instruments, with its exogenous regressors taken out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from pygmm._covariance import Covariance, Moments
-from pygmm._linalg import RANK_TOLERANCE, aliased, is_rounding, triangular_factor, upper_inverse
+from pygmm._analysis.identification.auxiliary import Errors
+from pygmm._covariance import Moments
+from pygmm._linalg import (
+    RANK_TOLERANCE,
+    aliased,
+    congruent,
+    is_rounding,
+    triangular_factor,
+    upper_inverse,
+)
 from pygmm._models import Equation
 from pygmm._models.linear import InstrumentedResiduals
 from pygmm._typing import Array, Indices
@@ -52,31 +60,55 @@ class ReducedForm:
 
     def split(self, columns: Array) -> tuple[Array, Array]:
         """Their coefficients on the excluded part of the basis, and their residuals."""
+        coefficients, residuals = self.coordinates(columns)
+        return self.excluded.T @ coefficients, residuals
+
+    def coordinates(self, columns: Array) -> tuple[Array, Array]:
+        """Their coefficients on the whole basis, and their residuals."""
         coefficients, residuals = np.zeros((len(self.upper), columns.shape[1])), columns
         for _ in range(2):  # the second pass mends what the basis lacks of orthogonality
             step = self._basis.T @ residuals
             coefficients, residuals = coefficients + step, residuals - self._basis @ step
-        return self.excluded.T @ coefficients, residuals
+        return coefficients, residuals
 
-    def variance(self, errors: Array, covariance: Covariance) -> Array:
-        """That of `split`'s coefficients, by instrument and then by column of these errors."""
-        z, each = self.equation.instruments, np.eye(errors.shape[1])
+    def variance(self, residuals: Array, errors: Errors, at_zero: bool = False) -> Array:
+        """That of `split`'s coefficients, by instrument and then by column of these residuals.
+
+        `at_zero` says that they are residuals under the null, and not those of `split`.
+        """
+        return self.variance_along(self.excluded, residuals, errors, at_zero)
+
+    def variance_along(
+        self, axes: Array, residuals: Array, errors: Errors, at_zero: bool = False
+    ) -> Array:
+        """The same for the coefficients on any combinations of the basis."""
+        z, each = self.equation.instruments, np.eye(residuals.shape[1])
+        written, kept = (np.kron(m, each).astype(float) for m in (self.upper, axes))
+        if errors.vcov is not None:
+            names = self.equation.instrument_names
+            found = errors.regress(self.equation, residuals, z, names, at_zero)[1]
+            return np.array(congruent(kept.T @ written, found.matrix))
         names = tuple(name for name in self.equation.instrument_names for _ in each)
-        written, kept = (np.kron(m, each).astype(float) for m in (self.upper, self.excluded))
-        rows = InstrumentedResiduals(self._basis, errors)
+        rows = InstrumentedResiduals(self._basis, residuals)
         moments = Moments(rows, names, lambda: -written.T @ written / len(z), written)
-        variance: Array = len(z) * kept.T @ covariance.estimate(moments).matrix @ kept
+        variance: Array = len(z) * kept.T @ errors.covariance.estimate(moments).matrix @ kept
         return variance
 
-    def null_variance(self, coefficients: Array, errors: Array, covariance: Covariance) -> Array:
+    def null_variance(
+        self, coefficients: Array, residuals: Array, errors: Errors, keeps_centring: bool = False
+    ) -> Array:
         """The same for a score test: all that the exogenous regressors leave counts as error."""
-        whole = errors + self._basis @ (self.excluded @ coefficients)
-        return self.variance(whole, covariance.with_centring(False))
+        whole = residuals + self._basis @ (self.excluded @ coefficients)
+        if not keeps_centring:
+            errors = replace(errors, covariance=errors.covariance.with_centring(False))
+        return self.variance(whole, errors, at_zero=True)
 
-    def correction(self, covariance: Covariance) -> float:
-        """The small-sample factor by which Stata multiplies `variance`."""
+    def correction(self, errors: Errors) -> float:
+        """The small-sample factor by which Stata multiplies `variance`. A `vcov` has its own."""
         n, q = len(self._basis), len(self.upper)
-        if (ways := covariance.dependence.clusters) is None:
+        if errors.vcov is not None:
+            return 1.0
+        if (ways := errors.covariance.dependence.clusters) is None:
             return n / self.df_residual
         clusters = min(ways.counts)
         return clusters / (clusters - 1) * (n - 1) / (n - q)
@@ -92,8 +124,17 @@ def is_positive(variance: Array) -> bool:
     return bool(values.size and values[0] > 100 * RANK_TOLERANCE**2 * values[-1])
 
 
+def wald(coefficients: Array, variance: Array) -> float:
+    """π′V⁻¹π, or NaN if V is not positive definite."""
+    if not is_positive(variance):
+        return np.nan
+    return float(coefficients @ np.linalg.solve(variance, coefficients))
+
+
 def _free_combinations(slopes: Array) -> Array:
     """A row per coefficient that can vary by itself, with the others that it takes along."""
+    if not slopes.size:
+        return np.empty((0, len(slopes)))
     tied = np.flatnonzero(aliased(slopes.T))
     free = np.setdiff1d(np.arange(len(slopes)), tied)
     combinations = np.eye(len(slopes))[free]

@@ -1,146 +1,169 @@
-"""Stock and Wright's (2000) S statistic for one coefficient, least over the others."""
+"""Stock and Wright's (2000) S statistic for some coefficients β, least over the others γ:
+
+S(β) = min over γ of n ḡ(β, γ)′ Ŝ(β, γ)⁻¹ ḡ(β, γ).
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from pygmm._conditioning import (
-    basis_of,
-    for_search_near,
+from pygmm._analysis.identification.updated_search import (
+    criterion_at,
+    dips,
+    local_minimum,
 )
-from pygmm._estimators import Estimate, Point
+from pygmm._conditioning import basis_of, for_search_near
+from pygmm._estimators import Estimate
 from pygmm._models import Affine
 from pygmm._models.restriction import Composed, LinearRestriction
+from pygmm._optimizers import Minimum
 from pygmm._problem import ContinuouslyUpdated, OneStep, Problem
-from pygmm._problem.restricted import impose
+from pygmm._problem.restricted import error_scale, impose
 from pygmm._search import PROFILE_TOLERANCE
-from pygmm._typing import Array
+from pygmm._typing import Array, Bounds, Indices
 
-# Evenly spread directions of the residual, as multiples of a step that doubles its variance.
-_SCAN = np.tan(np.linspace(-1.55, 1.55, 17))
-_FAR = 1e3
+Values = tuple[float, ...]
+
+# In a nonlinear model γ stays within this many standard errors of its estimate, and twice as many
+# more as β is from its own. S levels off far out, where a search would never end.
+REACH = 20
 
 
 @dataclass(eq=False)
 class UpdatedCriterion:
-    """The continuously updated J with one coefficient held fixed.
+    """S at values of the coefficients in `places`, whose estimates are `centre` ± `scale`.
 
-    `centre` and `scale` are the estimate and error of the coefficient in `place`. The statistic is
-    NaN where the moments or their weight do not exist. `found` keeps it for every value asked for,
-    and `doubtful` has those at which the search may have missed a lower one.
+    It is NaN where the moments or their weight do not exist. `limits` are those of all the
+    coefficients. `found` keeps S for all values asked for, and `unconfirmed` has those at which it
+    is above `critical` but the search did not converge.
     """
 
     problem: Problem
     estimate: Estimate
-    place: int
-    centre: float
-    scale: float
+    places: Indices
+    centre: Array
+    scale: Array
     critical: float
-    found: dict[float, float] = field(default_factory=dict)
-    doubtful: set[float] = field(default_factory=set)
+    limits: Bounds
+    found: dict[Values, float] = field(default_factory=dict)
+    unconfirmed: set[Values] = field(default_factory=set)
     first_failure: str = ""
-    _solutions: dict[float, Array] = field(default_factory=dict)
+    _solutions: dict[Values, Array] = field(default_factory=dict)
+    _retried: set[tuple[Values, Values]] = field(default_factory=set)
 
-    def __call__(self, value: float) -> float:
-        value = float(value)
-        if value not in self.found:
-            self.found[value] = self._least(value)
-        return self.found[value]
+    def __call__(self, *values: float, thorough: bool = True) -> float:
+        key = tuple(map(float, values))
+        if key not in self.found:
+            self.found[key] = np.nan
+            self._minimize(key, None, thorough)
+        return self.found[key]
 
-    def _least(self, value: float) -> float:
-        fits: list[Estimate] = []
+    def reconsider(self) -> bool:
+        """Search each rejected value again from an accepted neighbour's γ. True if one passes.
+
+        S is continuous, so a jump between neighbours means that a search missed the minimum.
+        """
+        ordered, changed = sorted(self.found), False
+        for pair in (*pairwise(ordered), *pairwise(reversed(ordered))):
+            inside, outside = (self.found[key] <= self.critical for key in pair)
+            if inside and not outside and pair not in self._retried:
+                self._retried.add(pair)
+                self._minimize(pair[1], self._solutions[pair[0]], False)
+                changed |= self.found[pair[1]] <= self.critical
+        return changed
+
+    @property
+    def confines_others(self) -> bool:
+        """Whether γ is kept within `REACH`."""
+        point = self.estimate.point
+        is_plain = point.model.linear_form is None and not basis_of(point)
+        has_others = point.theta.size > len(self.places)
+        return is_plain and has_others and self._free.search.optimizer.is_least_squares
+
+    def _minimize(self, key: Values, start: Array | None, thorough: bool) -> None:
+        """Stop at the first start that brings S below the critical value."""
+        minima: list[Minimum] = []
         better = None
         with self._may_fail():
-            free = self._fixed_at(value).reduced()
-            starts = self._starts(free, value)
+            free = self._fixed_at(key).reduced()
+            starts = self._starts(free, key) if start is None else [start]
+            if starts[0].size and (bounds := free.search.optimizer.bounds):
+                starts = [np.clip(each, *bounds) for each in starts]
             if starts[0].size and basis_of(self.estimate.point):
                 better = for_search_near(free.model, starts[-1], free.search)
             if better:
                 free, starts = free.for_model(better), [*map(better.basis.theta, starts)]
-            for start in sorted(starts, key=lambda start: self._criterion(free, start)):
-                fits += self._search(free, start)
-                if fits and self._is_decisive(fits[-1]):
+            for each in sorted(starts, key=lambda each: criterion_at(free, each)):
+                minima += self._search(free, each)
+                if minima and (not thorough or self._is_enough(free, minima[-1])):
                     break
-            if fits and starts[0].size and min(map(_distance, fits)) > self.critical:
-                for start in self._dips(free, starts[0], min(fits, key=_distance)):
-                    fits += self._search(free, start)
-        if not fits:
-            return np.nan
-        best = min(fits, key=_distance)
-        self._solutions[value] = better.basis.back.theta(best.theta) if better else best.theta
-        if not self._is_decisive(best):
-            self.doubtful.add(value)
-        return best.distance
+            if thorough and minima and starts[0].size and _best(minima).value > self.critical:
+                for each in dips(free, starts[0], _best(minima), self.critical):
+                    minima += self._search(free, each)
+            if minima and _best(minima).code and _best(minima).value > self.critical:
+                minima = self._search(free, _best(minima).point, patient=True) + minima
+        if minima and not (best := _best(minima)).value >= self.found[key]:
+            self.found[key] = best.value
+            self._solutions[key] = better.basis.back.theta(best.point) if better else best.point
+            self.unconfirmed.discard(key)
+            if best.code and best.value > self.critical:
+                self.unconfirmed.add(key)
 
-    def _search(self, free: Problem, start: Array) -> list[Estimate]:
+    def _is_enough(self, free: Problem, minimum: Minimum) -> bool:
+        """Nonlinear moments often have several minima, so a value is rejected from every start."""
+        is_linear = free.model.linear_form is not None
+        return minimum.value <= self.critical or (is_linear and not minimum.code)
+
+    def _search(self, free: Problem, start: Array, patient: bool = False) -> list[Minimum]:
         with self._may_fail():
-            return [replace(free, search=free.search.starting_at(start)).solve()]
+            return [local_minimum(free, start, self.critical, patient)]
         return []
 
-    def _is_decisive(self, fit: Estimate) -> bool:
-        """Whether the value's fate is clear. It is no fault that the others end on a bound."""
-        if fit.distance <= self.critical or fit.converged:
-            return True
-        minimum = fit.minima[0]
-        return not minimum.code and (bool(minimum.at_bound) or fit.distance > 2 * self.critical)
-
-    def _starts(self, free: Problem, value: float) -> list[Array]:
-        """A fresh start, and the nearest value's solution."""
+    def _starts(self, free: Problem, key: Values) -> list[Array]:
+        """A fresh start, the nearest value's γ, and that of the nearest accepted value."""
         fresh = free.search.start
         assert fresh is not None
         if free.model.linear_form is not None:
             fresh = replace(free, estimator=OneStep()).solve().theta
         if not (self._solutions and fresh.size):
             return [fresh]
-        return [fresh, self._solutions[min(self._solutions, key=lambda near: abs(near - value))]]
+        solved = list(self._solutions)
+        order = np.linalg.norm((np.array(solved) - key) / self.scale, axis=1).argsort()
+        nearest = solved[order[0]]
+        accepted = next((solved[j] for j in order if self.found[solved[j]] <= self.critical), None)
+        return [fresh, *(self._solutions[k] for k in dict.fromkeys([accepted or nearest, nearest]))]
 
-    def _dips(self, free: Problem, theta: Array, known: Estimate) -> list[Array]:
-        """Starts that may beat a known minimum, from a scan of the flattest line through theta.
-
-        Where the other coefficients are weakly identified too, the criterion levels off far out,
-        and its least value may lie on the other side of a ridge, or of infinity.
-        """
-        point = Point(free.model, free.covariance, theta)
-        covariance = point.inverse_information(point.efficient_weight)
-        # Each line moves one coefficient by its error, and the rest as they covary with it.
-        errors = np.sqrt(covariance.diagonal())
-        lines = covariance / errors[:, np.newaxis]
-        flattest = np.argmin([self._criterion(free, theta + _FAR * line) for line in lines])
-        centre, width = _waist(point, lines[flattest])
-        steps = centre + width * _SCAN
-        starts = theta + np.outer(steps, lines[flattest])
-        values = np.array([self._criterion(free, start) for start in starts])
-        dips = values <= np.minimum(np.r_[np.inf, values[:-1]], np.r_[values[1:], np.inf])
-        # A dip beside the known minimum is that minimum, unless it is lower.
-        above = np.searchsorted(steps, ((known.theta - theta) / errors)[flattest])
-        ceiling = np.full(len(steps), min(known.distance, 2 * self.critical) + self.critical)
-        ceiling[max(above - 1, 0) : above + 1] = known.distance
-        return list(starts[dips & (values < ceiling)])
-
-    def _criterion(self, free: Problem, theta: Array) -> float:
-        bounds = free.search.optimizer.bounds
-        if bounds is None or ((bounds[0] <= theta) & (theta <= bounds[1])).all():
-            with self._may_fail():
-                point = Point(free.model, free.covariance, theta)
-                return free.model.n * point.objective(point.efficient_weight)
-        return np.inf
-
-    def _fixed_at(self, value: float) -> Problem:
-        free = self._free
-        free = replace(
-            free, search=free.search.precisely_from(self.estimate.theta, PROFILE_TOLERANCE)
-        )
-        name, names = self.problem.model.parameter_names[self.place], free.model.parameter_names
-        if name in names:
-            fixing = Affine.fixing(len(names), np.array([names.index(name)]), np.array([value]))
-            return replace(free, restriction=fixing)
+    def _fixed_at(self, key: Values) -> Problem:
+        free, written = self._free, self.problem.model.parameter_names
+        names, held = free.model.parameter_names, tuple(written[j] for j in self.places)
+        if bounds := self._bounds_at(key):
+            optimizer = free.search.optimizer.with_settings(bounds=bounds)
+            free = replace(free, search=replace(free.search, optimizer=optimizer))
+        if set(held) <= set(names):
+            places = np.array([names.index(name) for name in held])
+            return replace(free, restriction=Affine.fixing(len(names), places, np.array(key)))
         assert self.problem.restriction is not None
-        row = np.eye(len(self.problem.model.parameter_names))[[self.place]]
-        held = LinearRestriction(row, np.array([value]), (name,))
-        return impose(free, Composed(held, self.problem.restriction), self.estimate)
+        rows = LinearRestriction(np.eye(len(written))[self.places], np.array(key), held)
+        return impose(free, Composed(rows, self.problem.restriction), self.estimate)
+
+    def _bounds_at(self, key: Values) -> Bounds | None:
+        """Those of the free coefficients. `REACH` stands in where the user has set none."""
+        restriction, theta = self.problem.restriction, self.estimate.theta
+        lower, upper = np.array(self.limits)[:, ... if restriction is None else restriction.free]
+        if self.confines_others:
+            reach = REACH + 2 * np.abs((key - self.centre) / self.scale).max()
+            margin = reach * error_scale(theta, self.estimate.vcov)
+            nearest = np.clip(theta, lower, upper)
+            lower = np.where(np.isinf(lower), nearest - margin, lower)
+            upper = np.where(np.isinf(upper), nearest + margin, upper)
+        is_bounded = np.isfinite([lower, upper]).any() and theta.size > len(key)
+        return (
+            (lower, upper) if is_bounded and self._free.search.optimizer.is_least_squares else None
+        )
 
     @contextmanager
     def _may_fail(self) -> Iterator[None]:
@@ -153,28 +176,14 @@ class UpdatedCriterion:
 
     @cached_property
     def _free(self) -> Problem:
-        point = self.estimate.point
-        held = point.covariance.with_bandwidth(point.long_run.bandwidth)
-        return replace(self.problem.reduced(), covariance=held, estimator=ContinuouslyUpdated())
+        point, free = self.estimate.point, self.problem.reduced()
+        return replace(
+            free,
+            covariance=point.covariance.with_bandwidth(point.long_run.bandwidth),
+            estimator=ContinuouslyUpdated(),
+            search=free.search.precisely_from(point.theta, PROFILE_TOLERANCE),
+        )
 
 
-def _distance(fit: Estimate) -> float:
-    return fit.distance
-
-
-def _waist(point: Point, line: Array) -> tuple[float, float]:
-    """Where along the line the moments' variance is least, and how far off it has doubled.
-
-    The variance is taken to be quadratic, as it is for linear moments.
-    """
-    weight = point.efficient_weight.matrix
-    before, here, after = (
-        float(np.vdot(weight, replace(point, theta=point.theta + step * line).long_run.matrix))
-        for step in (-1, 0, 1)
-    )
-    curvature = (before + after) / 2 - here
-    if curvature > 0:
-        centre = (before - after) / (4 * curvature)
-        if (spread := here / curvature - centre**2) > 0:
-            return centre, float(np.sqrt(spread))
-    return 0.0, 3.0
+def _best(minima: list[Minimum]) -> Minimum:
+    return min(minima, key=lambda minimum: minimum.value)

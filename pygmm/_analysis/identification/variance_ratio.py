@@ -1,4 +1,4 @@
-"""Anderson and Rubin's confidence set for one coefficient of a homoskedastic linear equation.
+"""Anderson and Rubin's confidence set for coefficients of a homoskedastic linear equation.
 
 The other coefficients take the values that make the statistic least.
 """
@@ -12,7 +12,6 @@ from pygmm._errors import GmmError
 from pygmm._estimators import Estimate
 from pygmm._estimators.equations import coefficient_slopes, equations_at
 from pygmm._linalg import triangular_factor
-from pygmm._problem import Problem
 from pygmm._typing import Array
 
 Pieces = tuple[tuple[float, float], ...]
@@ -24,29 +23,37 @@ def is_linear_equation(estimate: Estimate) -> bool:
     return form is not None and not form.shift.any() and len(equations_at(estimate.point)[0]) == 1
 
 
-def is_homoskedastic_equation(problem: Problem, estimate: Estimate) -> bool:
-    """Whether the statistic is Anderson and Rubin's own."""
-    return problem.covariance.dependence.homoskedastic and is_linear_equation(estimate)
+def directions(gradients: Array, x: Array) -> tuple[Array, Array]:
+    """Changes of the parameters that move each tested coefficient by one, and that move none.
+
+    `gradients` has a row for each of those, and the columns of `x` set the parameters' units.
+    """
+    order = scipy.linalg.qr(gradients / np.linalg.norm(x, axis=0), pivoting=True)[2]
+    pivots, own = order[: len(gradients)], np.zeros(gradients.T.shape)
+    own[pivots] = np.linalg.inv(gradients[:, pivots])
+    return own, np.delete(np.eye(len(own)) - own @ gradients, pivots, axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class VarianceRatio:
-    """Anderson and Rubin's (1949) F: what the instruments explain of the residual, over the rest.
+    """Anderson and Rubin's (1949) F = (u′Pu / df) / (u′(I − P)u / df_residual).
+
+    Here u is the residual at the values tested, and P projects on the instruments.
 
     The data are `basis` times a triangle, with the columns in this order: the other regressors,
-    this one, and the fit's residual. `corner` is the triangle's last two rows and columns, and
+    the tested ones, and the fit's residual. `corner` is the triangle without the others, and
     `inside` has the rows of `basis` that lie in the span of the instruments.
     """
 
-    estimate: float
+    estimate: Array
     inside: Array
     corner: Array
     df: int
     df_residual: int
 
     @classmethod
-    def of(cls, estimate: Estimate, value: float, gradient: Array) -> "VarianceRatio":
-        """For the coefficient with this value, and this gradient in the free parameters."""
+    def of(cls, estimate: Estimate, values: Array, gradients: Array) -> "VarianceRatio":
+        """For the coefficients with these values, and these gradients in the free parameters."""
         (equation,), coefficients = equations_at(estimate.point)
         z, q = equation.instruments, len(equation.moments)
         df_residual = len(z) - equation.absorbed - q
@@ -55,20 +62,20 @@ class VarianceRatio:
         residuals = equation.residuals(coefficients)[:, np.newaxis]
         factor = triangular_factor(z, equation.regressors, residuals)[:, q:]
         x = factor[:, :-1] @ coefficient_slopes(estimate.point)[equation.parameters]
-        pivot = np.abs(gradient / np.linalg.norm(x, axis=0)).argmax()
-        own = x[:, pivot] / gradient[pivot]
-        others = np.delete(x - np.outer(own, gradient), pivot, axis=1)
-        basis, triangle = np.linalg.qr(np.column_stack([others, own, factor[:, -1]]))
-        return cls(value, basis[:q], triangle[-2:, -2:], estimate.df + 1, df_residual)
+        own, others = directions(gradients, x)
+        basis, triangle = np.linalg.qr(np.column_stack([x @ others, x @ own, factor[:, -1]]))
+        corner = triangle[len(others.T) :, len(others.T) :]
+        return cls(values, basis[:q], corner, estimate.df + len(values), df_residual)
 
-    def __call__(self, value: float) -> float:
-        direction = self.corner @ [self.estimate - value, 1.0]
-        residual = self.inside[:, -2:] @ direction / np.linalg.norm(direction)
-        share = scipy.linalg.svdvals(np.column_stack([self.inside[:, :-2], residual]))[-1] ** 2
+    def __call__(self, *values: float) -> float:
+        others, tested = np.split(self.inside, [-len(self.corner)], axis=1)
+        direction = self.corner @ np.append(self.estimate - values, 1.0)
+        residual = tested @ direction / np.linalg.norm(direction)
+        share = scipy.linalg.svdvals(np.column_stack([others, residual]))[-1] ** 2
         return float(share / (1 - share) * self.df_residual / self.df)
 
     def at_most(self, critical: float) -> Pieces:
-        """A quadratic inequality in all the coefficients, projected (Dufour and Taamouti 2005)."""
+        """The set for one coefficient: a projected quadric (Dufour and Taamouti 2005)."""
         share = critical * self.df / (critical * self.df + self.df_residual)
         quadric = self.inside.T @ self.inside - share * np.eye(self.inside.shape[1])
         others, cross = quadric[:-2, :-2], quadric[:-2, -2:]
@@ -76,8 +83,8 @@ class VarianceRatio:
             return ((-np.inf, np.inf),)  # the others alone can bring the statistic low enough
         least = quadric[-2:, -2:] - cross.T @ np.linalg.solve(others, cross)
         (a, b), (_, c) = (self.corner.T @ least @ self.corner).tolist()
-        pieces = _not_positive(a, -b, c)
-        return tuple((self.estimate + low, self.estimate + high) for low, high in pieces)
+        centre = float(self.estimate[0])
+        return tuple((centre + low, centre + high) for low, high in _not_positive(a, -b, c))
 
 
 def _not_positive(a: float, b: float, c: float) -> Pieces:

@@ -12,6 +12,7 @@ from pygmm._errors import GmmError, collecting_warnings, count, listing, suggest
 from pygmm._fit.base import Fit
 from pygmm._fit.solution import Solution
 from pygmm._rargs import positions
+from pygmm._vcov.types import REGRESSION_TYPES
 
 FIRST_STAGE = "first.stage.F"
 # By column of the statistics, in the order of a default table.
@@ -90,17 +91,18 @@ def _first_stage_f(fit: Fit, vcov: Any) -> float:
 
     With one endogenous regressor, either is the F of the excluded instruments.
     """
+    keeps_kind = vcov is None or (isinstance(vcov, str) and vcov in _CLASSICAL)
+    name = vcov if isinstance(vcov, str) and vcov in REGRESSION_TYPES else None
     try:
         with collecting_warnings():  # an F that does not exist is an empty cell
-            strength = first_stage(fit)
+            strength = first_stage(fit, vcov=name)
     except GmmError:
         return np.nan
     classical, robust = strength.cragg_donald, strength.kleibergen_paap
     if isinstance(classical, Mapping) or isinstance(robust, Mapping):  # one for each equation
         return np.nan
-    keeps_kind = vcov is None or (isinstance(vcov, str) and vcov in _CLASSICAL)
     is_classical = keeps_kind and Solution(fit).problem.covariance.dependence.homoskedastic
-    return classical if is_classical else robust
+    return classical if is_classical or name == "Classical" else robust
 
 
 def statistic_rows(
