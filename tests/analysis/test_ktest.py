@@ -88,3 +88,14 @@ def test_bad_input():
         KTest(fit, NULL, alphaK=4)
     with pytest.warns(GmmWarning, match="'theta0' has no effect"):
         KTest(gmm(*IV, data=d, eqConst={"x": 0.5}), NULL)
+
+
+def test_without_rs_adjustment_s_is_the_criterion():
+    options = {"data": d, "kernel": "Bartlett", "bw": 3, "prewhite": 0}
+    fit = gmm(*IV, **options)
+    plain, shrunk = KTest(fit, NULL, adjust=False), KTest(fit, NULL)
+    assert plain.S.statistic == pytest.approx(fit.n * evalGmm(*IV, NULL, **options).objective)
+    assert shrunk.K.statistic < plain.K.statistic
+    assert shrunk.K.statistic / plain.K.statistic == pytest.approx(
+        shrunk.S.statistic / plain.S.statistic
+    )

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+import scipy.stats
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 from pygmm import first_stage, gmm, panel, sysGmm, tsls
@@ -115,3 +117,26 @@ def test_a_panel_needs_clusters_for_the_robust_ones():
     assert_allclose(result.table["SW F"], result.table["F"], 1e-10)
     assert np.isnan([*rank_statistics(result)[1:3], *result.table["Effective F"]]).all()
     assert "Kleibergen" not in str(result)
+
+
+def test_the_effective_fs_critical_value_is_statas():
+    """From the help of gfweakivtest."""
+    instruments = "~ experience + I(experience^2) + age + youngkids + oldkids"
+    result = first_stage(tsls(WAGE, instruments, WOMEN))
+    assert result.critical_values[0.1] == pytest.approx(9.957, abs=5e-4)
+
+
+def test_one_instrument_has_montiel_olea_and_pfluegers_rule_of_thumb():
+    """The worst bias is then the benchmark itself, so F is noncentral chi-squared."""
+    found = first_stage(tsls("y ~ x", "~ z1", d)).critical_values
+    assert_allclose(found, scipy.stats.ncx2.ppf(0.95, 1, 1 / found.index), 1e-6)
+
+
+@pytest.mark.parametrize("vcov", [None, "HC1", "HC3"])
+def test_the_first_stage_is_the_regression_on_the_instruments(vcov):
+    result = first_stage(tsls(MODEL, INSTRUMENTS, d, weights=1 + d.year), vcov=vcov)
+    expected = smf.wls(f"x {INSTRUMENTS}", d, weights=1 + d.year).fit(cov_type=vcov or "nonrobust")
+    assert_allclose(result.coefficients["x"], expected.params)
+    assert_allclose(result.bse["x"], expected.bse)
+    found = result.table["Robust F" if vcov else "F"].item()
+    assert found == pytest.approx(expected.f_test("z1, z2, z3").fvalue)

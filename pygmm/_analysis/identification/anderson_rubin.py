@@ -40,31 +40,29 @@ def criterion_for(question: Question) -> tuple[Law, Criterion]:
             "anderson_rubin() takes vcov for one linear equation. For other moments, give it to "
             "the function that makes the fit, as in vcov='MDS' or 'HAC'."
         )
-    criterion: Criterion
     if is_equation and (errors.vcov or _needs_partialling(question)):
         law = Law.chi_squared("Robust Anderson-Rubin", df, level)
-        criterion = PartialledCriterion.of(estimate, *arguments, errors)
-    else:
-        _ = estimate.point.efficient_weight  # refuses a singular Ŝ, and names the cause
-        law = Law.chi_squared("Stock-Wright", df, level)
-        criterion = UpdatedCriterion(
-            solution.problem,
-            estimate,
-            question.places,
-            question.centre,
-            question.scale,
-            law.critical,
-            question.limits,
-        )
-    if errors.vcov is None and (caveat := few_clusters_caveat(errors.covariance, df)):
+        return law, PartialledCriterion.of(estimate, *arguments, errors)
+    _ = estimate.point.efficient_weight  # refuses a singular Ŝ, and names the cause
+    if caveat := few_clusters_caveat(errors.covariance, df):
         warn(caveat + " vcov='small-sample' errs on the safe side." * is_equation)
-    return law, criterion
+    law = Law.chi_squared("Stock-Wright", df, level)
+    return law, UpdatedCriterion(
+        solution.problem,
+        estimate,
+        question.places,
+        question.centre,
+        question.scale,
+        law.critical,
+        question.limits,
+        question.rhs,
+    )
 
 
 def _needs_partialling(question: Question) -> bool:
-    """Whether controls leave Ŝ singular, or absorbed effects leave the residuals too small."""
+    """Whether controls leave Ŝ singular, or were absorbed and so are out already."""
     point = question.solution.estimate.point
-    if equations_at(point)[0][0].absorbed and not point.covariance.dependence.clusters:
+    if equations_at(point)[0][0].absorbed and question.solution.units is None:
         return True
     form = point.model.linear_form
     assert form is not None

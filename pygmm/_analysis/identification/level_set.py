@@ -56,7 +56,9 @@ def level_set(
             values |= _near_crossings(statistic, critical, sorted(values))
             if not reconsider():
                 break
-    grid = sorted(values | _turning_points(statistic, critical, sorted(values)))
+    grid = sorted(values | _turning_points(statistic, critical, sorted(values), everywhere))
+    if reconsider:
+        reconsider()
     limits = [within[0], *grid, within[1]]
     pieces = []
     for accepted, run in groupby(range(len(grid)), lambda j: statistic(grid[j]) <= critical):
@@ -83,14 +85,19 @@ def _near_crossings(statistic: Statistic, critical: float, grid: list[float]) ->
     return found
 
 
-def _turning_points(statistic: Statistic, critical: float, grid: list[float]) -> set[float]:
-    """Troughs above the critical value and peaks below it, which may hide a piece or a gap."""
+def _turning_points(
+    statistic: Statistic, critical: float, grid: list[float], peaks: bool
+) -> set[float]:
+    """Troughs above the critical value and `peaks` below it, which may hide a piece or a gap.
+
+    With nonlinear moments a peak is more often a missed minimum than a gap.
+    """
     found = set()
     for (left, middle), (_, right) in pairwise(pairwise(grid)):
         sign = 1.0 if statistic(middle) > critical else -1.0
         depths = [sign * (statistic(side) - statistic(middle)) for side in (left, right)]
         is_near = abs(statistic(middle) - critical) < _OVERSHOOT * max(depths)
-        if is_near and all(depth > 1e-6 * critical for depth in depths):
+        if is_near and (peaks or sign > 0) and all(depth > 1e-6 * critical for depth in depths):
             turn = scipy.optimize.minimize_scalar(
                 lambda value, sign=sign: sign * statistic(value),
                 bounds=(left, right),

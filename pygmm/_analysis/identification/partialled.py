@@ -47,7 +47,7 @@ class PartialledCriterion:
         coefficients, residuals = form.split(np.column_stack(columns))
         held = errors.covariance.with_bandwidth(point.long_run.bandwidth)
         errors = replace(errors, covariance=held)
-        variance = form.null_variance(coefficients, residuals, errors, keeps_centring=True)
+        variance = form.null_variance(coefficients, residuals, errors)
         if errors.vcov is None and not errors.covariance.dependence.clusters:
             variance = variance * len(x) / (form.df_residual + form.size)  # what the controls fit
         variance = variance.reshape(form.size, -1, *coefficients.shape)

@@ -94,13 +94,10 @@ class ReducedForm:
         variance: Array = len(z) * kept.T @ errors.covariance.estimate(moments).matrix @ kept
         return variance
 
-    def null_variance(
-        self, coefficients: Array, residuals: Array, errors: Errors, keeps_centring: bool = False
-    ) -> Array:
+    def null_variance(self, coefficients: Array, residuals: Array, errors: Errors) -> Array:
         """The same for a score test: all that the exogenous regressors leave counts as error."""
         whole = residuals + self._basis @ (self.excluded @ coefficients)
-        if not keeps_centring:
-            errors = replace(errors, covariance=errors.covariance.with_centring(False))
+        errors = replace(errors, covariance=errors.covariance.with_centring(False))
         return self.variance(whole, errors, at_zero=True)
 
     def correction(self, errors: Errors) -> float:

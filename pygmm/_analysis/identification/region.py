@@ -12,7 +12,7 @@ import scipy
 from pygmm._analysis.identification.level_set import fan
 from pygmm._analysis.identification.printout import Law, interval_text, warn_not_judged
 from pygmm._errors import count
-from pygmm._fit.canvas import canvas, plain
+from pygmm._fit.canvas import GUIDE, canvas, plain
 from pygmm._fit.results import DIGITS, banner
 from pygmm._fit.sections import Blocks
 from pygmm._rargs import per_name
@@ -81,6 +81,9 @@ class ConfidenceRegion(Printable):
         axes.fill([], [], color="C0", alpha=0.25, label=label)
         if (unknown := np.isnan(statistics)).any():
             axes.plot(x[unknown], y[unknown], "x", color="0.5", label="not judged")
+        if self._reaches_edge:
+            corners = self._points[[0, 0, -1, -1, 0], [0, -1, -1, 0, 0]]
+            axes.plot(*corners.T, label="edge of the search", **GUIDE)
         angles = np.linspace(0, 2 * np.pi, 200)
         radius = np.sqrt(scipy.special.chdtri(2, 1 - self.level))
         ellipse = self.estimate + radius * np.c_[np.cos(angles), np.sin(angles)] @ self._axes.T
@@ -124,6 +127,10 @@ class ConfidenceRegion(Printable):
     def _accepted(self) -> Array:
         return np.asarray(self._statistics <= self.critical)
 
+    @property
+    def _reaches_edge(self) -> bool:
+        return bool(self._accepted.sum() > self._accepted[1:-1, 1:-1].sum())
+
     def _blocks(self) -> Blocks:
         yield banner(f"{self._law.title} for {' and '.join(self.parm)}")
         accepted = self._accepted
@@ -140,7 +147,7 @@ class ConfidenceRegion(Printable):
             )
             statistic, pvalue = (format_number(x, DIGITS) for x in (self.statistic, self.pvalue))
             yield f"Test {null}:  {statistic}, P-value {pvalue}"
-        if accepted.sum() > accepted[1:-1, 1:-1].sum():
+        if self._reaches_edge:
             yield from ("", "The set reaches the edge of the search, and may go on beyond it.")
         if unknown := int(np.isnan(self._statistics).sum()):
             yield from ("", f"Not judged, and so not rejected: {count(unknown, 'pair')}.")

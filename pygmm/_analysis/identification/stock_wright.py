@@ -31,6 +31,7 @@ Values = tuple[float, ...]
 # In a nonlinear model γ stays within this many standard errors of its estimate, and twice as many
 # more as β is from its own. S levels off far out, where a search would never end.
 REACH = 20
+_CLOSE = 0.01  # within this share of the critical value, S is found to full precision
 
 
 @dataclass(eq=False)
@@ -38,8 +39,10 @@ class UpdatedCriterion:
     """S at values of the coefficients in `places`, whose estimates are `centre` ± `scale`.
 
     It is NaN where the moments or their weight do not exist. `limits` are those of all the
-    coefficients. `found` keeps S for all values asked for, and `unconfirmed` has those at which it
-    is above `critical` but the search did not converge.
+    coefficients. Below `critical` a search may stop early, except at `rhs`.
+
+    `found` keeps S for all values asked for, and `unconfirmed` has those at which it is above
+    `critical` but the search did not converge.
     """
 
     problem: Problem
@@ -49,6 +52,7 @@ class UpdatedCriterion:
     scale: Array
     critical: float
     limits: Bounds
+    rhs: Values | None
     found: dict[Values, float] = field(default_factory=dict)
     unconfirmed: set[Values] = field(default_factory=set)
     first_failure: str = ""
@@ -104,7 +108,7 @@ class UpdatedCriterion:
             if thorough and minima and starts[0].size and _best(minima).value > self.critical:
                 for each in dips(free, starts[0], _best(minima), self.critical):
                     minima += self._search(free, each)
-            if minima and _best(minima).code and _best(minima).value > self.critical:
+            if minima and self._needs_more(free, key, _best(minima)):
                 minima = self._search(free, _best(minima).point, patient=True) + minima
         if minima and not (best := _best(minima)).value >= self.found[key]:
             self.found[key] = best.value
@@ -112,6 +116,13 @@ class UpdatedCriterion:
             self.unconfirmed.discard(key)
             if best.code and best.value > self.critical:
                 self.unconfirmed.add(key)
+
+    def _needs_more(self, free: Problem, key: Values, best: Minimum) -> bool:
+        """Whether a short search should go on: it failed, or its last digits matter."""
+        is_close = key == self.rhs or abs(best.value / self.critical - 1) < _CLOSE
+        if best.code:
+            return is_close or best.value > self.critical
+        return is_close and free.model.linear_form is None
 
     def _is_enough(self, free: Problem, minimum: Minimum) -> bool:
         """Nonlinear moments often have several minima, so a value is rejected from every start."""

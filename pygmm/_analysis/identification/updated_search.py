@@ -10,8 +10,9 @@ from pygmm._optimizers import Minimum, Objective
 from pygmm._problem import Problem
 from pygmm._typing import Array
 
-# Steps for each start, and for the best start if it then still rejects without having converged.
+# Steps from each start, and then from the best one if the verdict or a p-value depends on them.
 _STEPS, _PATIENT_STEPS = 20, 200
+_TOLERANCE = 1e-3  # of the first kind of search: about the error that it leaves in the statistic
 # Evenly spread directions of the residual, as multiples of a step that doubles its variance.
 _SCAN = np.tan(np.linspace(-1.55, 1.55, 17))
 _FAR = 1e3  # in standard errors: far enough for the criterion to have levelled off
@@ -22,8 +23,11 @@ def local_minimum(free: Problem, start: Array, critical: float, patient: bool) -
     model, optimizer = free.model, free.search.optimizer
     has_gradient = bool(start.size) and _has_gradient(free, start)
     if start.size and optimizer.is_least_squares and (has_gradient or not model.linear_form):
-        quick = optimizer.with_settings(maxit=_PATIENT_STEPS if patient else _STEPS)
-        found = quick.minimize(_objective(free, has_gradient), start)
+        if patient or has_gradient:
+            optimizer = optimizer.with_settings(maxit=_PATIENT_STEPS)
+        else:
+            optimizer = optimizer.with_settings(maxit=_STEPS, reltol=_TOLERANCE)
+        found = optimizer.minimize(_objective(free, has_gradient), start)
         return replace(found, value=model.n * found.value)
     fit = replace(free, search=free.search.starting_at(start)).solve()
     if fit.converged:
