@@ -33,13 +33,15 @@ written <- function(v) {
   paste(c("<", as.integer(kind), labels, ":", cells, levels(v), ">"), collapse = " ")
 }
 """
+_RUN = pygmm.r.function(
+    f"{WRITTEN}run <- function(h) {{{START}written(h(x, v, m, g, f, d))}}", "run"
+)
 
 
 def ours(body):
     try:
         with warnings.catch_warnings(action="ignore", category=GmmWarning):
-            source = f"{WRITTEN}f <- function() written((function() {{{START}{body}\n}})())"
-            return pygmm.r.function(source, "f")()
+            return _RUN(pygmm.r.function(f"function(x, v, m, g, f, d) {{{body}\n}}"))
     except GmmError as error:
         assert "This failed" not in str(error), body
         return "error"

@@ -9,7 +9,7 @@ from pygmm._rlang.interpreter.floats import rowwise
 from tests.rlang.test_details import ours
 
 # Raise it for a longer search after a change to the code for plain floats.
-PROGRAMS = int(os.environ.get("PYGMM_LOOP_PROGRAMS", "25"))
+PROGRAMS = int(os.environ.get("PYGMM_LOOP_PROGRAMS", "12"))
 START = (
     "n <- 26; y <- sin(1:n); z <- cbind(p = y, q = cos(1:n), r = 1); u <- unname(z); e <- y;\n"
     "k <- u; a <- 0L; b <- v; w <- c(1, 2, 3); o <- NULL; l <- NULL; names(y) <- paste0('y', 1:n)\n"

@@ -36,6 +36,7 @@ from pygmm._rlang.operations.operators import as_complex, as_numbers, as_vector
 from pygmm._rlang.parsing.syntax import deparse
 
 _NUMERAL = re.compile(r"\s*[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf)\s*", re.IGNORECASE)
+_HEXADECIMAL = re.compile(r"\s*[-+]?0x[0-9a-f]+\s*", re.IGNORECASE)
 _ZEROS = {"numeric": 0.0, "double": 0.0, "integer": 0.0, "logical": False, "complex": 0j}
 _MODES = (*_ZEROS, "character", "list")
 _TRUTHS = dict.fromkeys(["TRUE", "true", "True", "T"], 1) | dict.fromkeys(
@@ -81,9 +82,17 @@ def as_numeric(site: Site, x: Any) -> Numbers:
         return as_numbers(x)
     if x.kind != "text":
         return Numbers(codes_of_factor(x.under(site.learn(lambda: x.levels))).array)
-    if unread := [level for level in x.used_levels() if not _NUMERAL.fullmatch(level)]:
+    read = {level: _number_in(level) for level in x.used_levels()}
+    if unread := [level for level, number in read.items() if number is None]:
         warn(f"{deparse(site.call)} cannot read {listing(unread, 3)} as numbers; they become NA.")
-    return Numbers(x.spread([float(s) if _NUMERAL.fullmatch(s) else NA_REAL for s in x.levels]))
+    found = (read.get(level) for level in x.levels)
+    return Numbers(x.spread([NA_REAL if number is None else number for number in found]))
+
+
+def _number_in(word: str) -> float | None:
+    if _HEXADECIMAL.fullmatch(word):
+        return float.fromhex(word)
+    return float(word) if _NUMERAL.fullmatch(word) else None
 
 
 def as_integer(site: Site, x: Any) -> Numbers:

@@ -145,11 +145,18 @@ def rank(
     return result
 
 
+def _comparable(values: Any) -> Any:
+    """Bits that are equal if the numbers are, and for any two that are missing."""
+    if values.dtype.kind == "c":
+        return np.nan_to_num(values)
+    return np.where(np.isnan(values), NA_REAL, values + 0.0).view(np.int64)
+
+
 def _first_places(x: Vector, table: Vector) -> Any:
     """Where in `table` each of `x` first is, or NaN."""
     keys: list[Any]
     if isinstance(x, Numbers) and isinstance(table, Numbers):
-        keys = [np.nan_to_num(v.floats.ravel("F"), nan=-1e308) for v in (x, table)]
+        keys = [_comparable(v.floats.ravel("F")) for v in (x, table)]
     else:
         keys = [factor.codes for factor in under_common_levels(x, table)]
     wanted, among = keys

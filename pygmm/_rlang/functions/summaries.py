@@ -94,6 +94,13 @@ _least = functools.partial(np.min, initial=np.inf)
 _greatest = functools.partial(np.max, initial=-np.inf)
 
 
+def median(site: Site, x: Numbers, na_rm: bool = False) -> Numbers:
+    result = of_one(np.median)(site, x, na_rm)
+    if x.kind == "integer" and np.count_nonzero(~x.missing()) % 2:
+        result.kind = "integer"
+    return result
+
+
 def mean(site: Site, x: Any, trim: float = 0, na_rm: bool = False) -> Numbers:
     if is_frame(x):
         raise GmmError("In R the mean of a data frame is NA: use colMeans() or as.matrix().")
@@ -264,7 +271,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "all": _quantifier(decisive=False),
     "mean": mean,
     "weighted.mean": weighted_mean,
-    "median": of_one(np.median),
+    "median": median,
     "sd": of_one(functools.partial(np.std, ddof=1), least=2),
     "quantile": quantile,
     "colSums": _by_margin(0, averaged=False),

@@ -140,6 +140,7 @@ def seq(
         if length(from_) != 1 or not isinstance(from_, Numbers):
             return seq_along(site, from_)
         return seq(site, to=from_.floats.item())
+    is_whole = is_whole and (length_out is None or to is None)
     if from_ is None and to is None and length_out is None:
         to = 1.0
     if from_ is not None and (length(from_) != 1 or not isinstance(from_, Numbers)):

@@ -372,7 +372,7 @@ class CoreCompiler(ABC):
         if getter and (node.double or drop is None):
             return expression_of("F(X, SELECTORS)", F=getter, **parts)
         dropping = ast.Constant(True) if drop is None else self._value(drop)
-        return expression_of("subscript(X, DROP, SELECTORS)", DROP=dropping, **parts)
+        return expression_of("with_drop(X, DROP, SELECTORS)", DROP=dropping, **parts)
 
     # Calls, which `Compiler` adds
 

@@ -119,7 +119,7 @@ def _row_names(table: Any) -> Names | None:
 
 def is_named_matrix(value: Any) -> bool:
     """Whether a DataFrame stands for a matrix, as those that `r.cbind` makes of vectors do."""
-    return isinstance(value, pd.DataFrame) and MATRIX.items() <= value.attrs.items()
+    return isinstance(value, pd.DataFrame) and value.attrs.get("R class") == "matrix"
 
 
 def _named_matrix(frame: pd.DataFrame) -> Numbers | None:

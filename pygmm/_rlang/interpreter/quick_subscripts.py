@@ -67,6 +67,12 @@ def subscript(x: Any, drop: Any, *selectors: Any) -> Any:
     )
 
 
+def with_drop(x: Any, drop: Any, *selectors: Any) -> Any:
+    """x[..., drop = drop], under which a factor loses the levels that it does not use."""
+    found = subscript(x, drop, *selectors)
+    return found.without_unused() if type(x) is Factor and truth(drop) else found
+
+
 def of_vector(x: Any, i: Any) -> Any:
     """x[i]."""
     if type(x) is Numbers and x.kind in _PLAIN:

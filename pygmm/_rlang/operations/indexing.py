@@ -28,11 +28,13 @@ from pygmm._rlang.objects.values import (
     Vector,
     cells_of,
     described,
+    frame_of,
     is_frame,
     is_matrix,
     length,
     matrix_of,
     names_of,
+    shape_of,
     shared,
     with_cells,
 )
@@ -258,6 +260,10 @@ def _detached(whole: Vector, part: Any) -> Any:
 
 def cell_places(target: Any, selector: Selector, strict: bool) -> Indices:
     """Places among the cells in column order. A matrix of two columns names rows and columns."""
+    if isinstance(selector, Factor) and selector.width == 2 and is_matrix(target):
+        labels = frame_of(selector).items
+        down, across = map(places, labels, shape_of(target) or (), (target.rownames, target.names))
+        return down + len(target) * across
     pairs = isinstance(selector, Numbers) and selector.width == 2 and selector.kind != "logical"
     if not (pairs and is_matrix(target)):
         return places(selector, length(target), names_of(target), strict=strict)

@@ -17,6 +17,11 @@ def _special(name: str) -> Callable[[Any], Any]:
     return lambda x: getattr(scipy.special, name)(x)
 
 
+def _with_poles(name: str) -> Callable[[Any], Any]:
+    """R has NaN at 0, where SciPy goes by the sign of the zero."""
+    return lambda x: getattr(scipy.special, name)(np.where(x == 0, np.nan, x))
+
+
 def _dnorm(x: Any) -> Any:
     return np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
 
@@ -58,10 +63,10 @@ MATHS = {
     "asinh": Elementwise(np.arcsinh, lambda x: 1 / np.hypot(x, 1)),
     "acosh": Elementwise(np.arccosh, lambda x: 1 / np.sqrt(x * x - 1)),
     "atanh": Elementwise(np.arctanh, lambda x: 1 / (1 - x * x)),
-    "gamma": Elementwise(_special("gamma"), _gamma_slope),
-    "factorial": Elementwise(lambda x: scipy.special.gamma(x + 1), lambda x: _gamma_slope(x + 1)),
+    "gamma": Elementwise(_with_poles("gamma"), _gamma_slope),
+    "factorial": Elementwise(lambda x: _with_poles("gamma")(x + 1), lambda x: _gamma_slope(x + 1)),
     "lgamma": Elementwise(_special("gammaln"), _special("digamma")),
-    "digamma": Elementwise(_special("digamma"), _trigamma),
+    "digamma": Elementwise(_with_poles("digamma"), _trigamma),
     "trigamma": Elementwise(_trigamma, lambda x: scipy.special.polygamma(2, x)),
     "dnorm": Elementwise(_dnorm, lambda x: -x * _dnorm(x)),
     "pnorm": Elementwise(_special("ndtr"), _dnorm),
