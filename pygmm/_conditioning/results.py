@@ -3,6 +3,7 @@
 What no basis can change, such as a test statistic, is best computed wholly in that one.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, singledispatch
 from typing import Any, TypeVar
@@ -93,6 +94,13 @@ def accurate_point(model: Model, covariance: Covariance, theta: Array) -> Point:
     if better is None and model.linear_form is None and has_lost_digits(plain):
         better = precondition_numerically(model, theta)
     return plain if better is None else PreconditionedPoint(model, covariance, theta, better)
+
+
+def changed_point(point: Point, model: Model, change: Callable[[Point], Point]) -> Point:
+    """A point of `model`, from a change to this one in the basis of its arithmetic."""
+    if isinstance(point, PreconditionedPoint):
+        return PreconditionedPoint.around(model, change(point.counterpart))
+    return change(point)
 
 
 def basis_of(point: Point) -> Basis | None:

@@ -1,9 +1,9 @@
 """What every fit offers, whichever estimator made it."""
 
 from abc import abstractmethod
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from pygmm._diagnostics.efficiency import INEFFICIENT_J, inefficient_j_caveat, r
 from pygmm._errors import GmmError, warn
 from pygmm._estimators import Estimate
 from pygmm._fit import search_results
+from pygmm._fit.chained import Chained, WithheldEstimate
 from pygmm._fit.components import Components
 from pygmm._fit.prediction import Request
 from pygmm._fit.regression import ModelFrame, Observed, Regression
@@ -297,6 +298,10 @@ class Fit(Printable):
         return self.coefficients
 
     @r_keywords
+    def _residuals_of_type(self) -> Any:
+        return self.residuals
+
+    @r_keywords
     def _vcov_of_type(self, type: str | None = None) -> pd.DataFrame:
         return self.vcov if type is None else self._named_vcov(type).frame(self._index)
 
@@ -388,6 +393,36 @@ class Fit(Printable):
     @property
     def _sandwich(self) -> Sandwich:
         return Sandwich(self._estimate.point, self._estimate.reported_weight)
+
+    @property
+    def _first_order(self) -> Sandwich:
+        """The same with the moments' true derivative, where the errors rest on another."""
+        return self._sandwich
+
+    @property
+    def _influence(self) -> Array:
+        """The n × k matrix ψ = −g M′, such that θ̂ − θ₀ is about the mean of its rows."""
+        point = self._first_order.point
+        return point.rows[0 : point.model.n] @ self._influence_loadings
+
+    @cached_property
+    def _influence_loadings(self) -> Array:
+        if self._estimate.given:
+            raise GmmError("This fit's coefficients were given, so no row has influence on them.")
+        conditions, restriction = self._first_order, self._problem.restriction
+        if (free := conditions.point.influence(conditions.weight)) is None:
+            raise GmmError("This fit has no influence function: its derivative lacks full rank.")
+        return -(restriction.jacobian(self._estimate.theta) @ free if restriction else free).T
+
+    def _placed_at(self, theta: Array) -> Self:
+        """With these coefficients, and the fitted values, residuals and predictions they give."""
+        placed = replace(self, _estimate=cast(Estimate, WithheldEstimate(self._estimate)))
+        vars(placed).update(_theta=theta, _origin=self._origin)
+        return placed
+
+    @property
+    def _chained(self) -> Chained | None:
+        return None
 
     @property
     def _reference_df(self) -> int | None:

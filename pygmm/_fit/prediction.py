@@ -45,6 +45,8 @@ class Request:
         if isinstance(predicted, pd.DataFrame):
             raise GmmError("Standard errors and intervals of predictions need a single response.")
         chosen, regression = fit._uncertainty(self.vcov), fit._from_formula("predictions")
+        if self.interval == "prediction" and not regression.has_constant_variance:
+            raise GmmError("A prediction interval needs normal errors, which this model lacks.")
         with collecting_warnings():  # the prediction itself has given them
             gradient = regression.gradient(fit._written_theta, newdata)
             leverage = regression.leverage(newdata, len(predicted))
@@ -99,6 +101,8 @@ def _variances(fit: "Fit", gradient: Array, vcov: Array) -> Array:
 
 
 def _residual_scale(fit: "Fit") -> float:
+    if not fit._from_formula("predictions").has_constant_variance:
+        return float(np.sqrt(getattr(fit, "dispersion", 1.0)))
     weights = getattr(fit._problem.model.row_weights, "given", 1.0)
     return float(
         np.sqrt(np.sum(weights * fit.residuals.to_numpy() ** 2) / (fit.df_residual or np.nan))

@@ -28,6 +28,8 @@ class ModelFrame(pd.DataFrame):
 class Regression(ABC):
     """Each method takes all the parameters of the model that the user wrote."""
 
+    has_constant_variance: ClassVar[bool] = True  # which a prediction interval assumes
+
     @property
     @abstractmethod
     def formula(self) -> str: ...

@@ -7,6 +7,7 @@ import pandas as pd
 from pygmm._covariance import Periods
 from pygmm._errors import GmmError
 from pygmm._fit.base import Fit
+from pygmm._fit.chained import Chained
 from pygmm._typing import Array, Indices, Names
 from pygmm._vcov.heteroskedastic import Working
 from pygmm._vcov.sandwich import Sandwich
@@ -83,6 +84,21 @@ class Solution:
     def uncertainty(self, vcov: Any) -> Uncertainty:
         """`vcov`, or the covariance that the user supplied or named."""
         return self.fit._uncertainty(vcov)
+
+    @property
+    def reference_df(self) -> int | None:
+        """The degrees of freedom of the fit's own t ratios; None for the normal."""
+        return self.fit._reference_df
+
+    @property
+    def influence(self) -> Array:
+        """The estimates' error is about the mean of its rows."""
+        return self.fit._influence
+
+    @property
+    def chained(self) -> Chained | None:
+        """The steps, if it was made in several."""
+        return self.fit._chained
 
     def wald_limits(self, level: float, vcov: Any = None) -> Array:
         return self.fit._wald_limits(vcov, level)

@@ -1,6 +1,6 @@
 """Named columns of numbers, and designs, which can make the same columns from new data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any, Self
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import GmmError
+from pygmm._formula.dependence import names_read
 from pygmm._formula.evaluator import Memory
 from pygmm._formula.layout import Layout
 from pygmm._formula.new_data import NewData
@@ -54,6 +55,12 @@ class Design(Columns):
 
     def is_factor(self, term: str) -> bool:
         return term in self._layout.levels
+
+    def variables(self) -> Iterator[tuple[str, Names]]:
+        """The names of data that each predictor reads, with its levels if it is a factor."""
+        for label, node in self._expanded.predictors:
+            for name in sorted(names_read(node) - self._memory.constants.keys()):
+                yield name, self._layout.levels.get(label, ())
 
     def on(self, newdata: Any) -> "tuple[Array, Array | None, pd.Index[Any]]":
         """The same columns for `newdata`, its offset and its index; NaN in incomplete rows."""

@@ -16,6 +16,7 @@ from pygmm._fit.base import Fit
 from pygmm._fit.solution import Solution, solution_of
 from pygmm._linalg import congruent, is_indefinite
 from pygmm._rargs import flag, r_keywords, whole_number
+from pygmm._typing import Array, Names
 from pygmm._vcov.heteroskedastic import warn_of_lone_rows
 from pygmm._vcov.sandwich import lumley_heagerty
 from pygmm._vcov.supplied import labelled_vcov, supplied_vcov
@@ -45,7 +46,7 @@ def estfun(x: Fit) -> pd.DataFrame:
 
     - `lm`, `tsls`, `liml`, `panel`: the residuals times the regressors, or their first stage;
     - `nls`: the residuals times the derivative of the fitted values, over the residual variance;
-    - `mle`, `probit`: the derivative of each row's log-likelihood;
+    - `mle`, `glm`, `probit`: the derivative of each row's log-likelihood;
     - `m_estimate`: minus the derivative of each row's loss.
 
     Examples
@@ -56,9 +57,30 @@ def estfun(x: Fit) -> pd.DataFrame:
     """
     solution = solution_of(x, "estfun")
     sandwich = solution.sandwich
+    return _by_row(solution, sandwich.scores, sandwich.names)
+
+
+def influence_function(x: Fit) -> pd.DataFrame:
+    """Each row's part in the error of the estimates, which is about the mean of these n × k values.
+
+    It is -(G'WG)⁻¹ G'W g, with the moments' true derivative. Unlike ``estfun(x) @ bread(x)`` it
+    has the same sign for every fit: leaving a row out lowers the estimates by about its influence
+    over n. For `pgmm` the rows are the units.
+
+    Examples
+    --------
+    >>> from pygmm import influence_function, lm
+    >>> influence_function(lm("y ~ 1", {"y": [1, 2, 6]})).round(9)["(Intercept)"].tolist()
+    [-2.0, -1.0, 3.0]
+    """
+    solution = solution_of(x, "influence_function")
+    return _by_row(solution, solution.influence, solution.names)
+
+
+def _by_row(solution: Solution, values: Array, names: Names) -> pd.DataFrame:
     index = solution.row_index
-    labels = index if index is not None and len(index) == len(sandwich.scores) else None
-    return pd.DataFrame(sandwich.scores, labels, list(sandwich.names))
+    labels = index if index is not None and len(index) == len(values) else None
+    return pd.DataFrame(values, labels, list(names))
 
 
 def sandwich(x: Fit, bread_: Any = None, meat_: Any = None, **options: Any) -> pd.DataFrame:

@@ -139,15 +139,15 @@ def _draw_diagnostic(ax: "Axes", fit: Any, place: int, equation: str, panel: Pan
         diagnostic.implied_probabilities(ax, np.asarray(fit.pt, dtype=float))
         return
     fitted = _by_equation(fit.fitted_values)[equation]
-    residuals = _by_equation(fit.residuals)[equation]
+    residuals, response = (_by_equation(each)[equation] for each in (fit.residuals, fit.y))
     if weights := Solution(fit).problem.model.row_weights:
-        fitted, residuals = fitted[weights.counted], residuals[weights.counted]
+        fitted, residuals, response = (x[weights.counted] for x in (fitted, residuals, response))
     if place == 0:
         diagnostic.residuals_against_fitted(ax, fitted, residuals, panel)
     elif place == 1:
         diagnostic.normal_quantiles(ax, residuals * weights.roots[:, 0] if weights else residuals)
     else:
-        diagnostic.response_and_fitted(ax, fitted + residuals, fitted)
+        diagnostic.response_and_fitted(ax, response, fitted)
 
 
 @r_keywords

@@ -9,6 +9,7 @@ import pandas as pd
 from pygmm._analysis.resampling.arguments import read_jobs, read_reps, read_seed
 from pygmm._analysis.resampling.draws import (
     Blocks,
+    ChainReplication,
     Clusters,
     Draw,
     PeriodBlocks,
@@ -100,9 +101,14 @@ def bootstrap(
         )
     original = Draw.of(solution.problem, solution.estimate)
     general = Replication.around(solution.problem, solution.estimate, scheme)
-    task = LinearReplication.of(general, solution.estimate) or general
+    if steps := solution.chained:
+        steps.require_repeatable()
+        general = ChainReplication(solution.problem, None, scheme, steps)
+    task = general if steps else LinearReplication.of(general, solution.estimate) or general
     jobs, shown = read_jobs(n_jobs), flag("progress", progress)
     results = replicate_batches(task, reps, seed, jobs, shown, task.batch_size)
+    if steps:
+        steps.require_repeatable()  # which restores whatever a step writes into its data
     failures = report("The refit", results)
     draws = {j: draw for j, (draw, _) in enumerate(results) if isinstance(draw, Draw)}
     successes = list(draws.values())

@@ -14,6 +14,7 @@ import numpy as np
 from pygmm._analysis.resampling.replication import Failure, attempt
 from pygmm._errors import count
 from pygmm._estimators import Estimate
+from pygmm._fit.chained import Chained
 from pygmm._models import Shifted
 from pygmm._problem import Problem
 from pygmm._typing import Array, Indices
@@ -131,7 +132,7 @@ class Replication:
     def refit(self, chosen: Indices) -> Outcome:
         return attempt(lambda: self._refit(self.scheme.rows_of(chosen)))
 
-    def _refit(self, rows: Indices) -> Draw | Failure:
+    def solved(self, rows: Indices) -> tuple[Problem, Estimate]:
         model = self.problem.model.take(rows)
         if (centre := self.centre) is not None:
             if len(model.moment_names) < len(centre):  # these rows made some redundant
@@ -139,11 +140,24 @@ class Replication:
             model = Shifted(model, centre)
         covariance = self.problem.covariance.resampled(rows)
         problem = replace(self.problem, model=model, covariance=covariance)
-        estimate = problem.solve()
+        return problem, problem.solve()
+
+    def _refit(self, rows: Indices) -> Draw | Failure:
+        problem, estimate = self.solved(rows)
         if not estimate.converged:
             return Failure("The search did not converge.")
         draw = Draw.of(problem, estimate)
         return draw if np.isfinite(draw.errors).all() else Failure("The errors were not finite.")
+
+
+@dataclass(frozen=True, eq=False)
+class ChainReplication(Replication):
+    """Repeats every step of a fit that was made in several."""
+
+    steps: Chained
+
+    def solved(self, rows: Indices) -> tuple[Problem, Estimate]:
+        return self.steps.on_rows(rows)
 
 
 def _is_recentred(estimate: Estimate) -> bool:

@@ -1,6 +1,7 @@
 """The fits of `m_estimate`, `mle`, `probit` and `nls`."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,10 @@ import numpy as np
 from pygmm._conditioning import (
     preconditioned_estimate,
 )
+from pygmm._conditioning.results import changed_point
+from pygmm._estimators import Point
 from pygmm._families.extremum.criterion import Criterion
+from pygmm._families.extremum.estimator import ScorePoint
 from pygmm._families.extremum.glm.model import Glm
 from pygmm._families.extremum.glm.regression import GlmRegression
 from pygmm._families.extremum.summary import ExtremumSummary
@@ -22,6 +26,7 @@ from pygmm._typing import Names
 from pygmm._vcov.heteroskedastic import Working
 from pygmm._vcov.sandwich import Sandwich
 from pygmm._vcov.small_sample import Sample
+from pygmm._weight import Weight
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +55,18 @@ class ExtremumFit(Fit):
     @property
     def _sandwich(self) -> Sandwich:
         return replace(super()._sandwich, least_squares=True)
+
+    @cached_property
+    def _first_order(self) -> Sandwich:
+        """With the Hessian, and only the combinations of the scores that are set to zero."""
+        own = self._sandwich
+
+        def with_hessian(point: Point) -> Point:
+            assert isinstance(point, ScorePoint)
+            return replace(point, slope=point.model.jacobian(point.theta))
+
+        solved = own.weight.root * (np.arange(self.q) < self.k)[:, np.newaxis]
+        return Sandwich(changed_point(own.point, own.point.model, with_hessian), Weight(solved))
 
     @property
     def _test_df(self) -> int | None:

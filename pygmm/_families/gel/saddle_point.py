@@ -58,6 +58,18 @@ class Saddle:
     def vcov(self, centring: Array | None = None) -> Array:
         """The sandwich. If the moments have had estimates subtracted from them, `centring` is
         each row's n × q influence on those."""
+        if (parts := self._parts(centring)) is None:
+            return np.full(self.jacobian.shape, np.inf)
+        covariance: Array = self.estimate.span * (parts @ parts.T)
+        return congruent(self._axes, covariance)
+
+    def influence(self, centring: Array | None = None) -> Array:
+        """Each row's on theta: the estimates' error is about their mean."""
+        n, k, parts = len(self.slopes), self.estimate.theta.size, self._parts(centring)
+        return np.full((n, k), np.inf) if parts is None else -n * (self._axes[:k] @ parts).T
+
+    def _parts(self, centring: Array | None) -> Array | None:
+        """The inverse of the conditions' derivative, times each row's term in them."""
         k, scores = self.estimate.theta.size, self.slopes.T * self.terms.mass
         if centring is not None:
             centring = self.basis.rows(centring) if self.basis else centring
@@ -65,11 +77,9 @@ class Saddle:
             by_shift[k:] += self.terms.mass.sum() * np.eye(len(self.multipliers))
             scores -= by_shift @ centring.T
         try:
-            influence = np.linalg.solve(self.jacobian, scores)
+            return np.asarray(np.linalg.solve(self.jacobian, scores))
         except np.linalg.LinAlgError:
-            return np.full(self.jacobian.shape, np.inf)
-        covariance: Array = self.estimate.span * (influence @ influence.T)
-        return congruent(self._axes, covariance)
+            return None
 
     @property
     def criterion_vcov(self) -> Array:

@@ -1,7 +1,7 @@
 """The fit that `nonlinear_iv` and `optimal_instruments` return."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -32,6 +32,12 @@ class InstrumentedFit(GmmFit):
             return pd.DataFrame(self._residuals, self._rows, names, copy=True)
         name = self._regression.response_name if self._regression else None
         return pd.Series(self._residuals[:, 0], self._rows, name=name, copy=True)
+
+    def _placed_at(self, theta: Array) -> Self:
+        model, placed = self._problem.model, super()._placed_at(theta)
+        assert isinstance(model, (Instrumented, OptimallyInstrumented))
+        vars(placed)["_residuals"] = model.residual.values(theta)
+        return placed
 
     @property
     def _sample(self) -> Sample:

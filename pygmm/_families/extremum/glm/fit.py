@@ -118,13 +118,13 @@ class GlmFit(LikelihoodFit):
         """As in R, the working residuals. `pygmm.residuals` gives the other kinds."""
         return self._residuals_of_type("working")
 
-    @r_keywords
-    def predict(self, newdata: Any = None, type: str = "link") -> Observed:
+    def predict(self, newdata: Any = None, type: str = "link", **options: Any) -> Any:
         """As in R, the linear predictor; or with ``type="response"``, the mean."""
         if choice("type", type, ("link", "response")) == "response":
-            return super().predict(newdata)
-        linear = self._regression.linear
-        return self.linear_predictors if newdata is None else linear.predict(self._theta, newdata)
+            return super().predict(newdata, **options)
+        linear = replace(self)
+        vars(linear).update(vars(self), _regression=self._regression.linear)  # with what is cached
+        return linear.predict(newdata, "response", **options)
 
     @r_keywords
     def summary(self, vcov: Any = None) -> GlmSummary:  # type: ignore[override]

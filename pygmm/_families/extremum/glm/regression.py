@@ -32,6 +32,7 @@ class GlmRegression(LinearRegression):
     family: Family
     written: Names
     trials: Array
+    has_constant_variance = False
 
     @property
     def aliased(self) -> Names:
@@ -45,6 +46,12 @@ class GlmRegression(LinearRegression):
     def read_start(self, start: Any) -> Array:
         kept = [name in self.design.names for name in self.written]
         return per_name("start", start, self.written)[kept]
+
+    def gradient(self, theta: Array, newdata: Any) -> Array:
+        own = self.design.values, self.offset
+        regressors, offset = own if newdata is None else self.design.on(newdata)[:2]
+        eta = regressors @ theta + (0.0 if offset is None else offset)
+        return regressors * self.family._link.slope(eta)[:, np.newaxis]
 
     def _mean_response(
         self, theta: Array, regressors: Array, offset: Array | None, index: "pd.Index[Any]"

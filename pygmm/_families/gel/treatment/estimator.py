@@ -44,11 +44,19 @@ class Balanced(GelEstimate):
 
     def joint_vcov(self, robust: bool) -> Array:
         """Of the parameters and then the multipliers. It allows for targets from the sample."""
-        treatment = cast(TreatmentModel, self.point.model.underlying(self.theta)[0])
-        centring = treatment.influence_on_targets()
+        centring = self._centring
         if robust and not self._is_saddle_point and centring is None:  # what R falls back on
             return uncorrelated(self.classical.vcov, self.multiplier_vcov)
         return self._saddle(robust).vcov(centring)
+
+    @property
+    def influence(self) -> Array:
+        return self._saddle(robust=True).influence(self._centring)
+
+    @property
+    def _centring(self) -> Array | None:
+        treatment = cast(TreatmentModel, self.point.model.underlying(self.theta)[0])
+        return treatment.influence_on_targets()
 
     @property
     def _is_saddle_point(self) -> bool:

@@ -95,6 +95,10 @@ class TreatmentFit(GelFit):
     def _vcov(self) -> Array:
         return self._estimate.vcov
 
+    @property
+    def _influence(self) -> Array:
+        return self._estimate.influence
+
     def _joint_vcov(self, robust: bool) -> Array:
         return self._estimate.joint_vcov(robust)
 
