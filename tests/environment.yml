@@ -18,4 +18,5 @@ dependencies:
   - r-plm=2.6_7
   - r-sandwich=3.1_3
   - r-stabledist
+  - r-strucchange=1.5
   - r-systemfit=1.1_30

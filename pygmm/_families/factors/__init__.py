@@ -1,0 +1,1 @@
+"""Linear factor models of asset returns: risk premia, and the discount factor."""
