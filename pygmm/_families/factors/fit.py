@@ -121,6 +121,7 @@ class FactorFit(Fit):
         if self.q <= _MOST_LABELLED:
             for name, x, y in zip(means.index, predicted, means, strict=True):
                 axes.annotate(plain(name), (x, y), (3, 2), textcoords="offset points", size=7)
+        axes.locator_params(nbins=6)
         axes.set(xlabel="Predicted excess return", ylabel="Mean excess return")
         return figure
 
