@@ -82,6 +82,8 @@ nav:
       - systems.md
       - gel.md
       - extremum.md
+      - time-series.md
+      - fixed-effects.md
       - panels.md
       - dynamic-panels.md
       - tables-and-plots.md

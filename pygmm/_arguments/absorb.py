@@ -37,11 +37,12 @@ def absorb_sources(absorb: Any, scope: Scope) -> dict[str, Any]:
         absorb = f"~{absorb}"
     ways = [
         _AS_FACTOR.sub(r"\1", way) if isinstance(way, str) and not scope.in_data(way) else way
-        for way in group_sources(absorb, "absorb")
+        for way in group_sources(absorb, "absorb", most=20)
     ]
     if not ways or any(np.ndim(way) == 0 and not isinstance(way, str) for way in ways):
         raise GmmError(f"absorb must name factors, as in ('firm', 'year'), not {absorb!r:.80}.")
-    return {f"absorb {number}": way for number, way in enumerate(ways, 1)}
+    labels = ["absorb"] if len(ways) == 1 else [f"absorb {j + 1}" for j in range(len(ways))]
+    return dict(zip(labels, ways, strict=True))
 
 
 def absorbing(
@@ -123,8 +124,8 @@ def _why_dropped(x: Columns, effects: FixedEffects) -> str:
     constant = ~x.values.any(axis=0)
     rest, names = x.without(constant), tuple(compress(x.names, constant))
     collinear = redundant_columns(rest.values, rest.names) if rest.names else None
-    within = collinear and f"once the effects are absorbed, {collinear}"
-    return "; ".join(filter(None, (names and _made_up(names, effects), within)))  # type: ignore[arg-type]
+    causes = [_made_up(names, effects)] if names else []
+    return "; ".join(causes + [f"once the effects are absorbed, {collinear}"] * bool(collinear))
 
 
 def _made_up(names: Names, effects: FixedEffects) -> str:

@@ -13,23 +13,23 @@ from pygmm._rlang.objects.labels import doubt_merged
 from pygmm._rlang.userdata.data import Table, as_array
 from pygmm._typing import Indices
 
-# A longer list of distinct names is taken for the labels of so many rows.
-_MOST_WAYS = 8
-
 
 def cluster_sources(cluster: Any) -> dict[str, Any]:
     """Each way of clustering as a column's name or an array of labels, under a label of its own."""
     if cluster is None:
         return {}
-    ways = group_sources(cluster, "cluster")
+    ways = group_sources(cluster, "cluster", most=4)
     if not 1 <= len(ways) <= 2:
         raise GmmError(f"cluster takes one or two columns, not {len(ways)}.")
     labels = ["cluster"] if len(ways) == 1 else ["cluster 1", "cluster 2"]
     return dict(zip(labels, ways, strict=True))
 
 
-def group_sources(given: Any, argument: str) -> list[Any]:
-    """Names or arrays of labels: from one, a formula such as "~ a + b", a list or a table."""
+def group_sources(given: Any, argument: str, most: int) -> list[Any]:
+    """Names or arrays of labels: from one, a formula such as "~ a + b", a list or a table.
+
+    A list of more than `most` items is taken for the labels of so many rows.
+    """
     if isinstance(given, str):
         is_formula = given.lstrip().startswith("~")
         return [way.strip(" ~`") for way in given.split("+")] if is_formula else [given]
@@ -37,15 +37,13 @@ def group_sources(given: Any, argument: str) -> list[Any]:
         return list(given.values())
     if (table := Table.of(given, argument)) is not None:
         return [table.raw(place) for place in range(len(table.names))]
-    if isinstance(given, (list, tuple)) and _lists_ways(given):
+    if isinstance(given, (list, tuple)) and len(given) <= most and _lists_ways(given):
         return list(given)
     return list(as_array(given, argument).T) if np.ndim(given) == 2 else [given]
 
 
 def _lists_ways(items: Sequence[Any]) -> bool:
     """Whether this is a list of columns. Labels for the rows would be more, or would repeat."""
-    if not 0 < len(items) <= _MOST_WAYS:
-        return False
     names = [item for item in items if isinstance(item, str)]
     return len(set(names)) == len(names) and all(isinstance(i, str) or np.ndim(i) for i in items)
 

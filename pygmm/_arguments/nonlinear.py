@@ -25,7 +25,7 @@ from pygmm._models.user_function import UserFunction
 from pygmm._models.weighted import RowWeights
 from pygmm._rargs import names_of
 from pygmm._rlang.userdata.data import Table
-from pygmm._typing import Array
+from pygmm._typing import Array, Names
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,9 @@ def read_equations(
     rest = tuple(name for name in equations.variables if name not in first.predictors)
     parts = {"predictors": first.predictors, "other variables": rest}
     formulas = {label: " + ".join(("~ 0", *terms)) for label, terms in parts.items()}
-    frame, by_row = _read_frame(scope, {**formulas, **others}, cluster, weights, rows)
+    frame, by_row = _read_frame(
+        scope, {**formulas, **others}, cluster, weights, rows, equations.responses
+    )
     columns = {
         name: column
         for label, terms in parts.items()
@@ -122,11 +124,16 @@ def read_residual_function(
 
 
 def _read_frame(
-    scope: Scope, sources: Mapping[str, Any], cluster: Any, weights: Any, rows: RowOptions
+    scope: Scope,
+    sources: Mapping[str, Any],
+    cluster: Any,
+    weights: Any,
+    rows: RowOptions,
+    responses: Names = (),
 ) -> tuple[Frame, RowWeights | None]:
     formulas = {label: source for label, source in sources.items() if isinstance(source, str)}
     matrices = {label: source for label, source in sources.items() if label not in formulas}
-    return rows.frame(scope, formulas, matrices, cluster, weights)
+    return rows.frame(scope, formulas, matrices, cluster, weights, responses=responses)
 
 
 def _require_aligned(data: Any, others: Mapping[str, Any], rows: int) -> None:

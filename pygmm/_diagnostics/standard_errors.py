@@ -12,7 +12,7 @@ from pygmm._estimators import Estimate, Finding
 from pygmm._linalg import is_indefinite, redundant_columns
 from pygmm._weight import INDEFINITE
 
-# In simulations, fewer periods leave a 95% interval with a coverage below 88%.
+# In simulations with common shocks, fewer periods leave a 95% interval a coverage below 80%.
 _FEWEST_PERIODS = 12
 
 

@@ -12,13 +12,13 @@ from pygmm._errors import GmmError, listing, warn
 from pygmm._formula.dependence import shifts_rows
 from pygmm._formula.design import Columns, Design, total_offset
 from pygmm._formula.evaluator import Evaluator
+from pygmm._formula.formulas import expand_together
 from pygmm._formula.groups import Groups
 from pygmm._formula.layout import Layout, as_predictor, copy_rows
 from pygmm._formula.rows import common_index, common_length, complete_rows, report_missing
-from pygmm._formula.terms import Terms, Variable, expand, has_dot
+from pygmm._formula.terms import Terms, Variable
 from pygmm._formula.timeline import Timeline
 from pygmm._rlang.objects.values import Factor, Numbers, Vector, not_numbers
-from pygmm._rlang.parsing.syntax import free_names
 from pygmm._rlang.userdata.data import Indexes, Table, read
 from pygmm._rlang.userdata.scope import Scope
 from pygmm._typing import Array, Indices, Mask, Names
@@ -63,6 +63,7 @@ def model_frame(
     consecutive: bool = False,
     subset: Subset | None = None,
     weighed_levels: bool = False,
+    responses: Names = (),
 ) -> Frame:
     """Compute R `formulas`, and read raw `matrices` and `groups`, on their complete rows.
 
@@ -73,7 +74,7 @@ def model_frame(
     Groups whose labels begin with "absorb" go to `absorbed`. With `weighed_levels`, a level whose
     rows all have zero in the matrix or formula "weights" is left out, and those rows with it.
     """
-    expanded = _all_expanded(formulas, scope)
+    expanded = expand_together(formulas, scope.data.names if scope.data else None, responses)
     with np.errstate(all="ignore"):
         inputs = _Inputs(scope, expanded, matrices, groups, consecutive, subset)
         if weighed_levels:
@@ -102,31 +103,6 @@ def model_frame(
             timeline=inputs.timeline,
             incomplete=inputs.incomplete,
         )
-
-
-def _all_expanded(formulas: Mapping[str, str], scope: Scope) -> dict[str, Terms]:
-    """In a formula with no left side, such as instruments, a dot leaves out all responses."""
-    columns = scope.data.names if scope.data else None
-    expanded = {label: _expanded(label, text, columns) for label, text in formulas.items()}
-    dotted = [k for k, terms in expanded.items() if not terms.response and has_dot(formulas[k])]
-    if dotted and columns:
-        responses = [terms.response.node for terms in expanded.values() if terms.response]
-        taken = set().union(*map(free_names, responses))
-        columns = tuple(name for name in columns if name not in taken)
-        expanded |= {label: _expanded(label, formulas[label], columns) for label in dotted}
-    for terms in expanded.values():
-        for message in terms.doubts:
-            warn(message)
-    return expanded
-
-
-def _expanded(label: str, text: str, columns: Names | None) -> Terms:
-    if not isinstance(text, str):
-        raise GmmError(f"{label} must be a formula in a string, not a {type(text).__name__}.")
-    try:
-        return expand(text, columns if columns and has_dot(text) else None)
-    except GmmError as error:
-        raise GmmError(f"In the formula{f' for {label}' * (label != 'formula')}: {error}") from None
 
 
 class _Inputs:

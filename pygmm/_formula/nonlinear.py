@@ -71,6 +71,8 @@ class Equations:
         self._scope, self._evaluator = scope, Evaluator(scope)
         self._evaluator.timeline = timeline
         nodes = [parse(text) for text in texts]
+        left_sides = [node.left for node in nodes if isinstance(node, Formula) and node.left]
+        self.responses = tuple(name for side in left_sides for name in free_names(side))
         self._check_parameters({name for node in nodes for name in free_names(node)})
         with np.errstate(all="ignore"):
             self.each = tuple(map(self._equation, nodes))

@@ -79,9 +79,7 @@ class Way:
 
     def overlap(self, other: "Way", factors: Array) -> Array:
         """C' diag(factors) C, where C has the mass that each of our groups shares with theirs."""
-        masses = 1.0 if self.weights is None else self.weights
-        entries = np.sqrt(factors)[self.codes] * masses, (self.codes, other.codes)
-        table = scipy.sparse.coo_array(entries, shape=(self.size, other.size))
+        table = self.table(other) * np.sqrt(factors)[:, np.newaxis]
         if self.size * other.size <= 8 * len(self.codes):
             dense = table.toarray()
             return np.asarray(dense.T @ dense)

@@ -71,7 +71,7 @@ def expand(text: str, columns: Names | None = None) -> Terms:
     if isinstance(formula.right, Chain) and formula.right.rest[0][0] == "|":
         raise GmmError(
             f"'{text:.80}' has parts divided by |. Give instruments as a formula of their own, "
-            "such as '~ z1 + z2', and write a logical 'or' as I(a | b)."
+            "such as '~ z1 + z2', and fixed effects in absorb=. Write a logical 'or' as I(a | b)."
         )
     return _Expansion(formula, columns).result()
 

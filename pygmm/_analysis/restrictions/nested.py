@@ -76,6 +76,11 @@ def waldtest(
         raise GmmError("For more than two fits, vcov must be a function such as vcovHC.")
     if len({fit.n for fit in fits}) > 1:
         raise GmmError(f"The fits must have the same rows, but have {listing(f.n for f in fits)}.")
+    effects = (solution_of(fit, "waldtest").problem.model.effects for fit in fits)
+    if len({each and frozenset(way.groups.name for way in each.ways) for each in effects}) > 1:
+        raise GmmError(
+            "The fits must absorb the same effects. To test effects, write their dummies."
+        )
     formulas = [_formula(fit) for fit in fits]
     if len({formula.partition("~")[0] for formula in formulas}) > 1:
         raise GmmError(f"The fits must have the same response, unlike {listing(formulas)}.")

@@ -149,7 +149,8 @@ def compare(
     labels = map(str, parm.values()) if isinstance(parm, Mapping) else terms
     wanted = footer.read_stats(stats, named)
     statistics = footer.statistics(named, vcovs, wanted)
-    rows = footer.statistic_rows(statistics, wanted, decimals, are_asked_for=stats is not None)
+    rows = footer.effect_rows(named) if stats is None else []
+    rows += footer.statistic_rows(statistics, wanted, decimals, are_asked_for=stats is not None)
     rows += footer.added_rows(add_rows, named, decimals)
     shown = dict(zip(terms, labels, strict=True))
     return Comparison(estimates, statistics, shown, decimals, _star_levels(stars), tuple(rows))

@@ -125,6 +125,16 @@ def statistic_rows(
     return rows
 
 
+def effect_rows(fits: Mapping[str, Fit]) -> list[Row]:
+    """For each factor that some fit absorbs, which fits do."""
+    effects = (Solution(fit).problem.model.effects for fit in fits.values())
+    absorbed = [[way.groups.name for way in each.ways] if each else [] for each in effects]
+    return [
+        Row(f"Effects: {name}", tuple(_text(name in own, 0) for own in absorbed))
+        for name in dict.fromkeys(name for own in absorbed for name in own)
+    ]
+
+
 def added_rows(add_rows: Any, fits: Mapping[str, Fit], digits: int) -> list[Row]:
     if add_rows is None:
         return []

@@ -1,5 +1,7 @@
 """`absorb`: the fit with dummies, without the dummies."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,7 +62,7 @@ def test_it_is_the_fit_with_dummies(estimator, weights):
 ANALYSES = {
     "HC3": lambda fit: slopes(pg.vcovHC(fit)),
     "NeweyWest": lambda fit: slopes(pg.NeweyWest(fit, 2, prewhite=0, adjust=True)),
-    "first_stage": lambda fit: pg.first_stage(fit).table.iloc[:, :4],
+    "first_stage": lambda fit: pg.first_stage(fit).table.select_dtypes("number").iloc[:, :4],
     "anderson_rubin": lambda fit: pg.anderson_rubin(fit, "x").intervals,
     "conditional_lr": lambda fit: pg.conditional_lr(fit, "x").intervals,
     "wald_test": lambda fit: pg.wald_test(fit, "x + w = 0").statistic,
@@ -140,6 +142,13 @@ def test_the_effects_are_the_dummies_coefficients():
     assert "Absorbed: a (20 levels), b (6 levels);  within R-squared" in str(pg.summary(fit))
 
 
+def test_fits_with_other_effects_are_told_apart():
+    one, two = pg.lm("y ~ x", d, absorb="a"), ESTIMATORS["lm"](absorb=("a", "b"))
+    assert re.search(r"Effects: b +no +yes", str(pg.compare({"one": one, "two": two})))
+    with pytest.raises(GmmError, match="must absorb the same effects"):
+        pg.waldtest(one, two)
+
+
 def test_several_responses():
     fit = pg.lm("cbind(y, y2) ~ x + w", d, "size", absorb=("a", "b"))
     dummies = pg.lm(f"cbind(y, y2) ~ x + w{DUMMIES}", d, "size")
@@ -202,6 +211,8 @@ def test_redundant_instruments_are_dropped(instruments, absorb, dropped):
 def test_a_dot_among_instruments_leaves_out_the_response():
     fit = pg.tsls("log(exp(y)) ~ x + w", "~ . - x", d[["y", "x", "w", "z1", "z2"]])
     assert_allclose(fit.params, ESTIMATORS["tsls"]().params)
+    curve = pg.nonlinear_iv("y ~ k * x", "~ . - x", {"k": 0}, d[["y", "x", "z1"]], vcov="MDS")
+    assert list(curve.gt.columns) == ["(Intercept)", "z1"]
 
 
 def test_a_large_factor_points_to_absorb():
