@@ -112,7 +112,7 @@ def _swept(
 def _varying_instruments(z: Columns, lost: Names, effects: FixedEffects) -> Columns:
     """Those that were dropped as regressors have been warned of already."""
     z = z.without(np.array([name in lost for name in z.names], bool))
-    if (constant := ~z.values.any(axis=0)).any():
+    if (constant := np.count_nonzero(z.values, axis=0) == 0).any():
         names = tuple(compress(z.names, constant))
         warn_of_dropped(names, _made_up(names, effects))
     if constant.all():
@@ -121,7 +121,7 @@ def _varying_instruments(z: Columns, lost: Names, effects: FixedEffects) -> Colu
 
 
 def _why_dropped(x: Columns, effects: FixedEffects) -> str:
-    constant = ~x.values.any(axis=0)
+    constant = np.count_nonzero(x.values, axis=0) == 0
     rest, names = x.without(constant), tuple(compress(x.names, constant))
     collinear = redundant_columns(rest.values, rest.names) if rest.names else None
     causes = [_made_up(names, effects)] if names else []

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygmm._arguments.disorder import warn_of_disorder
 from pygmm._arguments.hac import check_together, read_hac_options
 from pygmm._conditioning import (
     basis_of,
@@ -17,6 +16,7 @@ from pygmm._covariance.bandwidths import Andrews, NeweyWest, Pilot, Rule, RuleOf
 from pygmm._covariance.base import named
 from pygmm._covariance.series import Series
 from pygmm._covariance.user_rule import MomentMatrix
+from pygmm._diagnostics.disorder import warn_of_disorder
 from pygmm._errors import GmmError, count, listing, suggestion
 from pygmm._fit.base import Fit
 from pygmm._fit.solution import Solution

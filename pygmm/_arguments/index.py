@@ -50,4 +50,4 @@ def read_periods(frame: Frame) -> Periods | None:
     places = timeline.clock[timeline.periods.levels.get_indexer(time.levels)]
     order = np.argsort(places)
     codes, labels = np.argsort(order)[time.codes], time.levels[order].rename(time.name)
-    return Periods(codes, places[order], labels, time.name, unit and unit.codes)
+    return Periods(codes, places[order], labels, time.name, unit.codes if unit else None)

@@ -9,11 +9,11 @@ import pandas as pd
 
 from pygmm._arguments.absorb import point_to_absorb
 from pygmm._arguments.clusters import cluster_codes
-from pygmm._arguments.disorder import warn_of_disorder
 from pygmm._arguments.linear import linear_equation, read_linear_frame
 from pygmm._arguments.rows import ALL_ROWS, RowOptions
 from pygmm._arguments.weights import function_weights
 from pygmm._covariance import Covariance
+from pygmm._diagnostics.disorder import warn_of_disorder
 from pygmm._errors import GmmError
 from pygmm._fit.regression import Regression
 from pygmm._formula import Scope

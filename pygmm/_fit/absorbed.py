@@ -40,7 +40,8 @@ class AbsorbedRegression(LinearRegression):
         """The effects are estimated from y - Xθ, so they take their part of X with them."""
         written = super().gradient(theta, newdata)
         old, places = self.design.values[self.counted], self._places(newdata, len(written))
-        return written - np.column_stack([added(self.effects.effects(x), places) for x in old.T])
+        taken: Array = np.column_stack([added(self.effects.effects(x), places) for x in old.T])
+        return written - taken
 
     def leverage(self, newdata: Any, rows: int) -> Array:
         places = self._places(newdata, rows)

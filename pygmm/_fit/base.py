@@ -11,6 +11,7 @@ import pandas as pd
 from pygmm._conditioning import preconditioned_estimate
 from pygmm._covariance import DegenerateMoments
 from pygmm._diagnostics.clusters import few_clusters_caveat, warn_of_ignored_clusters
+from pygmm._diagnostics.disorder import warn_of_disorder
 from pygmm._diagnostics.efficiency import INEFFICIENT_J, inefficient_j_caveat, robust_j
 from pygmm._errors import GmmError, warn
 from pygmm._estimators import Estimate
@@ -317,6 +318,9 @@ class Fit(Printable):
             )
         warn_of_ignored_clusters(self._problem.covariance, f"type='{name}'")
         periods = self._problem.model.underlying(self._theta)[0].periods
+        if name == "HAC" and not (periods or self._problem.covariance.dependence.serial):
+            table = self._origin and self._origin.arguments.get("data")
+            warn_of_disorder(table, self._row_index, "give a formula's time in index=")
         free = regression_vcov(name, self._sandwich, self._working(), self._spare_rows, periods)
         return Uncertainty(self._problem.expand_vcov(self._estimate.theta, free), name)
 

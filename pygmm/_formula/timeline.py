@@ -118,7 +118,7 @@ class Timeline:
         ways = (replace(way, codes=way.codes[self.placed]) for way in (self.units, self.periods))
         units, periods = map(Way, ways)
         if not self.is_panel and periods.counts.max(initial=0) > 1:
-            name, most = self.periods.name, periods.counts.argmax()
+            name, most = self.periods.name, int(periods.counts.argmax())
             raise GmmError(
                 f"The index has duplicated periods: {name} {self.periods.levels[most]} has "
                 f"{periods.counts[most]} rows. For a panel, give the unit too, as in "

@@ -177,5 +177,7 @@ def test_dates_out_of_order_are_warned_of(rows):
         pg.gmm(*IV, data=shuffled(rows))
     with pytest.warns(GmmWarning, match="out of order"):
         pg.kernHAC(pg.lm(IV[0], shuffled(rows)))
+    with pytest.warns(GmmWarning, match="out of order"):
+        pg.vcov(pg.lm(IV[0], shuffled(rows)), "HAC")
     pg.gmm(*IV, data=rows), pg.gmm(*IV, data=rows[::-1])
     pg.gmm(*IV, data=shuffled(rows), vcov="MDS")

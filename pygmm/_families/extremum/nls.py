@@ -5,9 +5,9 @@ from typing import Any
 
 from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.call import capture_call
-from pygmm._arguments.disorder import warn_of_disorder
 from pygmm._arguments.nonlinear import read_equations
 from pygmm._arguments.rows import RowOptions
+from pygmm._diagnostics.disorder import warn_of_disorder
 from pygmm._errors import GmmError, count
 from pygmm._families.extremum.arguments import ROBUST, Steering, fit_extremum, read_errors
 from pygmm._families.extremum.estimator import Extremum

@@ -10,7 +10,7 @@ import pandas as pd
 from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.covariance import read_covariance
-from pygmm._arguments.disorder import warn_of_disorder
+from pygmm._diagnostics.disorder import warn_of_disorder
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._families.factors.discount import DistanceFit, discount_model
 from pygmm._families.factors.estimator import TwoPass

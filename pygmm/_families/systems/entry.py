@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.covariance import read_covariance
-from pygmm._arguments.disorder import warn_of_disorder
 from pygmm._arguments.estimator import TYPES, read_efficient_estimator, read_fixed_weight, read_vcov
+from pygmm._diagnostics.disorder import warn_of_disorder
 from pygmm._errors import GmmError
 from pygmm._families.systems.arguments import SystemSpec, in_equation, is_shared, read_system
 from pygmm._families.systems.checks import check_error_covariance

@@ -62,7 +62,7 @@ def test_it_is_the_fit_with_dummies(estimator, weights):
 ANALYSES = {
     "HC3": lambda fit: slopes(pg.vcovHC(fit)),
     "NeweyWest": lambda fit: slopes(pg.NeweyWest(fit, 2, prewhite=0, adjust=True)),
-    "first_stage": lambda fit: pg.first_stage(fit).table.select_dtypes("number").iloc[:, :4],
+    "first_stage": lambda fit: pg.first_stage(fit).table.select_dtypes("number"),
     "anderson_rubin": lambda fit: pg.anderson_rubin(fit, "x").intervals,
     "conditional_lr": lambda fit: pg.conditional_lr(fit, "x").intervals,
     "wald_test": lambda fit: pg.wald_test(fit, "x + w = 0").statistic,

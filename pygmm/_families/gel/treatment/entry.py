@@ -254,6 +254,6 @@ def marginal(object: TreatmentFit, robToMiss: bool = True) -> pd.DataFrame:
     vcov = fit._vcov_of_type(robToMiss=robToMiss).to_numpy()
     if fit.family == "linear":
         return RoundedMatrix(z_table(fit.params, vcov))
-    effects, slopes = fit._treatment.effects(fit._theta)
+    effects, slopes = fit._treatment.treatment_effects(fit._theta)
     names = ["Control", *(f"Treat{j} versus Control" for j in range(1, len(effects)))]
     return RMatrix(z_table(pd.Series(effects, names), slopes @ vcov @ slopes.T))

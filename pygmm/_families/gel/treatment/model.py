@@ -126,7 +126,7 @@ class TreatmentModel(Model):
         means: Array = self.balanced.values.T @ weights / weights.sum(axis=0)
         return means
 
-    def effects(self, theta: Array) -> tuple[Array, Array]:
+    def treatment_effects(self, theta: Array) -> tuple[Array, Array]:
         """The controls' mean outcome and each treatment's effect, and their derivative by theta.
 
         Any covariates are at zero.

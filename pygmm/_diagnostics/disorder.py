@@ -40,7 +40,9 @@ def _dates(data: Any, rows: "pd.Index[Any]") -> Iterator[tuple[str, "pd.Index[An
         yield "the data's index", rows.dropna()
     if not isinstance(data, pd.DataFrame):
         return
-    for place, (name, kind) in enumerate(data.dtypes.items()):
+    for place, (name, kind) in enumerate(
+        zip(data.columns.tolist(), data.dtypes.tolist(), strict=True)
+    ):
         if kind.kind in "fiub" and not _is_calendar_name(name):
             continue
         column = data.iloc[:, place]
