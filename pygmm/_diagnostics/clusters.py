@@ -21,8 +21,9 @@ _ONE_OR_TWO = 2.5
 # The rows' effects cancel there if their sums keep less than this share of their squares, and
 # anywhere if they keep only rounding.
 _CANCELLED, _ROUNDING = 0.01, 1e-12
-# By the same standard, a 5% test misleads if it rejects a true null more than 12% of the time.
-_LEVEL, _MISLEADING = 0.05, 0.12
+# A 5% test misleads if it rejects a true null more than 11% of the time with ideal clusters. Real
+# ones add a little to that, which makes it the standard above.
+_LEVEL, _MISLEADING = 0.05, 0.11
 
 
 def cluster_findings(estimate: Estimate, ways: Clusters) -> Iterator[Finding]:
@@ -46,23 +47,32 @@ def few_clusters(estimate: Estimate, ways: Clusters) -> Iterator[Finding]:
         yield FewClusters(ways.names, clusters)
 
 
-def few_clusters_caveat(covariance: Covariance, df: int) -> str:
+def few_clusters_caveat(covariance: Covariance, df: int, spare: int = 0) -> str:
     """Why a chi-squared test on `df` degrees of freedom rejects too often, or nothing.
 
     With G clusters of like size and a centred Ŝ, the statistic is G / (G − 1) times Hotelling's T²,
-    so (G − df) / (G df) times it is F(df, G − df). With an uncentred Ŝ it is at most G.
+    so (G − df) / (G df) times it is F(df, G − df). With an uncentred Ŝ it is at most G. If Ŝ⁻¹
+    also weights `spare` other over-identifying moments, they cost as many degrees of freedom, and
+    their J inflates the statistic by 1 + J / G, or about G / (G − spare).
     """
     ways = covariance.dependence.clusters
-    if ways is None or not covariance.centered or not 0 < df < (clusters := min(ways.counts)):
+    if ways is None or not covariance.centered or not 0 < df < min(ways.counts) - spare:
         return ""
-    critical = scipy.special.chdtri(df, _LEVEL) * (clusters - df) / (clusters * df)
-    size = scipy.special.fdtrc(df, clusters - df, critical)
+    clusters = min(ways.counts)
+    left = clusters - df - spare
+    critical = scipy.special.chdtri(df, _LEVEL) * left / (clusters * df) * (1 - spare / clusters)
+    size = scipy.special.fdtrc(df, left, critical)
     if size <= _MISLEADING:
         return ""
     return (
-        f"With only {clusters} clusters for {count(df, 'degree')} of freedom, this test at "
+        f"With only {clusters} clusters for {count(df + spare, 'restriction')}, this test at "
         f"{_LEVEL:.0%} rejects a true hypothesis about {size:.0%} of the time."
     )
+
+
+def warn_of_few_clusters(covariance: Covariance, df: int, spare: int = 0) -> None:
+    if caveat := few_clusters_caveat(covariance, df, spare):
+        warn(caveat)
 
 
 def warn_of_ignored_clusters(covariance: Covariance, asked: str) -> None:

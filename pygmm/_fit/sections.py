@@ -10,6 +10,7 @@ from pygmm._fit.results import DIGITS, ChiSquaredTest
 from pygmm._rtext import (
     Call,
     Table,
+    diagnostic_table,
     format_number,
     formatted_matrix,
     named_vector,
@@ -64,6 +65,13 @@ def coefficient_matrix(table: pd.DataFrame) -> Blocks:
 
 def test_section(test: ChiSquaredTest) -> Blocks:
     yield from (f"{test.ntest} ", test._table(), "")
+
+
+def instrument_tests(table: pd.DataFrame | None) -> Blocks:
+    """Under AER's headings, and with its four digits."""
+    if table is not None:
+        shown = table.rename(columns={"pvalue": "p-value"})
+        yield from ("", "Diagnostic tests:", diagnostic_table(shown, 4))
 
 
 def initial_values(initial: "pd.Series[float] | None") -> Blocks:

@@ -81,7 +81,7 @@ def small_sample(sample: Sample) -> Uncertainty:
         min(clusters.counts),
     )
     if effects := sample.problem.model.effects:
-        spare = sample.spare_rows(_unnested(effects, clusters))
+        spare = sample.spare_rows(unnested_effects(effects, clusters))
         factor = fewest / (fewest - 1) * (sample.n - 1) / spare
         return Uncertainty(factor * sample.vcov, label, fewest - 1)
 
@@ -99,7 +99,7 @@ def small_sample(sample: Sample) -> Uncertainty:
     return Uncertainty(matrix, label, fewest - 1)
 
 
-def _unnested(effects: FixedEffects, clusters: Clusters) -> int:
+def unnested_effects(effects: FixedEffects, clusters: Clusters) -> int:
     """One for the intercept, and all levels but one of each factor that no clusters contain."""
     nested = np.any([effects.nested_in(codes) for codes in clusters.groups], axis=0)
     return 1 + sum(way.size - 1 for way in compress(effects.ways, ~nested))

@@ -6,20 +6,19 @@ from typing import Any, NoReturn, Self
 import numpy as np
 
 from pygmm._conditioning import accurate_point, preconditioned_estimate
-from pygmm._covariance import Covariance, Iid, Periods
+from pygmm._covariance import Covariance, Iid
 from pygmm._errors import GmmError, collecting_warnings, warn
 from pygmm._estimators import Estimate
 from pygmm._estimators.equations import equations_at, residual_matrix
 from pygmm._fit.base import Fit
 from pygmm._fit.solution import Solution
-from pygmm._models import Equation, LinearModel
+from pygmm._models import Equation, LinearModel, Model
 from pygmm._problem import OneStep, Problem
 from pygmm._rargs import choice
 from pygmm._rtext import Call
 from pygmm._typing import Array, Indices, Names
 from pygmm._vcov.heteroskedastic import LoneRowsWarning, Working
 from pygmm._vcov.sandwich import Sandwich
-from pygmm._vcov.small_sample import Sample
 from pygmm._vcov.types import REGRESSION_TYPES, SMALL_SAMPLE
 from pygmm._vcov.uncertainty import Uncertainty
 
@@ -28,14 +27,15 @@ from pygmm._vcov.uncertainty import Uncertainty
 class Errors:
     """What a test assumes of the errors: the fit's `covariance`, unless the user gave a `vcov`.
 
-    That is a name or a function of a fit, and is applied to the test's own regressions.
+    That is a name or a function of a fit, and is applied to the test's own regressions. Their
+    rows are those of `model`, with its weights, periods and absorbed effects.
     """
 
     covariance: Covariance
     vcov: Any
     call: Call
     units: Indices | None
-    periods: Periods | None
+    model: Model
     _warned: set[str] = field(default_factory=set)
 
     @classmethod
@@ -52,7 +52,7 @@ class Errors:
             raise GmmError("For a panel, vcov must be a name, or refit with vcov='cluster'.")
         if vcov == "Classical" or (vcov == "small-sample" and covariance.dependence.homoskedastic):
             covariance, vcov = Iid(), None
-        return cls(covariance, vcov, solution.fit.call, solution.units, solution.periods)
+        return cls(covariance, vcov, solution.fit.call, solution.units, solution.problem.model)
 
     @property
     def is_classical(self) -> bool:
@@ -67,7 +67,8 @@ class Errors:
         jackknife has no such form.
         """
         model = LinearModel(y, x, x, names, names, tuple(f"y{j}" for j in range(y.shape[1])))
-        model.absorbed, model.periods = equation.absorbed, self.periods
+        model.absorbed, model.effects = equation.absorbed, self.model.effects
+        model.periods, model.row_weights = self.model.periods, self.model.row_weights
         problem = Problem(model, self.covariance, OneStep())
         if at_zero and self.vcov != "jackknife":
             problem = replace(problem, covariance=self.covariance.with_centring(False))
@@ -113,11 +114,9 @@ class _Regression(Fit):
     def _sandwich(self) -> Sandwich:
         return Sandwich(self._estimate.point, self._estimate.weight, least_squares=True)
 
-    @property
-    def _sample(self) -> Sample:
-        return replace(super()._sample, absorbed=self._problem.model.linear_equations()[0].absorbed)
-
     def _working(self) -> Working:
         equations, coefficients = equations_at(preconditioned_estimate(self._estimate).point)
         residuals = residual_matrix(equations, coefficients)
-        return Working(equations[0].regressors, residuals if equations[1:] else residuals[:, 0])
+        model, residuals = self._problem.model, residuals if equations[1:] else residuals[:, 0]
+        roots = model.row_weights.roots[:, 0] if model.row_weights else 1.0
+        return Working(equations[0].regressors, residuals, roots, model.effects)

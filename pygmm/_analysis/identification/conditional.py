@@ -116,6 +116,8 @@ class RobustRatio:
         held = point.covariance.with_bandwidth(point.long_run.bandwidth)
         assumed = replace(assumed, covariance=held)
         variance = form.null_variance(coefficients / lengths, errors / lengths, assumed)
+        if equation.absorbed:  # effects can be a large share of the rows
+            variance = variance * form.null_correction(assumed)
         if not is_positive(variance):
             raise GmmError(
                 "The covariance of the reduced form is not positive definite, as happens with "

@@ -4,6 +4,7 @@ from typing import Any
 
 from pygmm._analysis.identification.kleibergen import k_and_s
 from pygmm._analysis.identification.ktest_printout import KleibergenTests
+from pygmm._diagnostics.clusters import warn_of_few_clusters
 from pygmm._errors import GmmError
 from pygmm._estimators import Point
 from pygmm._fit.base import Fit
@@ -70,6 +71,7 @@ def KTest(
         pairs = zip(names, theta, strict=True)
         hypothesis = tuple(f"{name}  =  {format_number(value, 15)}" for name, value in pairs)
     k, s = k_and_s(Point(model, covariance, theta), flag("adjust", adjust))
+    warn_of_few_clusters(covariance, obj.q - estimated)
     return KleibergenTests(
         ChiSquaredTest("K", k, len(names) - estimated, "H0"),
         ChiSquaredTest("J", max(s - k, 0.0), obj.q - len(names)),

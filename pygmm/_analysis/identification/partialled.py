@@ -48,8 +48,7 @@ class PartialledCriterion:
         held = errors.covariance.with_bandwidth(point.long_run.bandwidth)
         errors = replace(errors, covariance=held)
         variance = form.null_variance(coefficients, residuals, errors)
-        if errors.vcov is None and not errors.covariance.dependence.clusters:
-            variance = variance * len(x) / (form.df_residual + form.size)  # what the controls fit
+        variance = variance * form.null_correction(errors)
         variance = variance.reshape(form.size, -1, *coefficients.shape)
         if not is_positive(variance[:, 0, :, 0]):
             raise GmmError(

@@ -19,6 +19,7 @@ from pygmm._linalg import (
 from pygmm._models import Equation
 from pygmm._models.linear import InstrumentedResiduals
 from pygmm._typing import Array, Indices
+from pygmm._vcov.small_sample import unnested_effects
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +101,12 @@ class ReducedForm:
         errors = replace(errors, covariance=errors.covariance.with_centring(False))
         return self.variance(whole, errors, at_zero=True)
 
+    def null_correction(self, errors: Errors) -> float:
+        """n / (n − controls and effects), as fitting those shrinks the residuals of single rows."""
+        if errors.vcov is not None or errors.covariance.dependence.clusters:
+            return 1.0
+        return len(self._basis) / (self.df_residual + self.size)
+
     def correction(self, errors: Errors) -> float:
         """The small-sample factor by which Stata multiplies `variance`. A `vcov` has its own."""
         n, q = len(self._basis), len(self.upper)
@@ -107,7 +114,8 @@ class ReducedForm:
             return 1.0
         if (ways := errors.covariance.dependence.clusters) is None:
             return n / self.df_residual
-        clusters = min(ways.counts)
+        clusters, effects = min(ways.counts), errors.model.effects
+        q += unnested_effects(effects, ways) if effects else 0
         return clusters / (clusters - 1) * (n - 1) / (n - q)
 
     @cached_property

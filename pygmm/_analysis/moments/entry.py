@@ -13,6 +13,7 @@ from pygmm._analysis.moments.printout import CTest, MomentSelection, MomentSplit
 from pygmm._analysis.moments.statistics import Unidentified, j_statistics, sargan_statistic, split
 from pygmm._arguments.moments import moment_groups, require_gmm, term_groups
 from pygmm._diagnostics import sentences
+from pygmm._diagnostics.clusters import warn_of_few_clusters
 from pygmm._errors import ConvergenceWarning, GmmError, count, listing, warn
 from pygmm._estimators import Estimate
 from pygmm._estimators.equations import equations_at
@@ -54,6 +55,7 @@ def c_test(fit: Fit, suspect: Any) -> CTest:
     solution = require_gmm(fit, "c_test")
     suspects = np.concatenate(moment_groups("suspect", suspect, solution))
     whole, part = j_statistics(solution.problem, solution.estimate, suspects)
+    warn_of_few_clusters(solution.problem.covariance, len(suspects), fit.df - len(suspects))
     return CTest.of(_named(solution, suspects), whole, part)
 
 

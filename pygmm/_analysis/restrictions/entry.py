@@ -9,6 +9,7 @@ from pygmm._analysis.restrictions.printout import DeltaMethod, LinearHypothesisT
 from pygmm._analysis.restrictions.statistics import Trinity, wald_statistic, warn_if_blurred
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.restriction import read_restriction
+from pygmm._diagnostics.clusters import warn_of_few_clusters
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._fit.base import Fit
 from pygmm._fit.results import ChiSquaredTest
@@ -75,6 +76,8 @@ def linearHypothesis(
     statistic = wald_statistic(
         LinearRestriction(matrix, right, texts), solution.theta, chosen.matrix
     )
+    if vcov_ is None:
+        warn_of_few_clusters(solution.problem.covariance, len(right))
     return LinearHypothesisTest(
         test,
         statistic / len(right) if test == "F" else statistic,
@@ -197,6 +200,8 @@ def _trinity(function: str, fit: Fit, restriction: Any) -> Trinity:
 
 def _result(name: str, statistic: float, trinity: Trinity) -> ChiSquaredTest:
     labels = trinity.restriction.labels
+    spare = 0 if trinity.estimate.refit_caveat else trinity.estimate.df
+    warn_of_few_clusters(trinity.problem.covariance, len(labels), spare)
     if caveat := trinity.estimate.refit_caveat:
         notes = () if name == "Wald" else ("", f"Note: {caveat}")
     else:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from pygmm._analysis.identification.diagnostics import instrument_diagnostics
 from pygmm._conditioning import (
     accurate_point,
 )
@@ -16,7 +17,7 @@ from pygmm._fit import sections
 from pygmm._fit.base import Fit
 from pygmm._fit.components import Components
 from pygmm._problem import ContinuouslyUpdated
-from pygmm._rargs import r_keywords
+from pygmm._rargs import flag, r_keywords
 from pygmm._typing import Array, Names
 
 
@@ -54,7 +55,7 @@ class GmmFit(GmmComponents):
         return Components(message=self._method_note()) if self._asked_for_cue else None
 
     @r_keywords
-    def summary(self, vcov: Any = None) -> Summary:
+    def summary(self, vcov: Any = None, *, diagnostics: bool = False) -> Summary:
         chosen = self._uncertainty(vcov)
         return Summary(
             self.call,
@@ -71,6 +72,7 @@ class GmmFit(GmmComponents):
             self._constraints,
             self._closing_notes(),
             self._lag_weights(),
+            instrument_diagnostics(self, vcov) if flag("diagnostics", diagnostics) else None,
         )
 
     def _lag_weights(self) -> Callable[[], Array | None] | None:

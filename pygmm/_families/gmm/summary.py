@@ -31,6 +31,7 @@ class Summary(Printable):
     _constraints: Names = ()
     _closing_notes: Names = ()
     _lag_weights: Callable[[], Array | None] | None = None
+    diagnostics: pd.DataFrame | None = None
 
     @property
     def weights(self) -> Array | None:
@@ -60,3 +61,4 @@ class Summary(Printable):
         yield from self._closing_notes
         yield from sections.optimization(self.algoInfo)
         yield from sections.distinct_minima(self.minima)
+        yield from sections.instrument_tests(self.diagnostics)

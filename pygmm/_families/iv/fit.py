@@ -3,12 +3,16 @@
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
 
 from pygmm._analysis.covariances.long_run import kernel_meat
+from pygmm._analysis.identification.diagnostics import (
+    instrument_diagnostics,
+    weak_instruments_caveat,
+)
 from pygmm._covariance import Iid, Mds
 from pygmm._diagnostics.clusters import warn_of_ignored_clusters
 from pygmm._errors import GmmError, listing, suggestion
@@ -22,7 +26,7 @@ from pygmm._fit import sections
 from pygmm._fit.base import Fit
 from pygmm._models import LinearModel
 from pygmm._problem import Problem, TwoStep
-from pygmm._rargs import choice, no_effect, r_keywords
+from pygmm._rargs import choice, flag, no_effect, r_keywords
 from pygmm._rtext import Printable
 from pygmm._typing import Array, Names
 from pygmm._vcov.corrections import CORRECTIONS
@@ -56,7 +60,7 @@ class TslsFit(TwoStageFit, GmmComponents):
         return *super()._table_rows, "first.stage.F"
 
     @r_keywords
-    def summary(self, vcov: Any = None) -> Printable:
+    def summary(self, vcov: Any = None, *, diagnostics: bool = False) -> Printable:
         chosen = self._named_vcov(None) if vcov is None else self._uncertainty(vcov)
         model = self._problem.model
         assert isinstance(model, LinearModel)
@@ -68,6 +72,8 @@ class TslsFit(TwoStageFit, GmmComponents):
             self._spec_test(),
             first_stage if self.q > len(self._names) else first_stage[:0],
             self._constraints,
+            instrument_diagnostics(self, vcov) if flag("diagnostics", diagnostics) else None,
+            partial(weak_instruments_caveat, self),
         )
 
     def recipe(self) -> str:

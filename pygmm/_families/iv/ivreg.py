@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from pygmm._analysis.identification.diagnostics import instrument_diagnostics
 from pygmm._arguments.call import capture_call
 from pygmm._errors import GmmError
 from pygmm._families.iv.entry import tsls
 from pygmm._families.iv.fit import TslsFit
-from pygmm._families.iv.least_squares.entry import lm
 from pygmm._families.iv.least_squares.summary import LmIntervals, heading, quartiles, short
 from pygmm._fit import sections
 from pygmm._fit.results import Intervals, chi_squared_pvalue
@@ -23,7 +23,6 @@ from pygmm._rtext import (
     Call,
     Printable,
     coefficient_table,
-    diagnostic_table,
     format_number,
     format_pvalues,
     named_vector,
@@ -102,6 +101,7 @@ class IvregFit(TslsFit):
         y, has_intercept = self.y.to_numpy(), not all(slopes)
         total = np.sum(self._scaled(y - has_intercept * np.average(y, weights=self.weights)) ** 2)
         share = 1 - self.sigma**2 * self._reference_df / total
+        tests = instrument_diagnostics(self, vcov) if flag("diagnostics", diagnostics) else None
         return IvregSummary(
             self.call,
             pd.Series(self._scaled(self.residuals), self.residuals.index),
@@ -111,46 +111,8 @@ class IvregFit(TslsFit):
             share,
             1 - (1 - share) * (self.n - has_intercept) / self._reference_df,
             _wald(self._theta, chosen.matrix, slopes, df) if any(slopes) else None,
-            self._diagnostics(vcov) if flag("diagnostics", diagnostics) else None,
+            None if tests is None else tests.rename(columns={"pvalue": "p-value"}),
         )
-
-    def _diagnostics(self, vcov: Any) -> pd.DataFrame | None:
-        """The first two are F tests in auxiliary regressions, under `vcov` if it is a function."""
-        if self._problem.covariance.dependence.clusters or not (vcov is None or callable(vcov)):
-            raise GmmError(
-                "The diagnostics take the classical covariance, or a function such as vcovHC. "
-                "first_stage() and c_test() take that of any fit."
-            )
-        x, z = self.x, self._instrument_columns()
-        if not (endogenous := [name for name in x if name not in z]):
-            return None
-
-        def test(y: Any, columns: Any, tested: list[bool]) -> tuple[Any, tuple[float, ...]]:
-            fit = lm("y ~ x - 1", {"y": np.asarray(y), "x": np.asarray(columns)}, weights)
-            matrix = np.asarray(fit.vcov if vcov is None else vcov(fit))
-            statistic, pvalue, df1, df2 = _wald(fit._theta, matrix, tested, fit._reference_df)
-            return fit, (df1, df2, statistic, pvalue)
-
-        weights = None if self.weights is None else self.weights.to_numpy()
-        rows, controls = {}, []
-        for name in endogenous:
-            label = "Weak instruments" + f" ({name})" * (len(endogenous) > 1)
-            first, rows[label] = test(x[name], z, [column not in x for column in z])
-            controls.append(first.residuals)
-        added = [False] * x.shape[1] + [True] * len(controls)
-        rows["Wu-Hausman"] = test(self.y, np.column_stack([x, *controls]), added)[1]
-        j = self._j_statistic if self.df else np.nan
-        rows["Sargan"] = self.df, np.nan, j, chi_squared_pvalue(j, self.df)
-        return pd.DataFrame([*rows.values()], [*rows], ["df1", "df2", "statistic", "p-value"])
-
-    def _instrument_columns(self) -> pd.DataFrame:
-        model: Any = self._problem.model
-        z, weights = np.array(model.instruments), model.row_weights
-        if weights:  # The model holds the rows that count, each times the root of its weight.
-            whole = np.zeros((len(weights.given), z.shape[1]))
-            whole[weights.counted] = z / np.sqrt(weights.values)[:, np.newaxis]
-            z = whole
-        return pd.DataFrame(z, columns=list(model.moment_names))
 
     def _scaled(self, values: Any) -> Array:
         roots = 1 if self.weights is None else self.weights.to_numpy() ** 0.5
@@ -204,8 +166,7 @@ class IvregSummary(Printable):
             "Coefficients:",
             coefficient_table(self.coefficients, _DIGITS, legend=not has_stars),
         )
-        if self.diagnostics is not None:
-            yield from ("", "Diagnostic tests:", diagnostic_table(self.diagnostics, _DIGITS))
+        yield from sections.instrument_tests(self.diagnostics)
         error, df = format_number(signif(self.sigma, _DIGITS)), format_number(self.df[1])
         yield from ("", f"Residual standard error: {error} on {df} degrees of freedom")
         shares = short(self.r_squared), short(self.adj_r_squared)

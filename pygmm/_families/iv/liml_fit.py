@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pygmm._analysis.identification.diagnostics import instrument_diagnostics
 from pygmm._covariance import Covariance
 from pygmm._errors import GmmError
 from pygmm._estimators import Estimate
@@ -15,7 +16,7 @@ from pygmm._families.iv.k_class import KClassEstimate, has_given_kappa
 from pygmm._fit import sections
 from pygmm._models import LinearModel
 from pygmm._problem import OneStep, Problem
-from pygmm._rargs import r_keywords
+from pygmm._rargs import flag, r_keywords
 from pygmm._typing import Array
 from pygmm._vcov.corrections import CORRECTIONS
 from pygmm._vcov.sandwich import Sandwich
@@ -35,7 +36,7 @@ class LimlFit(TslsFit):
         return self._estimate.kappa
 
     @r_keywords
-    def summary(self, vcov: Any = None) -> Summary:
+    def summary(self, vcov: Any = None, *, diagnostics: bool = False) -> Summary:
         chosen = self._named_vcov(None) if vcov is None else self._uncertainty(vcov)
         return Summary(
             self.call,
@@ -43,6 +44,9 @@ class LimlFit(TslsFit):
             self._coefficient_table(chosen),
             self._spec_test(),
             _covariance_line=f"Standard errors:  {chosen.note or chosen.label or 'as supplied'}",
+            diagnostics=instrument_diagnostics(self, vcov)
+            if flag("diagnostics", diagnostics)
+            else None,
         )
 
     def _named_vcov(self, type: str | None, hacProp: Any = None) -> Uncertainty:

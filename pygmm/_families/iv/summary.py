@@ -1,10 +1,12 @@
 """The summary of a fit by two-stage least squares."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from pygmm._errors import warn
 from pygmm._fit import sections
 from pygmm._fit.results import ChiSquaredTest
 from pygmm._rtext import Call, Printable, format_number
@@ -13,14 +15,19 @@ from pygmm._typing import Names
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TslsSummary(Printable):
-    """`coefficients` has the estimates, errors, t values and p-values; `stest` is the J test."""
+    """`coefficients` has the estimates, errors, t values and p-values; `stest` is the J test.
+
+    `_weakness` says if the instruments are weak. That is a warning wherever R's F is shown.
+    """
 
     call: Call
     met: str
     coefficients: pd.DataFrame
     stest: ChiSquaredTest
     _first_stage: pd.DataFrame
-    _constraints: Names = ()
+    _constraints: Names
+    diagnostics: pd.DataFrame | None
+    _weakness: Callable[[], str]
 
     @property
     def fstatistic(self) -> dict[str, Any] | None:
@@ -28,15 +35,25 @@ class TslsSummary(Printable):
         table = self._first_stage
         if table.empty:
             return None
+        self._warn_if_weak()
         degrees = {name: int(table[name].iloc[0]) for name in ("df1", "df2")}
         return {"fstat": table["F"].copy(), "pvfstat": table["pvalue"].copy(), **degrees}
 
+    def _warn_if_weak(self) -> None:
+        if caveat := self._weakness():
+            warn(caveat)
+
     def _blocks(self) -> sections.Blocks:
+        self._warn_if_weak()
         yield from sections.call_and_method(self.call, self.met)
         yield ""
         yield from sections.coefficient_matrix(self.coefficients)
         yield from sections.test_section(self.stest)
         yield from sections.constraints(self._constraints)
+        yield from self._first_stage_lines()
+        yield from sections.instrument_tests(self.diagnostics)
+
+    def _first_stage_lines(self) -> sections.Blocks:
         if self._first_stage.empty:
             yield from ("", " No first stage F-statistics (just identified model)")
             return

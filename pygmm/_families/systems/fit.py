@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pygmm._covariance import DegenerateMoments, Hac
+from pygmm._diagnostics.clusters import few_clusters_caveat
 from pygmm._diagnostics.efficiency import inefficient_j_caveat
 from pygmm._families.gmm.components import GmmComponents
 from pygmm._families.systems.model import SystemModel, prefixed, spans
@@ -161,6 +162,8 @@ class SystemFit(GmmComponents):
             efficient = self._problem.estimator.with_fixed_weight(estimate)
             estimate = solve_for("the J test", replace(self._problem, estimator=efficient))
         caveat = inefficient_j_caveat(estimate)
+        if estimate is not self._estimate:  # or else the fit has warned of its clusters
+            caveat = few_clusters_caveat(self._problem.covariance, self.df)
         return ChiSquaredTest("J", estimate.j_statistic, self.df, caveat=caveat)
 
     @property

@@ -198,7 +198,8 @@ def test_starts_keep_the_best_and_report_the_rest(starts):
     assert valleys[0].objective < valleys[1].objective
     assert_close(fit.minima["a"], [valley.params["a"] for valley in valleys], 1e-6)
     assert_close(fit.params, valleys[0].params, 1e-6)
-    assert "Distinct minima" in str(summary(fit))
+    with pytest.warns(GmmWarning, match="robust=True"):
+        assert "Distinct minima" in str(summary(fit))
     assert fit.minima.equals(gmm(two_valleys, v, {"a": -1}, starts=starts, **options).minima)
 
 
