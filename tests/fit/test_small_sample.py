@@ -191,6 +191,7 @@ def test_units_origins_and_order_do_not_matter(type):
 
 @pytest.mark.parametrize("type", TYPES)
 @pytest.mark.parametrize("name", ["two steps", "restricted", "3SLS"])
+@pytest.mark.filterwarnings("ignore:With only 18 clusters for 3 restrictions")  # the J of 3SLS
 def test_every_report_uses_students_t(type, name):
     fit = FITS[name](d)
     matrix, law, term = vcov(fit, type), stats.t(d.firm.nunique() - 1), fit.params.index[1]

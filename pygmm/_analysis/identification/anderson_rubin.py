@@ -25,6 +25,7 @@ Criterion = VarianceRatio | PartialledCriterion | UpdatedCriterion
 
 # Points along each side of a grid for two coefficients, without and with a search at each.
 _FINE, _COARSE = 61, 21
+_ATTEMPTS = 3
 
 
 def criterion_for(question: Question) -> tuple[Law, Criterion]:
@@ -84,9 +85,12 @@ def confidence_set(question: Question) -> ConfidenceSet:
         answer = question.answer(law, partial(law.test_of, remembered), pieces, list(known))
         return _with_unjudged(answer, question)
     is_linear = question.solution.estimate.point.model.linear_form is not None
-    pieces = level_set(
-        criterion, law.critical, *question.line, is_linear, reconsider=criterion.reconsider
-    )
+    for _ in range(_ATTEMPTS):
+        pieces = level_set(
+            criterion, law.critical, *question.line, is_linear, reconsider=criterion.reconsider
+        )
+        if not criterion.reconsider():  # or else a limit was a jump, and not a crossing
+            break
     if np.isnan(list(criterion.found.values())).all():
         raise GmmError(
             "The Stock-Wright statistic cannot be computed at any value of the coefficient. "

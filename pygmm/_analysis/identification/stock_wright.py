@@ -15,9 +15,10 @@ from pygmm._analysis.identification.updated_search import (
     criterion_at,
     dips,
     local_minimum,
+    under_weight,
 )
 from pygmm._conditioning import basis_of, for_search_near
-from pygmm._estimators import Estimate
+from pygmm._estimators import Estimate, Point
 from pygmm._models import Affine
 from pygmm._models.restriction import Composed, LinearRestriction
 from pygmm._optimizers import Minimum
@@ -76,7 +77,7 @@ class UpdatedCriterion:
             inside, outside = (self.found[key] <= self.critical for key in pair)
             if inside and not outside and pair not in self._retried:
                 self._retried.add(pair)
-                self._minimize(pair[1], self._solutions[pair[0]], False)
+                self._minimize(pair[1], pair[0], False)
                 changed |= self.found[pair[1]] <= self.critical
         return changed
 
@@ -88,13 +89,13 @@ class UpdatedCriterion:
         has_others = point.theta.size > len(self.places)
         return is_plain and has_others and self._free.search.optimizer.is_least_squares
 
-    def _minimize(self, key: Values, start: Array | None, thorough: bool) -> None:
+    def _minimize(self, key: Values, neighbour: Values | None, thorough: bool) -> None:
         """Stop at the first start that brings S below the critical value."""
         minima: list[Minimum] = []
         better = None
         with self._may_fail():
             free = self._fixed_at(key).reduced()
-            starts = self._starts(free, key) if start is None else [start]
+            starts = self._continued(free, neighbour) if neighbour else self._starts(free, key)
             if starts[0].size and (bounds := free.search.optimizer.bounds):
                 starts = [np.clip(each, *bounds) for each in starts]
             if starts[0].size and basis_of(self.estimate.point):
@@ -147,6 +148,15 @@ class UpdatedCriterion:
         nearest = solved[order[0]]
         accepted = next((solved[j] for j in order if self.found[solved[j]] <= self.critical), None)
         return [fresh, *(self._solutions[k] for k in dict.fromkeys([accepted or nearest, nearest]))]
+
+    def _continued(self, free: Problem, neighbour: Values) -> list[Array]:
+        """The neighbour's γ, and where that moves to under the neighbour's weight."""
+        start, there = self._solutions[neighbour], self._fixed_at(neighbour).reduced()
+        if not start.size or not free.search.optimizer.is_least_squares:
+            return [start]
+        weight = Point(there.model, there.covariance, start).efficient_weight
+        start = np.clip(start, *(free.search.optimizer.bounds or (-np.inf, np.inf)))
+        return [start, under_weight(free, start, weight)]
 
     def _fixed_at(self, key: Values) -> Problem:
         free, written = self._free, self.problem.model.parameter_names

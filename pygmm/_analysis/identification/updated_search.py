@@ -6,9 +6,10 @@ from functools import cache
 import numpy as np
 
 from pygmm._estimators import Point
-from pygmm._optimizers import Minimum, Objective
+from pygmm._optimizers import GaussNewton, Minimum, Objective
 from pygmm._problem import Problem
 from pygmm._typing import Array
+from pygmm._weight import Weight
 
 # Steps from each start, and then from the best one if the verdict or a p-value depends on them.
 _STEPS, _PATIENT_STEPS = 20, 200
@@ -137,3 +138,14 @@ def _least_variance(point: Point, line: Array) -> tuple[float, float]:
         if (spread := here / curvature - centre**2) > 0:
             return centre, float(np.sqrt(spread))
     return 0.0, 3.0
+
+
+def under_weight(free: Problem, start: Array, weight: Weight) -> Array:
+    """The least ḡ′Wḡ near `start`. A neighbour's weight keeps it in that one's valley."""
+
+    def residuals(theta: Array) -> Array:
+        return weight.root @ free.model.mean(theta)
+
+    objective = Objective(lambda theta: float(np.sum(residuals(theta) ** 2)), residuals=residuals)
+    optimizer = GaussNewton(free.search.optimizer.bounds, maxit=_STEPS, reltol=_TOLERANCE)
+    return optimizer.minimize(objective, start).point

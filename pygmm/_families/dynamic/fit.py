@@ -19,7 +19,7 @@ from pygmm._families.dynamic.printout import DynamicSummary
 from pygmm._families.dynamic.regression import StackedRegression
 from pygmm._fit import sections
 from pygmm._fit.base import Fit
-from pygmm._fit.results import DIGITS, five_numbers_and_mean
+from pygmm._fit.results import DIGITS, ChiSquaredTest, five_numbers_and_mean
 from pygmm._rargs import flag, no_effect, r_keywords
 from pygmm._rtext import deparse_lines, named_vector
 from pygmm._typing import Indices, Names
@@ -150,6 +150,10 @@ class DynamicFit(Fit):
             if test := tests.autocorrelation(order, chosen):
                 statistics |= {f"ar{order}": test.statistic, f"ar{order}.p.value": test.pvalue}
         return statistics
+
+    def _spec_test(self) -> ChiSquaredTest:
+        """The statistic of `sargan`, whose conventions settle what it is after one step."""
+        return ChiSquaredTest("J", self._estimate.j_statistic, self.df)
 
     def _diagnostics(self) -> Diagnostics:
         formula, stata = self._regression.formula, self._options.stata
