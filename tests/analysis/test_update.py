@@ -105,3 +105,17 @@ def test_a_constrained_fit_passes_changes_to_the_one_behind_it():
     changed = pg.update(fit, ". ~ . + z3", vcov="iid", value=-0.9)
     expected = pg.gmm(f"{IV[0]} + z3", IV[1], data=D, vcov="iid", eqConst={"w": -0.9})
     assert changed.params.to_dict() == pytest.approx(expected.params.to_dict(), 1e-10)
+
+
+def test_another_function_gets_the_same_arguments():
+    fit = pg.gmm(*IV, data=D, cluster="unit", centeredVcov=False)
+    changed = pg.update(fit, function=pg.liml, centeredVcov=None, fuller=1)
+    expected = pg.liml(*IV, data=D, cluster="unit", fuller=1)
+    assert (
+        str(pg.summary(changed)).split("Method")[1] == str(pg.summary(expected)).split("Method")[1]
+    )
+    assert changed.call.function == "liml" and changed.call.argument("centeredVcov") is None
+    with pytest.raises(pg.GmmError, match=r"liml\(\) does not take 'centeredVcov'"):
+        pg.update(fit, function=pg.liml)
+    with pytest.raises(pg.GmmError, match="function must be an estimator"):
+        pg.update(fit, function="liml")

@@ -1,13 +1,13 @@
 """R's `update`."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, overload
 
 from pygmm._arguments.call import updated_call
 from pygmm._arguments.origin import Origin
-from pygmm._errors import GmmError
+from pygmm._errors import GmmError, listing
 from pygmm._fit.base import Fit
 from pygmm._fit.nonlinear import NonlinearRegression
 from pygmm._fit.solution import solution_of
@@ -19,7 +19,13 @@ from pygmm._rlang.userdata.scope import Scope
 AnyFit = TypeVar("AnyFit", bound=Fit)
 
 
-def update(fit: AnyFit, formula: Any = None, **changes: Any) -> AnyFit:
+@overload
+def update(
+    fit: Fit, formula: Any = None, *, function: Callable[..., AnyFit], **changes: Any
+) -> AnyFit: ...
+@overload
+def update(fit: AnyFit, formula: Any = None, **changes: Any) -> AnyFit: ...
+def update(fit: Fit, formula: Any = None, *, function: Any = None, **changes: Any) -> Fit:
     """Make the call behind a fit again, with some arguments changed.
 
     The other arguments are the objects that the fit was given, as they are now: a column added to
@@ -31,6 +37,9 @@ def update(fit: AnyFit, formula: Any = None, **changes: Any) -> AnyFit:
     formula : str, optional
         The new formula, in which a dot stands for the old one's side: ``". ~ . + x"``. In a
         system it applies to every equation, and a dict of formulas to those that it names.
+    function : callable, optional
+        Another estimator to give the arguments to, such as `liml` after `tsls`. Those that it does
+        not take must be set to None.
     **changes
         Arguments of the function that made the fit. None restores an argument's default. In other
         formulas a dot works too: ``x="~ . + z"`` adds an instrument. After `gmmWithConst`, those of
@@ -44,11 +53,17 @@ def update(fit: AnyFit, formula: Any = None, **changes: Any) -> AnyFit:
     ['(Intercept)', 'S', 'IQ']
     """
     solution = solution_of(fit, "update")
-    inherited = {}
-    if "obj" in (own := inspect.signature(solution.origin.function).parameters):
+    origin: Origin = solution.origin
+    inherited, dropped = {}, []
+    if function is not None:
+        dropped = _not_taken(function, origin, changes)
+        changes = {name: value for name, value in changes.items() if name not in dropped}
+        kept = {name: value for name, value in origin.arguments.items() if name not in dropped}
+        origin = replace(origin, function=function, arguments=kept)
+    if "obj" in (own := inspect.signature(origin.function).parameters):
         inherited = {name: changes.pop(name) for name in list(changes) if name not in own}
-    names = full_keywords(solution.origin.function, changes)
-    origin: Origin = solution.origin.unpacked(names.values())
+    names = full_keywords(origin.function, changes)
+    origin = origin.unpacked(names.values())
     new = {names[typed]: value for typed, value in changes.items()}
     if "obj" in own and (inherited or formula is not None):  # a fit that was made from another
         new["obj"] = update({**origin.arguments, **new}["obj"], formula, **inherited)
@@ -69,10 +84,24 @@ def update(fit: AnyFit, formula: Any = None, **changes: Any) -> AnyFit:
     merged = {**origin.arguments, **new, **rewritten}
     arguments = {k: value for k, value in merged.items() if value is not None or k not in new}
     with Scope.remembering(origin.variables):
-        refit: AnyFit = origin.function(**arguments)
-    changed = {name: typed for typed, name in names.items()} | dict.fromkeys(rewritten)
+        refit: Fit = origin.function(**arguments)
+    changed = {name: typed for typed, name in names.items()} | dict.fromkeys([*rewritten, *dropped])
     changed |= dict.fromkeys(new.keys() & {"obj"} - changed.keys())
     return replace(refit, call=updated_call(update, fit.call, refit.call, changed))
+
+
+def _not_taken(function: Any, origin: Origin, changes: Mapping[str, Any]) -> list[str]:
+    """The fit's arguments that `function` lacks, all of which the user must have set to None."""
+    if not (callable(function) and getattr(function, "__module__", "").startswith("pygmm.")):
+        raise GmmError(f"function must be an estimator such as gmm or tsls, not {function!r:.80}.")
+    taken = inspect.signature(function).parameters
+    lacking = [name for name in origin.arguments if name not in taken]
+    if left := [name for name in lacking if changes.get(name, True) is not None]:
+        raise GmmError(
+            f"{function.__name__}() does not take {listing(left)}, which this fit was given. To do "
+            f"without, pass {left[0]}=None."
+        )
+    return lacking
 
 
 def _has_formulas(value: Any) -> bool:
