@@ -25,7 +25,7 @@ def weighted_chi_squared_pvalue(statistic: float, weights: Array, degrees: Array
     x, rates = statistic / (2 * largest), weights / largest  # which puts the first pole at s = 1
 
     def slope(s: float) -> float:
-        return float(degrees @ (rates / (1 - rates * s))) / 2 - x - 1 / s
+        return float(degrees @ (rates / (1 - rates * s)) / 2 - x - 1 / s)
 
     if slope(1 - _NEAR) < 0:
         return 0.0

@@ -134,7 +134,7 @@ def _tilted_paths(times: Array, df: int, scale: float) -> Array:
 
     def moved(values: Array, step: float) -> Array:
         renewed = -np.expm1(-step)
-        return renewed * generator.noncentral_chisquare(df, values * (1 / renewed - 1))
+        return np.asarray(renewed * generator.noncentral_chisquare(df, values * (1 / renewed - 1)))
 
     # The process is reversible, so it runs from the scaled time in both directions.
     for t, step in enumerate(np.diff(times)):

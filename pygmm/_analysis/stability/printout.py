@@ -55,7 +55,7 @@ class BreakTest(Printable):
     @property
     def date(self) -> Any:
         """The label of the last period before the break."""
-        return self.path.index[[self.path.argmax()]].tolist()[0]
+        return self.path.index[[int(self.path.argmax())]].tolist()[0]
 
     @cached_property
     def average(self) -> Form:
@@ -115,7 +115,9 @@ class BreakTest(Printable):
 
 
 def _section(result: BreakTest) -> Blocks:
-    first, last, date = result.path.index[[0, -1, result.path.argmax()]].to_flat_index().astype(str)
+    first, last, date = (
+        result.path.index[[0, -1, int(result.path.argmax())]].to_flat_index().astype(str)
+    )
     if len(result.path) == 1:
         yield f"Break after {date}; degrees of freedom is {result.df}"
     else:

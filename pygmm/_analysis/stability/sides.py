@@ -53,6 +53,8 @@ class Linearised:
                 f"would take {8e-9 * model.n * k * q:.1f} GB. Test a smaller model or sample."
             )
         rows, names = np.array(point.rows[0 : model.n]), model.moment_names
+        if (rows.std(axis=0) <= model.rounding()).any():
+            point.require_efficient_weight()  # which names the moments that are only rounding
         whitening = Weight.inverse_of(Mds().estimate(Moments(rows, names)).matrix, names).root
         root = np.eye(q) if q == k else np.linalg.solve(whitening.T, weight.root.T).T.astype(float)
         weighted = root @ whitening @ point.jacobian
@@ -83,7 +85,7 @@ class Linearised:
         places = self.order if part is None else self.order[part]
         if part is not None:
             covariance = covariance.resampled(np.sort(places))
-        back, basis = np.linalg.inv(self.whitening.T), basis_of(self.written)
+        back, basis = np.linalg.inv(self.whitening.T).astype(float), basis_of(self.written)
         written = back if basis is None else back @ basis.moments.inverse
         names = self.point.model.moment_names
         moments = Moments(rows[np.argsort(places)], names, lambda: self.written.jacobian, written)
@@ -166,7 +168,7 @@ class Side:
 
     def rows(self, date: int) -> Array:
         """This side's moments at its own estimates."""
-        return np.append(1, self.shifts[date]) @ self.model.terms[self.places(date)]
+        return np.asarray(np.append(1, self.shifts[date]) @ self.model.terms[self.places(date)])
 
     def at(self, date: int) -> "Side":
         """This side at one of the dates."""
@@ -174,11 +176,9 @@ class Side:
 
     def products(self, terms: Array) -> Array:
         """Σ_t h_t h_t′ over this side, for any h_t = (1, δ′) terms_t at its own estimates."""
-        sizes, points = self._inwards(self.sizes), self._inwards(self.shifts)
+        sizes, points = np.sort(self.sizes), np.insert(self._inwards(self.shifts), 0, 1.0, axis=1)
         # A period may have several rows. Each is given the point of the next date.
-        points = np.repeat(
-            np.insert(points, 0, 1.0, axis=1), np.diff(sizes, prepend=sizes[0] - 1), 0
-        )
+        points = np.repeat(points, np.diff(sizes, prepend=sizes[0] - 1), axis=0)
         sums = running_products(self._inwards(terms)[: sizes[-1]], points)
         return self._inwards(sums[sizes - sizes[0]])
 

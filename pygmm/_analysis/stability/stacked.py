@@ -26,7 +26,7 @@ def gram_schmidt(matrices: Array) -> tuple[Array, Array]:
 
 def whitened(covariances: Array, columns: Array) -> Array:
     """L⁻¹ columns, where LL′ is a covariance: one for all dates, or one for each."""
-    lower = np.linalg.cholesky(covariances)
+    lower = np.linalg.cholesky(covariances).astype(float, copy=False)
     if lower.ndim == 2:
         return np.asarray(np.linalg.inv(lower) @ columns)
     lower, rows = (np.moveaxis(each, 0, -1).copy() for each in (lower, columns))

@@ -72,7 +72,7 @@ class BetaPricing(Model):
     @cached_property
     def factor_covariance(self) -> Array:
         """Σ̂_f."""
-        return self.surprises.T @ self.surprises / self.n
+        return np.asarray(self.surprises.T @ self.surprises / self.n)
 
     def redundant_regressors(self) -> str | None:
         cause = collinear_variables(self.linear_form.design, self.parameter_names)
@@ -102,7 +102,7 @@ class TwoPassPricing(BetaPricing):
         assert solution is not None  # the rank condition has been checked
         alphas = self.mean_returns - design @ (solution @ self.mean_returns)
         shares = self.scores * (self.errors @ alphas)[:, np.newaxis]
-        return shares @ solution[self.intercept :]
+        return np.asarray(shares @ solution[self.intercept :])
 
 
 def _regression_on(surprises: Array, factors: Columns) -> Array:
