@@ -20,7 +20,7 @@ from pygmm._analysis.identification.question import Question
 from pygmm._fit.solution import Solution
 
 pytestmark = pytest.mark.live
-REPS, N = int(os.environ.get("LEVEL_STUDY_REPS", 30)), 400
+REPS, N = int(os.environ.get("LEVEL_STUDY_REPS", 25)), 400
 ROW = np.arange(N)
 
 

@@ -69,7 +69,7 @@ def _needs_partialling(question: Question) -> bool:
     assert form is not None
     theta = gmm.closed_form(form, form.instrument_weight)
     two_stage = accurate_point(point.model, point.covariance, theta)
-    return partialling_weight(two_stage, question.gradients.any(axis=0)) is not None
+    return partialling_weight(two_stage, np.asarray(question.gradients.any(axis=0))) is not None
 
 
 def confidence_set(question: Question) -> ConfidenceSet:
@@ -156,7 +156,8 @@ def _with_unjudged(answer: ConfidenceSet, question: Question) -> ConfidenceSet:
     statistics = answer.curve["statistic"].to_numpy()
     values = [question.line[2][0], *answer.curve.index, question.line[2][1]]
     accepted = np.r_[False, statistics <= answer.critical, False]
-    pieces, unjudged, bordering = list(answer.intervals), [], []
+    pieces, bordering = list(answer.intervals), []
+    unjudged: list[tuple[float, float]] = []
     for is_unknown, run in groupby(range(len(statistics)), lambda j: np.isnan(statistics[j])):
         if is_unknown:
             places = list(run)

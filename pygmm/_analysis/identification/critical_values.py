@@ -41,5 +41,5 @@ def _worst_bias(variance: Array) -> float:
         return np.asarray(np.abs(values.sum(axis=1, keepdims=True) - 2 * values).max(axis=1))
 
     step = np.pi / _ANGLES
-    worst = step * bias(step * np.arange(_ANGLES)).argmax()
+    worst = step * bias(np.linspace(0.0, np.pi, _ANGLES, endpoint=False)).argmax()
     return float(bias(worst + np.linspace(-step, step, 41)).max())

@@ -138,6 +138,7 @@ def first_stage(fit: Fit, *, vcov: Any = None) -> FirstStage:
         return ChiSquaredTest("LM", statistic, df, "rank fails")
 
     rows = [_rows(own, robust) for own in found.values()]
+    coefficients, bse = _coefficients(list(found.values()))
     return FirstStage(
         pd.concat(rows) if rows else pd.DataFrame(columns=_COLUMNS, dtype=float),
         by_equation(lambda own: own.cragg_donald, np.nan),
@@ -146,7 +147,8 @@ def first_stage(fit: Fit, *, vcov: Any = None) -> FirstStage:
             lambda own: rank_test(own.rank_score if robust else np.nan, own.rank_df),
             rank_test(np.nan, 0),
         ),
-        *_coefficients(list(found.values())),
+        coefficients,
+        bse,
         by_equation(lambda own: _critical_values(own, theta if robust else None), None),
         not robust,
     )

@@ -12,7 +12,7 @@ from pygmm._analysis.identification.variance_ratio import directions
 from pygmm._errors import GmmError
 from pygmm._estimators import Estimate
 from pygmm._estimators.equations import coefficient_slopes, equations_at
-from pygmm._linalg import triangular_factor
+from pygmm._linalg import triangular_factor, upper_factor
 from pygmm._typing import Array
 
 # The search over other endogenous regressors scans this many directions for each of them.
@@ -61,7 +61,7 @@ class PartialledCriterion:
     def __call__(self, *values: float) -> float:
         tested = np.r_[1.0, self.centre - values]
         span = scipy.linalg.block_diag(tested[:, None], np.eye(len(self.triangle.T) - len(tested)))
-        span = np.linalg.solve(np.linalg.qr(self.triangle @ span, mode="r").T, span.T).T
+        span = np.linalg.solve(upper_factor(self.triangle @ span).T, span.T).T
         coefficients = self.coefficients @ span
         variance = np.einsum("aibj,ik,jl->akbl", self.variance, span, span)
 

@@ -17,7 +17,7 @@ from pygmm._fit.results import DIGITS, banner
 from pygmm._fit.sections import Blocks
 from pygmm._rargs import per_name
 from pygmm._rtext import Printable, format_number
-from pygmm._typing import Array, Names
+from pygmm._typing import Array, Mask, Names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -109,7 +109,7 @@ class ConfidenceRegion(Printable):
     def _points(self) -> Array:
         """Even between finite limits; otherwise along Wald's ellipse, and sparser further out."""
         if np.isfinite(self._within).all():
-            sides = np.linspace(*self._within.T, self._size).T
+            sides = [np.linspace(low, high, self._size) for low, high in self._within]
             return np.stack(np.meshgrid(*sides), axis=-1)
         side = fan(0.0, 1.0, self._size)
         points = self.estimate + np.stack(np.meshgrid(side, side), axis=-1) @ self._axes.T
@@ -124,7 +124,7 @@ class ConfidenceRegion(Printable):
         return values.reshape(self._size, self._size)
 
     @property
-    def _accepted(self) -> Array:
+    def _accepted(self) -> Mask:
         return np.asarray(self._statistics <= self.critical)
 
     @property
