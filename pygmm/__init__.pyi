@@ -27,6 +27,7 @@ from ._analysis.restrictions.entry import lm_test as lm_test
 from ._analysis.restrictions.entry import lr_test as lr_test
 from ._analysis.restrictions.entry import wald_test as wald_test
 from ._analysis.restrictions.nested import waldtest as waldtest
+from ._analysis.stability.entry import stability_test as stability_test
 from ._analysis.tables.coeftest import coeftest as coeftest
 from ._analysis.tables.entry import compare as compare
 from ._analysis.tables.entry import glance as glance
@@ -52,6 +53,8 @@ from ._families.extremum.entry import m_estimate as m_estimate
 from ._families.extremum.entry import mle as mle
 from ._families.extremum.nls import nls as nls
 from ._families.extremum.probit import probit as probit
+from ._families.factors.entry import factor_model as factor_model
+from ._families.factors.entry import hj_distance as hj_distance
 from ._families.gel.entry import evalGel as evalGel
 from ._families.gel.entry import gel as gel
 from ._families.gel.tools import checkConv as checkConv

@@ -54,7 +54,10 @@ class Linearised:
             )
         rows, names = np.array(point.rows[0 : model.n]), model.moment_names
         if (rows.std(axis=0) <= model.rounding()).any():
-            point.require_efficient_weight()  # which names the moments that are only rounding
+            raise GmmError(
+                "Some moments are only rounding error, which comes of an exact fit or of a dummy "
+                "for a single row. There is no variation to judge a break by."
+            )
         whitening = Weight.inverse_of(Mds().estimate(Moments(rows, names)).matrix, names).root
         root = np.eye(q) if q == k else np.linalg.solve(whitening.T, weight.root.T).T.astype(float)
         weighted = root @ whitening @ point.jacobian
