@@ -157,3 +157,27 @@ def test_a_taylor_rule_has_no_false_gap():
 def test_bad_requests(call, message):
     with pytest.raises(pg.GmmError, match=message):
         call()
+
+
+def test_a_dynamic_panels_set_inverts_the_least_updated_j():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(2, 5, 80))
+    for t in range(1, 5):
+        y[t] += 0.5 * y[t - 1] + x[t]
+    table = {
+        "y": y.ravel(),
+        "x": x.ravel(),
+        "i": np.tile(np.arange(80), 5),
+        "t": np.arange(400) // 80,
+    }
+    model = "y ~ lag(y, 1) + x | lag(y, 2:99)", pd.DataFrame(table)
+    dynamic = pg.pgmm(*model, index=["i", "t"], effect="individual")
+
+    def updated_j(slope, rho):
+        rows = dynamic._problem.model.moments(np.array([rho, slope]))
+        return rows.sum(0) @ np.linalg.solve(rows.T @ rows, rows.sum(0))
+
+    region = pg.anderson_rubin(dynamic, 1)
+    for limit in region.intervals[0]:
+        least = scipy.optimize.minimize_scalar(updated_j, (0.8, 1.2), args=(limit,)).fun
+        assert least == pytest.approx(region.critical)

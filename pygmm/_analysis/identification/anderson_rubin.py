@@ -85,9 +85,10 @@ def confidence_set(question: Question) -> ConfidenceSet:
         answer = question.answer(law, partial(law.test_of, remembered), pieces, list(known))
         return _with_unjudged(answer, question)
     is_linear = question.solution.estimate.point.model.linear_form is not None
+    reconsider = None if is_linear else criterion.reconsider
     for _ in range(_ATTEMPTS):
         pieces = level_set(
-            criterion, law.critical, *question.line, is_linear, reconsider=criterion.reconsider
+            criterion, law.critical, *question.line, is_linear, reconsider=reconsider
         )
         if not criterion.reconsider():  # or else a limit was a jump, and not a crossing
             break

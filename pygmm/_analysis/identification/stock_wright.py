@@ -16,6 +16,7 @@ from pygmm._analysis.identification.updated_search import (
     dips,
     local_minimum,
     under_weight,
+    with_sums,
 )
 from pygmm._conditioning import basis_of, for_search_near
 from pygmm._estimators import Estimate, Point
@@ -198,6 +199,8 @@ class UpdatedCriterion:
     @cached_property
     def _free(self) -> Problem:
         point, free = self.estimate.point, self.problem.reduced()
+        if not basis_of(point):
+            free = with_sums(free, point.theta)
         return replace(
             free,
             covariance=point.covariance.with_bandwidth(point.long_run.bandwidth),

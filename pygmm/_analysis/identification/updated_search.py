@@ -5,7 +5,10 @@ from functools import cache
 
 import numpy as np
 
+from pygmm._covariance.rows import gram, sum_blocks
 from pygmm._estimators import Point
+from pygmm._models.base import Derived, Model
+from pygmm._models.stacked import with_derivatives
 from pygmm._optimizers import GaussNewton, Minimum, Objective
 from pygmm._problem import Problem
 from pygmm._typing import Array
@@ -16,7 +19,45 @@ _STEPS, _PATIENT_STEPS = 20, 200
 _TOLERANCE = 1e-3  # of the first kind of search: about the error that it leaves in the statistic
 # Evenly spread directions of the residual, as multiples of a step that doubles its variance.
 _SCAN = np.tan(np.linspace(-1.55, 1.55, 17))
+_MOST_COLUMNS = 3000  # q (k + 1), whose products then take 72 MB
 _FAR = 1e3  # in standard errors: far enough for the criterion to have levelled off
+
+
+class _FromSums(Derived):
+    """A linear model whose uncentred Ŝ = Σ_ij b_i b_j M_ij, with b = (1, θ − θ₀), needs no rows.
+
+    M_ij are the blocks of the mean product of the moments at θ₀ and their derivatives.
+    """
+
+    def __init__(self, base: Model, theta: Array) -> None:
+        super().__init__(base)
+        self.linear_form, self.has_rows, self._origin = base.linear_form, False, theta
+        products = sum_blocks(with_derivatives(base, theta), gram) / base.n
+        self._blocks = products.reshape(2 * (1 + theta.size, len(base.moment_names)))
+
+    def moments(self, theta: Array) -> Array:
+        return self.base.moments(theta)
+
+    def own_long_run(self, theta: Array) -> Array:
+        b, half = self._half(theta)
+        return np.asarray(b @ half)
+
+    def long_run_derivative(self, theta: Array, vector: Array) -> Array:
+        half = self._half(theta)[1]
+        return np.asarray(half @ vector + np.tensordot(vector, half, 1).T)[:, 1:]
+
+    def _half(self, theta: Array) -> tuple[Array, Array]:
+        """b, and Σ_i b_i M_ij with j as its middle axis."""
+        b = np.append(1.0, theta - self._origin)
+        return b, np.tensordot(b, self._blocks, 1)
+
+
+def with_sums(free: Problem, theta: Array) -> Problem:
+    """The same problem, in which Ŝ and its derivative cost nothing per row, if that can be had."""
+    width = len(free.model.moment_names) * (1 + theta.size)
+    if free.model.linear_form and width <= _MOST_COLUMNS and _has_gradient(free, theta):
+        return replace(free, model=_FromSums(free.model, theta))
+    return free
 
 
 def local_minimum(free: Problem, start: Array, critical: float, patient: bool) -> Minimum:
