@@ -73,6 +73,8 @@ nav:
       - vignettes/11_panel.md
       - vignettes/12_translog.md
       - vignettes/13_dynamic_panel.md
+      - vignettes/14_simulated_moments.md
+      - vignettes/15_covariance_structure.md
   - Manual:
       - covariance.md
       - optimiser.md
@@ -82,6 +84,7 @@ nav:
       - systems.md
       - gel.md
       - extremum.md
+      - simulated-moments.md
       - time-series.md
       - fixed-effects.md
       - panels.md

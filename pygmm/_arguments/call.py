@@ -35,6 +35,10 @@ def typed_in_r(function: str, texts: _Texts | None) -> Iterator[None]:
         _typed.reset(token)
 
 
+def is_called_by_script(function: str) -> bool:
+    return _typed.get()[0] == function
+
+
 def capture_call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Call:
     """The running call of the public `function`, whose untouched `locals()` are `arguments`."""
     parameters = _parameters(function)

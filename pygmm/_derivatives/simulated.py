@@ -8,6 +8,7 @@ jumps as n grows (Pakes and Pollard 1989). Points are asked for together, to run
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,16 +21,30 @@ Means = Callable[[Sequence[Array]], Array]
 
 # In standard errors of the mean:
 _WINDOW = 2.0  # to either side: the range that a confidence interval rests on
-_SUSPECT = 0.02  # a tangent that misses by less changes a standard error by about a hundredth
-_INCREMENT = 1e-3  # of a central difference, which then has six digits
+_SUSPECT = 0.05  # a tangent that misses by less across it changes a standard error by under 3%
+_CONFIRMED = 1e-5  # one that misses by less needs no central difference
+_INCREMENT = 5e-4  # of a window: that of a central difference, which then has six digits
 _WINDOW_SLACK = 1.6  # the factor by which a window may be off
 _FIRST_WINDOW = 0.05  # of a parameter's size
 _GROWTH, _MOST_ROUNDS = 8.0, 14  # together they span twelve powers of ten
-# On a third of the segment, a quartic's error of slope falls 81-fold if the mean is smooth.
-_SHORTER, _SMOOTH_FALL = 3.0, 10.0
+# On a third of the segment, a quartic's error of slope falls about 81-fold if the mean is smooth.
+# Among many kinks or jumps it hardly falls, and short of the first one it vanishes.
+_SHORTER, _LEAST_FALL, _MOST_FALL = 3.0, 10.0, 3000.0
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _NODES = _GOLDEN ** np.arange(4.0)
 _SLOPE_AT_ZERO = np.linalg.inv(_NODES[:, np.newaxis] ** np.arange(1, 5))[0]
+
+
+class Probe(NamedTuple):
+    """The moments that are `rough`, and the `tangent` by forward differences.
+
+    Over `moves` of the parameters, it misses the mean by `miss` standard errors.
+    """
+
+    rough: tuple[int, ...]
+    tangent: Array
+    moves: Array
+    miss: float = math.inf
 
 
 class SimulatedMean:
@@ -50,8 +65,10 @@ class SimulatedMean:
 
     @np.errstate(all="ignore")
     def derivative(self, theta: Array) -> Derivative:
-        """Central differences, or slopes over windows if some moment is not smooth here."""
-        rough, moves = self.probe(theta)
+        """The tangent, or slopes over windows if some moment is not smooth here."""
+        rough, tangent, moves, miss = self.probe(theta)
+        if miss < _CONFIRMED:
+            return Derivative(tangent)
         if rough:
             slopes = self.over_windows(theta)
             return Derivative(slopes, tuple(j for j in rough if slopes[j].any()))
@@ -59,19 +76,20 @@ class SimulatedMean:
         return Derivative((ahead - behind).T / spans.diagonal())
 
     @np.errstate(all="ignore")
-    def probe(self, theta: Array) -> tuple[tuple[int, ...], Array]:
-        """The moments that are not smooth, and moves of each parameter within which others are.
-
-        The tangent is compared with the slope of a quartic through points about a standard error
-        away.
-        """
+    def tangent(self, theta: Array) -> Array:
+        """By forward differences."""
         differences = ForwardDifferences(self._bounds, theta.size)
         mean = self._means([theta, *differences.first_points(theta)])[0]
-        tangent = differences.at(lambda x: self._means([x])[0], theta, mean, self._sizes)
-        moves = 1 / (np.abs(tangent.T) * self._per_error).max(axis=1)
+        return differences.at(lambda x: self._means([x])[0], theta, mean, self._sizes)
+
+    @np.errstate(all="ignore")
+    def probe(self, theta: Array) -> Probe:
+        """Compare the tangent with the slope of a quartic through points across a window."""
+        tangent, mean = self.tangent(theta), self._means([theta])[0]
+        moves = _WINDOW / (np.abs(tangent.T) * self._per_error).max(axis=1)
         every = tuple(range(len(mean)))
         if not is_finite(moves):  # a parameter without any effect nearby
-            return every, moves
+            return Probe(every, tangent, moves)
         moves = self._inwards(theta, moves)
         # Irrational ratios keep the parameters' effects from cancelling.
         ratios = 0.5 + _GOLDEN * np.arange(1, theta.size + 1) % 1
@@ -87,9 +105,10 @@ class SimulatedMean:
                 suspects = far > _SUSPECT
                 if suspects.any():
                     near = miss(share / _SHORTER)
-                    suspects &= (near > far / _SMOOTH_FALL) | ~tangent.any(axis=1)
-                return tuple(np.flatnonzero(suspects).tolist()), share * moves
-        return every, moves
+                    suspects &= (near > far / _LEAST_FALL) | (near < far / _MOST_FALL)
+                rough = tuple(np.flatnonzero(suspects).tolist())
+                return Probe(rough, tangent, share * moves, far.max())
+        return Probe(every, tangent, moves)
 
     @np.errstate(all="ignore")
     def over_windows(self, theta: Array) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pygmm._covariance import Covariance
+from pygmm._derivatives.simulated import SimulatedMean
 from pygmm._estimators import Estimate
 from pygmm._models.simulated import means_at, simulated_behind, simulated_mean
 from pygmm._optimizers import Minimum
@@ -17,6 +18,8 @@ from pygmm._weight import Weight
 
 # A trust region on slopes over windows stops within half a standard error; nearer, jumps block it.
 _COARSE_TOLERANCE = 0.25
+# A tangent that misses by fewer standard errors, as with the small kinks of |x|, finds the minimum.
+_MISLEADING = 0.25
 
 
 def simulated_step(
@@ -28,31 +31,51 @@ def simulated_step(
     is_preliminary: bool = False,
 ) -> Estimate:
     """`search_step`, which a mean with jumps would give no slope to follow."""
-    model, optimizer, start = cache.model, search.optimizer, search.start
+    start = search.start
     if start is not None and search.further is not None:
         return _from_each_start(cache, covariance, search, weight, [start, *search.further])
-    if start is not None and start.size and optimizer.is_least_squares:
-        start, objective = (
-            np.clip(start, *limits(cache.bounds, start.size)),
-            cache.objective(weight),
-        )
-        objective.value_at_start(start)
-        around = simulated_mean(model, start, cache.bounds)
-        if around.probe(start)[0]:
-            scaled = cache.scaling_weight(start) if model.is_just_identified else weight
-            windowed = cache.objective(scaled)._replace(
-                residual_jacobian=lambda theta: scaled.root @ around.over_windows(theta),
-                is_rough=False,
-            )
-            coarse = optimizer.with_settings(reltol=_COARSE_TOLERANCE, strides=(0.4,))
-            best = coarse.minimize(windowed, start)
-            point = cache.point(covariance, best.point)
-            if point.derivative.jumps:
-                best = replace(best, value=objective.value(best.point))
-                found = Estimate(point, weight, "efficient", best.value, minima=(best,))
-                return searched_again_if_needed(cache, found, search, objective)
-            search = search.starting_at(best.point)  # it only seemed rough, from afar
-    return search_step(cache, covariance, search, weight, earlier, is_preliminary)
+    if start is None or not (start.size and search.optimizer.is_least_squares):
+        return search_step(cache, covariance, search, weight, earlier, is_preliminary)
+    start = np.clip(start, *limits(cache.bounds, start.size))
+    cache.objective(weight).value_at_start(start)
+    around = simulated_mean(cache.model, start, cache.bounds)
+    if _has_no_tangent(around, start):
+        found = _by_windows(cache, covariance, search.starting_at(start), weight, around)
+    else:
+        found = search_step(cache, covariance, search, weight, earlier, is_preliminary)
+    best = found.minima[0]
+    if best.code or best.shortfall < np.inf or found.point.derivative.jumps:
+        return found
+    # Windows may have led to a stretch between kinks, where the tangent can finish the search.
+    return search_step(cache, covariance, search.starting_at(found.theta), weight)
+
+
+def _by_windows(
+    cache: CachedModel,
+    covariance: Covariance,
+    search: Search,
+    weight: Weight,
+    around: SimulatedMean,
+) -> Estimate:
+    """A trust region on slopes over windows, and then the search among the jumps."""
+    assert search.start is not None
+    scaled = cache.scaling_weight(search.start) if cache.model.is_just_identified else weight
+    windowed = cache.objective(scaled)._replace(
+        residual_jacobian=lambda theta: scaled.root @ around.over_windows(theta), is_rough=False
+    )
+    coarse = search.optimizer.with_settings(reltol=_COARSE_TOLERANCE, strides=(0.4,))
+    best, objective = coarse.minimize(windowed, search.start), cache.objective(weight)
+    if not _has_no_tangent(around, best.point):  # it only seemed rough, from afar
+        return search_step(cache, covariance, search.starting_at(best.point), weight)
+    best = replace(best, value=objective.value(best.point))
+    point = cache.point(covariance, best.point)
+    found = Estimate(point, weight, "efficient", best.value, minima=(best,))
+    return searched_again_if_needed(cache, found, search, objective)
+
+
+def _has_no_tangent(around: SimulatedMean, theta: Array) -> bool:
+    probe = around.probe(theta)
+    return bool(probe.rough) and probe.miss > _MISLEADING
 
 
 def _from_each_start(

@@ -147,7 +147,7 @@ def _over_jumps(objective: Objective, point: Point, weight: Weight) -> Minimum:
         weighted: Array = weight.root.dot(slopes)
         return weighted
 
-    tolerance = MATERIAL / 2 if windows else 0.0  # simulations are too costly to spend on less
+    tolerance = MATERIAL if windows else 0.0  # simulations are too costly to spend on less
     windowed = objective._replace(residual_jacobian=jacobian)
     return nonsmooth_search(windowed, point.theta, point.bounds, tolerance)
 

@@ -47,6 +47,26 @@ def loss(theta, m):
     return np.hypot(2, residual(theta, m))
 
 
+def by_distance(d):
+    """The instruments move y by x_ times as much as they move x."""
+    free = pg.lm("cbind(y, x) ~ z1 + z2 + z3 + w", d)
+    slopes = free.params[[f"{y}:z{j}" for y in "yx" for j in (1, 2, 3)]]
+    start = {"x_": 0, "z1": 1, "z2": 1, "z3": 1}
+    return pg.minimum_distance(
+        lambda t: np.r_[t[0] * t[1:], t[1:]], slopes, start, vcov=free.vcov, nobs=len(d)
+    )
+
+
+def by_simulation(d):
+    def simulate(theta, rng):
+        return theta[0] + theta[1] * rng.standard_normal(200)
+
+    def rows(x):
+        return np.column_stack([x, x**2, np.cos(x)])
+
+    return pg.smm(simulate, rows, d["x"], {"x_": 0, "s": 1}, nsim=1, vcov="MDS")
+
+
 IV = "y ~ x + w", "~ z1 + z2 + z3 + w"
 SYSTEM = {"one": "y ~ x + w", "two": "y2 ~ x"}
 PANEL = {"formula": "y ~ x + w", "index": ("unit", "period")}
@@ -109,6 +129,8 @@ KINDS = {
     "robust nls": Kind(lambda d: pg.nls(CURVE, d, T0, vcov="sandwich"), "x_", "distance"),
     "own instruments": Kind(lambda d: pg.nonlinear_iv([CURVE, "y2 ~ e + f * x"], [IV[1], "~ z2"], T0 | {"e": 0, "f": 0}, d, vcov="iid"), "x_", "residuals"),
     "nonlinear_iv": Kind(lambda d: pg.nonlinear_iv(CURVE, IV[1], T0, d, vcov="MDS"), "x_"),
+    "minimum_distance": Kind(by_distance, "x_", "residuals rows"),
+    "smm": Kind(by_simulation, "x_", "residuals rows"),
     "within": Kind(lambda d: pg.panel(data=d, **PANEL)),
     "fd": Kind(lambda d: pg.panel(data=d, **PANEL, model="fd", vcov="cluster")),
     "between": Kind(lambda d: pg.panel(data=d, **PANEL, model="between")),

@@ -59,7 +59,7 @@ def test_the_three_tests_are_near_each_other(kind):
             assert test(fit, null).statistic == pytest.approx(4, rel=0.3)
 
 
-@each_kind("refits")
+@each_kind("refits", "rows")
 def test_the_bootstrap_scatters_as_the_errors_say(kind):
     """Twelve draws put an error within a factor of 2.5, but for a chance of one in a thousand."""
     fit, slope = fit_of(kind), KINDS[kind].slope

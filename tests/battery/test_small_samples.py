@@ -8,7 +8,7 @@ import pygmm as pg
 from tests.battery.kinds import KINDS, each_kind, fit_of
 
 
-@each_kind()
+@each_kind("rows")
 def test_the_small_sample_interval_is_a_little_wider_and_says_why(kind):
     fit, slope = fit_of(kind), KINDS[kind].slope
     matrix = pg.vcov(fit, "small-sample")

@@ -60,8 +60,8 @@ def in_parallel(
     """The results in order, from joblib's active backend, to which the items go in `batches`."""
     import joblib
 
-    size = -(-len(items) // batches)
-    parts = (items[first : first + size] for first in range(0, len(items), size))
+    places = np.array_split(np.arange(len(items)), min(batches, len(items)))  # the larger first
+    parts = (items[part[0] : part[-1] + 1] for part in places)
     parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
     for results in parallel(joblib.delayed(_each)(task, part) for part in parts):
         yield from results

@@ -11,7 +11,7 @@ from pygmm._arguments.constraints import Constraints, noted, read_constraints
 from pygmm._arguments.estimator import read_search
 from pygmm._arguments.specification import Specification
 from pygmm._covariance import Mds
-from pygmm._errors import GmmError, listing
+from pygmm._errors import GmmError, count, listing
 from pygmm._estimators import Point
 from pygmm._families.distance.model import Distance
 from pygmm._families.distance.values import given_names, labels_in
@@ -25,6 +25,8 @@ from pygmm._typing import Array, Bounds, Names
 from pygmm._vcov.supplied import supplied_vcov, supplied_weight
 from pygmm._weight import Weight
 
+# A search on simulations takes its last step from within a thousandth of a standard error.
+_TOLERANCE = 1e-6
 _WEIGHTS = {"optimal": "optimal", "diagonal": "diagonal", "ident": "identity"}
 
 
@@ -62,11 +64,15 @@ class Settings:
             weight = supplied_weight(matrix, model.moment_names)
         spec, starts = Specification(model, start), given["starts"]
         constraints = read_constraints(spec, given["t0"], given["eqConst"], 0, given["restrict"])
+        if given["restrict"] is None:
+            _require_enough_moments(constraints.free(spec).model)
         # A simulator has its own use for the seed.
-        is_drawn = isinstance(starts, numbers.Real)
-        seed = 0 if isinstance(model, SimulatedModel) and not is_drawn else given["seed"]
+        is_simulated, is_drawn = isinstance(model, SimulatedModel), isinstance(starts, numbers.Real)
+        seed = 0 if is_simulated and not is_drawn else given["seed"]
         options = {name: given[name] for name in ("method", "lower", "upper", "control")}
         search = read_search(constraints.free(spec), given["optfct"], starts, seed, **options)
+        if is_simulated:
+            search = replace(search, optimizer=search.optimizer.with_default_tolerance(_TOLERANCE))
         held, bounds = constraints.held, search.optimizer.bounds
         free = np.arange(start.size) if held is None else held.free
         first = start_within(bounds, start[free])
@@ -118,6 +124,16 @@ class Settings:
         if self.weight == "diagonal":
             return OneStep(Weight(np.diag(variances**-0.5)))
         return OneStep(point.efficient_weight, "efficient")
+
+
+def _require_enough_moments(model: Model) -> None:
+    moments, parameters = model.moment_names, model.parameter_names
+    if len(moments) < len(parameters):
+        raise GmmError(
+            f"The order condition fails: there are too few moments, {len(moments)} "
+            f"({listing(moments)}) for {count(len(parameters), 'parameter')} "
+            f"({listing(parameters)})."
+        )
 
 
 def _source(model: Distance) -> str:

@@ -94,7 +94,7 @@ def _content(item: Any) -> list[Any] | None:
         return [source, name, cloudpickle.loads(variables)]
     if isinstance(item, type):
         if not _is_users(item.__module__):
-            return None
+            return [item.__module__, item.__qualname__]
         members = {name: each for name, each in vars(item).items() if name not in _NOT_BEHAVIOUR}
         return [item.__qualname__, item.__bases__, members]
     if isinstance(item, property):

@@ -17,6 +17,7 @@ _ADVICE = (
 )
 
 
+@np.errstate(all="ignore")
 def first_simulation(simulator: Simulator, start: Array, names: Names) -> Sample:
     """At t0, where an error is the user's to see."""
     sample = simulator(start, 0)

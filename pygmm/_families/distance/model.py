@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pygmm._errors import GmmError, count, listing
+from pygmm._errors import GmmError
 from pygmm._families.distance.values import (
     Parameters,
     Portable,
@@ -50,17 +50,8 @@ class Distance(MeanModel):
     def __init__(
         self, statistics: Array, names: Names, nobs: int | None, parameter_names: Names
     ) -> None:
-        if len(names) < len(parameter_names):
-            raise GmmError(
-                f"The order condition fails: there are too few moments, {len(names)} "
-                f"({listing(names)}) for {count(len(parameter_names), 'parameter')} "
-                f"({listing(parameter_names)})."
-            )
-        self.statistics, self.moment_names, self.parameter_names = (
-            statistics,
-            names,
-            parameter_names,
-        )
+        self.statistics, self.moment_names = statistics, names
+        self.parameter_names = parameter_names
         self.nobs, self.n = nobs, nobs or 1
 
     @abstractmethod

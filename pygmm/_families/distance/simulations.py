@@ -62,14 +62,7 @@ class Simulations:
         workers = self._workers()
         if not 1 < workers <= len(starts):
             return [search(start) for start in starts]
-
-        def on_worker(start: Array) -> tuple[T, dict[Job, Sample | str]]:
-            token = _is_worker.set(True)
-            try:
-                return search(start), dict(self._done)
-            finally:
-                _is_worker.reset(token)
-
+        on_worker = partial(self._search_alone, search)
         found, known = [], len(self._done)
         done = dict(self._done)  # the tasks that are still being sent carry the old one
         for result, simulated in in_parallel(on_worker, starts, self._n_jobs, len(starts)):
@@ -89,13 +82,27 @@ class Simulations:
             finally:
                 self._bar = None
 
+    def _search_alone(
+        self, search: Callable[[Array], T], start: Array
+    ) -> tuple[T, dict[Job, Sample | str]]:
+        """On a worker, which starts no others, and sends back what it has simulated."""
+        token = _is_worker.set(True)
+        try:
+            return search(start), dict(self._done)
+        finally:
+            _is_worker.reset(token)
+
     def _map(self, task: Callable[[Job], T], jobs: list[Job]) -> list[T]:
         workers, results = self._workers() if len(jobs) > 1 else 1, []
-        batches = _BATCHES_PER_WORKER * workers
-        stream = in_parallel(task, jobs, self._n_jobs, batches) if workers > 1 else map(task, jobs)
-        for result in stream:
-            results.append(result)
-            self._advance(1)
+        stream: Iterator[T] = map(task, jobs)
+        if workers > 1:
+            stream = in_parallel(
+                partial(_on_worker, task), jobs, self._n_jobs, _BATCHES_PER_WORKER * workers
+            )
+        with _quietly():
+            for result in stream:
+                results.append(result)
+                self._advance(1)
         return results
 
     def _workers(self) -> int:
@@ -113,14 +120,24 @@ class Simulations:
 
 def _simulated(simulator: Run, job: Job, whole: bool) -> Sample:
     sample = simulator(np.frombuffer(job[0]), job[1])
-    return sample if whole else sample.statistics()
+    return sample.copy() if whole else sample.statistics()
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """An auxiliary fit has given its warnings on the data, and does not repeat them."""
+    with np.errstate(all="ignore"), collecting_warnings():
+        yield
+
+
+def _on_worker(task: Callable[[Job], T], job: Job) -> T:
+    with _quietly():
+        return task(job)
 
 
 def _attempt(run: Task, whole: bool, job: Job) -> Sample | str:
-    """An auxiliary fit has given its warnings on the data, and does not repeat them."""
     try:
-        with collecting_warnings():
-            sample = run(job, whole)
+        sample = run(job, whole)
     except Exception as error:  # the user never asked for this θ
         return reason_of(error)
     return sample if is_finite(sample.values) else "The moments are NaN or infinite."

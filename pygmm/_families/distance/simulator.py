@@ -1,5 +1,6 @@
 """One simulated data set and its moments, from a stream of random numbers of its own."""
 
+import threading
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
@@ -40,10 +41,14 @@ class Sample(NamedTuple):
     values: Array
     size: int | None
 
+    def copy(self) -> "Sample":
+        """For keeping, since the user's functions may fill one buffer every time."""
+        return Sample(self.values.copy(), self.size)
+
     def statistics(self) -> "Sample":
         """With rows, their mean. Unlike BLAS, einsum sums alike on any number of threads."""
         if self.values.ndim == 1:
-            return self
+            return self.copy()
         return Sample(np.einsum("ij->j", self.values) / len(self.values), self.size)
 
 
@@ -64,7 +69,7 @@ def observe(moments: Callable[..., Any], x: Any, parameters: int) -> Observed:
     result = moments(copied(widened(x, "integers")))
     kind = _kind_of(result, _length(x), parameters)
     sample, labels = _read(result, moments, kind, x)
-    observed = Observed(Sample(sample.values.copy(), sample.size), kind, labels)
+    observed = Observed(sample.copy(), kind, labels)
     advice = "Leave the missing values out of x."
     require_finite("The data's moments are", sample.values, observed.names, advice)
     return observed
@@ -105,6 +110,25 @@ def _length(data: Any) -> int | None:
     return observations_in(data.squeeze() if isinstance(data, np.ndarray) else data)
 
 
+class _Generators(threading.local):
+    """To rewind a generator costs a tenth of what it does to make one."""
+
+    def __init__(self) -> None:
+        self._made: dict[int, tuple[np.random.Generator, Any, Any]] = {}
+
+    def fresh(self, seed: int, number: int) -> np.random.Generator:
+        if (made := self._made.get(number)) and not made[2].n_children_spawned:
+            made[0].bit_generator.state = made[1]
+            return made[0]
+        generator = generator_of(seed, number)
+        bits = generator.bit_generator
+        self._made[number] = generator, bits.state, bits.seed_seq
+        return generator
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Generators, ()
+
+
 class Simulator(Portable):
     """`moments(simulate(theta, rng))`. Stream j starts afresh at every θ."""
 
@@ -124,10 +148,10 @@ class Simulator(Portable):
             _r_arguments(simulate),
         )
         self._kind, self._labels = observed.kind, observed.labels
+        self._generators = _Generators()
         self._size = observed.sample.values.shape[-1]
         self._frame_attributes = dict(x.attrs) if isinstance(x, pd.DataFrame) else None
 
-    @np.errstate(all="ignore")
     def __call__(self, theta: Array, stream: int) -> Sample:
         data = self._parameters.given_to(lambda theta: self._data(theta, stream), theta)
         if data is None:
@@ -135,13 +159,13 @@ class Simulator(Portable):
         (values, size), labels = _read(self._moments(data), self._moments, self._kind, data)
         label = "For simulated data, moments"
         values = in_order(label, values, labels, self._labels, self._size, "those of x")
-        return Sample(values.copy(), size)  # the functions may use one buffer every time
+        return Sample(values, size)
 
     def _data(self, theta: Array, stream: int) -> Any:
         number = _FIRST_STREAM + stream
         with seeded((number + _R_STREAMS_PER_SEED * self._seed) % _R_SEEDS):
             if self._r_arguments is None:
-                return self._simulate(theta, generator_of(self._seed, number))
+                return self._simulate(theta, self._generators.fresh(self._seed, number))
             data = self._simulate(theta, *[None][: self._r_arguments - 1])
         # An R function returns a bare array, and keeps the names of its columns.
         columns = getattr(self._simulate, "column_names", None)

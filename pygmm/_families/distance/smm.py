@@ -8,13 +8,13 @@ from typing import Any
 
 from pygmm._analysis.resampling.arguments import read_jobs, read_seed
 from pygmm._arguments.bandwidths import bwAndrews
-from pygmm._arguments.call import capture_call
+from pygmm._arguments.call import capture_call, is_called_by_script
 from pygmm._arguments.clusters import cluster_codes
 from pygmm._arguments.covariance import read_covariance
 from pygmm._arguments.estimator import read_vcov
 from pygmm._arguments.specification import read_start
 from pygmm._diagnostics.clusters import few_clusters
-from pygmm._errors import warn
+from pygmm._errors import GmmError, warn
 from pygmm._families.distance.arguments import Settings, read_statistics_vcov
 from pygmm._families.distance.cache import Cached, fingerprint
 from pygmm._families.distance.checks import first_simulation, require_own_streams
@@ -121,6 +121,8 @@ def smm(
     """
     given = dict(locals())
     call = capture_call(smm, given)
+    if cache is not None and is_called_by_script("smm"):
+        raise GmmError("A script writes no file, so it keeps no cache of simulations.")
     start, parameters = read_start(t0)
     given["seed"], nsim = read_seed(seed), whole_number("nsim", nsim, least=1)
     observed = observe(moments, x, start.size)

@@ -50,7 +50,10 @@ def estimate_in_steps(
         model, first = model.with_covariance(final), estimate.theta
         problem = settings.again(problem, model, first)
         estimate = replace(problem.solve(), initial=first)
-    return problem, _with_finer_slopes(problem, estimate, model, settings), lines
+    # A quantile's tangent is noisy even where no kink is near, and rows have no quantiles.
+    if estimate.theta.size and (source.depends_on_theta or estimate.point.derivative.jumps):
+        estimate = _with_finer_slopes(problem, estimate, model, settings)
+    return problem, estimate, lines
 
 
 def _has_settled(before: Estimate, after: Estimate) -> bool:
@@ -65,15 +68,15 @@ def _with_finer_slopes(
 ) -> Estimate:
     """G is the slope of the expected moments, so more data sets than nsim may serve to find it."""
     point = estimate.point
-    if not point.derivative.jumps or len(model.streams) >= _FOR_SLOPES:
+    if len(model.streams) >= _FOR_SLOPES:
         return estimate
     larger = copy.copy(model)
     larger.streams = range(_FOR_SLOPES)
     free = replace(problem, model=settings.free(larger)).reduced().model
     if not is_finite(free.mean(point.theta)):
         return estimate
-    slopes = simulated_mean(free, point.theta, point.bounds).over_windows(point.theta)
-    found = Derivative(slopes, point.derivative.jumps)
+    around, jumps = simulated_mean(free, point.theta, point.bounds), point.derivative.jumps
+    found = Derivative((around.over_windows if jumps else around.tangent)(point.theta), jumps)
     finer = _PointWithSlopes(point.model, point.covariance, point.theta, found, bounds=point.bounds)
     return replace(estimate, point=finer)
 

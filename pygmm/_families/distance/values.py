@@ -12,6 +12,8 @@ from pygmm._errors import GmmError, count, listing
 from pygmm._models.named import Named
 from pygmm._typing import Array, Names
 
+_FLOAT = np.dtype(np.float64)
+
 
 class Portable:
     """Pickles by value, so that lambdas and a notebook's functions can go to other processes."""
@@ -64,6 +66,13 @@ def is_fit(value: object) -> bool:
 
 def numbers_in(label: str, result: Any) -> Array:
     """A vector of statistics, or a matrix with a column for each."""
+    if (
+        type(result) is np.ndarray
+        and result.dtype is _FLOAT
+        and result.size
+        and 0 < result.ndim < 3
+    ):
+        return result
     if result is None:
         raise GmmError(f"{label} returned None. Is its return statement missing?")
     try:

@@ -33,16 +33,21 @@ def test_threads_give_the_same_digits():
 @pytest.mark.live
 @pytest.mark.parametrize("backend", ["loky", "dask"])
 def test_processes_and_a_cluster_give_the_same_digits(backend):
-    from distributed import Client
+    from distributed import Client, LocalCluster
 
-    options = {"moments": lambda x: models.deciles(x), "starts": 2, "vcov_nsim": 20}
+    options = {"moments": lambda x: models.deciles(x), "starts": 1, "vcov_nsim": 20}
     expected = printed(**options)
     if backend == "loky":
         assert printed(n_jobs=2, **options) == expected
         return
-    cluster = Client(processes=False, n_workers=2, threads_per_worker=1, dashboard_address=None)
-    with cluster, joblib.parallel_config("dask"):
-        assert printed(**options) == expected
+    local = {"n_workers": 1, "threads_per_worker": 2, "host": "127.0.0.1"}
+    with (
+        LocalCluster(**local, dashboard_address=None) as cluster,
+        Client(cluster) as client,
+        joblib.parallel_config("dask"),
+    ):
+        assert printed(n_jobs=-1, **options) == expected
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
 
 
 def test_a_terminal_sees_progress(monkeypatch):
@@ -130,6 +135,12 @@ def test_so_does_an_edit_of_a_module_or_of_r_code(monkeypatch):
     ]
     assert keys[0] == keys[1]
     assert len(set(keys)) == 3
+
+
+def test_a_script_writes_no_cache(tmp_path):
+    with pytest.raises(pg.GmmError, match="keeps no cache"):
+        pg.r.source(f"smm(function(t) t + rnorm(9), mean, 1:9, 0, cache = '{tmp_path.as_posix()}')")
+    assert not any(tmp_path.iterdir())
 
 
 def test_what_cannot_be_hashed_is_refused(tmp_path):

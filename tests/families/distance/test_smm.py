@@ -147,6 +147,11 @@ def test_constraints_and_tests_agree():
     assert normal_fit(restrict="sigma^2 = 4").params["mu"] == pytest.approx(held.params["mu"])
 
 
+def test_fixed_parameters_need_no_moments():
+    fit = normal_fit(moments=lambda x: x, eqConst={"sigma": 2})
+    assert fit.params.item() == pytest.approx(X.mean() - 2 * shocks(2).mean())
+
+
 def test_a_fit_of_lambdas_pickles_and_notices_a_changed_simulator():
     scale = [1]
     fit = normal_fit(lambda t, rng: scale[0] * normal(t, rng), lambda x: powers(x))
@@ -173,6 +178,26 @@ def test_r_simulators_draw_as_r_does(r):
         estimate <- coef(smm({R_SIMULATOR}, function(d) lm(y ~ 1, d), d, c(mu = 0),
             nsim = 3, seed = 7, vcov = matrix(1)))"""
     assert pg.r.source(script)["estimate"].item() == pytest.approx(fit.params.item())
+
+
+@pytest.mark.live
+def test_intervals_and_j_hold_their_level_with_one_simulation():
+    """Without its variance, the t ratios' would be 2 and J's mean 2. Each limit is 3 errors."""
+    ratios, js = [], []
+    for seed in range(150):
+        x = normal([1, 2], np.random.default_rng(seed))
+        options = {"nsim": 1, "seed": seed, "vcov": "MDS"}
+        fit = normal_fit(normal, lambda x: np.column_stack([x, x**2, np.abs(x)]), x, **options)
+        ratios.append((fit.params - [1, 2]) / fit.bse)
+        js.append(pg.specTest(fit).statistic)
+    assert_allclose(
+        [*np.mean(np.square(ratios), axis=0), np.mean(js)], 1, atol=3 * np.sqrt(2 / 150)
+    )
+
+
+def test_a_stream_starts_afresh_even_after_it_has_spawned():
+    fit = smm(lambda t, rng: location(t, rng.spawn(1)[0]), np.mean, X, [0], nsim=1, vcov=[[1]])
+    assert fit.G.iloc[0, 0] == pytest.approx(-1)
 
 
 OWN = np.random.default_rng(0)
