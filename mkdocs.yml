@@ -75,6 +75,8 @@ nav:
       - vignettes/13_dynamic_panel.md
       - vignettes/14_simulated_moments.md
       - vignettes/15_covariance_structure.md
+      - vignettes/17_factors.md
+      - vignettes/18_taylor_rule.md
   - Manual:
       - covariance.md
       - optimiser.md
@@ -86,6 +88,8 @@ nav:
       - extremum.md
       - simulated-moments.md
       - time-series.md
+      - breaks.md
+      - factor-models.md
       - fixed-effects.md
       - panels.md
       - dynamic-panels.md

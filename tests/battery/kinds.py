@@ -71,6 +71,7 @@ IV = "y ~ x + w", "~ z1 + z2 + z3 + w"
 SYSTEM = {"one": "y ~ x + w", "two": "y2 ~ x"}
 PANEL = {"formula": "y ~ x + w", "index": ("unit", "period")}
 DYNAMIC = "y ~ x + lag(y) + w | lag(y, 2:3) | z1 + z2 + w"
+ASSETS = ["y", "y2", "b", "z2", "z3"]
 CURVE = "y ~ a + (exp(x_) - 1) * x + c * w"
 T0 = {"a": 0, "x_": 0.3, "c": 0}
 EXACT = {"optfct": "gauss-newton"}
@@ -138,6 +139,9 @@ KINDS = {
     "random": Kind(lambda d: pg.panel(data=d, **PANEL, model="random")),
     "pgmm": Kind(lambda d: pg.pgmm(DYNAMIC, d, index=PANEL["index"], model="twosteps", collapse=True)),
     "system pgmm": Kind(lambda d: pg.pgmm(DYNAMIC, d, index=PANEL["index"], effect="individual", transformation="ld", collapse=True, orthogonal=True, convention="stata")),
+    "two-pass": Kind(lambda d: pg.factor_model(d[ASSETS], d[["x", "w"]], vcov="MDS"), lacks="residuals refits"),
+    "factor gmm": Kind(lambda d: pg.factor_model(d[ASSETS], d[["x", "w"]], method="gmm", vcov="MDS"), lacks="residuals"),
+    "hj_distance": Kind(lambda d: pg.hj_distance(20 + np.array(d[ASSETS], float), d[["x", "w"]]), lacks="residuals refits"),
 }
 # fmt: on
 

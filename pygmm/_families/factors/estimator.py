@@ -17,6 +17,10 @@ class TwoPassEstimate(Estimate):
     """Its covariance holds even if some assets are mispriced."""
 
     presumes_moments: ClassVar[bool] = False
+    refit_caveat = (
+        "this test refits the model by efficient GMM, whose premia may differ.\n"
+        "wald_test() uses the fit's own estimates."
+    )
 
     @cached_property
     def j_statistic(self) -> float:

@@ -202,6 +202,12 @@ def test_it_is_a_fit_like_any_other():
     assert_allclose(points, np.column_stack([fit.betas @ fit.params, R.mean()]))
 
 
+def test_refits_estimate_the_betas_again():
+    fit = factor_model(R[:100], F[:100], vcov="MDS")
+    assert_allclose(np.diag(vcov(fit, "jackknife")) ** 0.5, fit.bse, rtol=0.05)
+    assert "refits the model by efficient GMM" in str(pg.lr_test(fit, "mkt = 0"))
+
+
 @pytest.mark.live
 def test_the_tests_hold_their_level_with_many_assets():
     """Here the chi-squared limit of J rejects a quarter of the samples."""
