@@ -18,12 +18,17 @@ from pygmm._rtext import (
     format_pvalues,
     formatted_matrix,
     named_vector,
+    print_digits,
     string_matrix,
 )
 from pygmm._typing import Array, Names
 from pygmm._vcov.uncertainty import normal_pvalues
 
 DIGITS = 5  # of every print method in R's gmm
+
+
+def gmm_digits() -> int:
+    return print_digits(DIGITS, is_fixed=True)
 
 
 def chi_squared_pvalue(statistic: float, df: int) -> float:
@@ -79,7 +84,7 @@ class ChiSquaredTest(Printable):
     def _table(self) -> Table:
         frame = self.test
         if self.df:
-            return formatted_matrix(frame, DIGITS)
+            return formatted_matrix(frame, gmm_digits())
         cells = [format_number(self.statistic, 15), "*******"]
         padded = [cell.ljust(max(map(len, cells))) for cell in cells]
         return string_matrix(pd.DataFrame([padded], frame.index, frame.columns), gap=2)
@@ -115,9 +120,9 @@ class Intervals(Printable):
     def _blocks(self) -> Iterator[str | Table]:
         yield from ("", self.ntest, "#" * 39)
         if self._picked and len(self.test) == 1:
-            yield named_vector(self.test.iloc[0], DIGITS, gap=2)
+            yield named_vector(self.test.iloc[0], gmm_digits(), gap=2)
         else:
-            yield formatted_matrix(self.test, DIGITS)
+            yield formatted_matrix(self.test, gmm_digits())
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,11 +149,11 @@ class HypothesisTest(Printable):
 
     def _blocks(self) -> Iterator[str | Table]:
         first, *rest = deparse_lines(self.formula)
-        statistic = format_number(self.statistic, DIGITS)
+        statistic = format_number(self.statistic, print_digits(DIGITS))
         shown = (
             f"normal = {statistic}" if self.df is None else f"chisq = {statistic}, df = {self.df}"
         )
-        pvalue = format_pvalues([self.pvalue], DIGITS - 1)[0]
+        pvalue = format_pvalues([self.pvalue], print_digits(DIGITS - 1))[0]
         yield from ("", *(f"\t{line}" for line in textwrap.wrap(self.method, 71)), "")
         yield f"data:  {first}{' ...' * bool(rest)}"
         yield f"{shown}, p-value {'' if pvalue.startswith('<') else '= '}{pvalue}"

@@ -8,6 +8,7 @@ from pygmm._rtext.numbers import (
     format_number,
     format_numbers,
     format_pvalues,
+    print_digits,
     round_decimals,
     signif,
 )
@@ -38,6 +39,7 @@ __all__ = [
     "literal",
     "named_vector",
     "numeric_matrix",
+    "print_digits",
     "round_decimals",
     "signif",
     "stars",

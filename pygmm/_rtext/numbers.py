@@ -4,17 +4,41 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from contextvars import ContextVar
 from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate
+from typing import NamedTuple
 
 # When the last digit kept is in one of these places, R counts digits as if the power of ten were
 # the nearest float to it. That can keep or drop a trailing zero.
 _INEXACT_PLACES = range(23, 28)
 
 
+class PrintOptions(NamedTuple):
+    """R's options while a script prints a result, and the digits `asked` for in its print()."""
+
+    digits: int = 7
+    scipen: int = 0
+    asked: int | None = None
+
+
+print_options: ContextVar[PrintOptions] = ContextVar("print_options", default=PrintOptions())  # noqa: B039
+
+
+def print_digits(usual: int, *, is_fixed: bool = False) -> int:
+    """Those of a print method of R: unless `is_fixed`, the `usual` ones move with the option."""
+    options = print_options.get()
+    return options.asked or (usual if is_fixed else max(3, usual + options.digits - 7))
+
+
 def format_numbers(
-    values: Iterable[float], digits: int = 7, *, nan: str = "NaN", scipen: int = 0, nsmall: int = 0
+    values: Iterable[float],
+    digits: int | None = None,
+    *,
+    nan: str = "NaN",
+    scipen: int | None = None,
+    nsmall: int = 0,
 ) -> list[str]:
     """R's `format(values, digits=)`: one notation, one number of decimals and one width.
 
@@ -22,6 +46,8 @@ def format_numbers(
     NumPy has one NaN for R's NaN and NA; `nan` is the word for it. Fixed notation may be
     `scipen` places wider than scientific, and has at least `nsmall` decimals.
     """
+    options = print_options.get()
+    digits, scipen = digits or options.digits, options.scipen if scipen is None else scipen
     numbers = [float(value) + 0.0 for value in values]  # R shows no sign on zero
     finite = [number for number in numbers if math.isfinite(number)]
     words = {"nan": nan, "inf": "Inf", "-inf": "-Inf"}
@@ -31,7 +57,7 @@ def format_numbers(
     return [text.rjust(width) for text in texts]
 
 
-def format_number(x: float, digits: int = 7) -> str:
+def format_number(x: float, digits: int | None = None) -> str:
     """One number as `cat` shows it or, with 15 digits, as `paste` does."""
     text = format_numbers([x], digits)[0]
     return re.sub(r"\.?0+e", "e", text) if digits == 15 else text

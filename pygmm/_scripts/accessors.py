@@ -13,19 +13,22 @@ from pygmm._fit.base import Fit
 from pygmm._fit.solution import require_fit, solution_of
 from pygmm._formula.updating import updated
 from pygmm._rlang.functions.calling import Site
-from pygmm._rlang.objects.values import Numbers, described, text
+from pygmm._rlang.objects.values import List, Numbers, described, text
 from pygmm._rlang.operations.indexing import member
 from pygmm._rlang.parsing import syntax
 from pygmm._rlang.parsing.parser import parse_script
 from pygmm._rlang.parsing.syntax import Argument
 from pygmm._rtext import coefficient_table, format_number
 from pygmm._scripts.attributes import attribute
+from pygmm._scripts.base.arguments import classed
 from pygmm._scripts.console import write
 from pygmm._scripts.conversion import from_python, to_python
 from pygmm._scripts.environment import Caller, builtins, environment_of
 from pygmm._scripts.errors import Unsupported
 from pygmm._scripts.formulas import formula_in, formula_value
 from pygmm._scripts.objects import Object, Printed
+from pygmm._scripts.printing import printed
+from pygmm._scripts.printing.cells import default_style
 from pygmm._scripts.promises import Promise
 
 
@@ -69,7 +72,8 @@ def _field(function: str, name: str) -> Callable[..., Any]:
 def log_lik(site: Site, object_: Any) -> Any:
     value, aic = (_field("logLik", name)(site, object_) for name in ("loglik", "aic"))
     result = Printed(np.array([value]))
-    result.source = f"'log Lik.' {format_number(value)} (df={aic / 2 + value:.0f})"
+    shown = format_number(value, default_style().digits)
+    result.source = f"'log Lik.' {shown} (df={aic / 2 + value:.0f})"
     return result
 
 
@@ -95,11 +99,13 @@ def hatvalues(site: Site, model: Any) -> Any:
     return from_python(pd.Series(solution.working.hat, solution.row_index))
 
 
-def print_coefmat(site: Site, x: Numbers, digits: int = 5, signif_stars: bool = True) -> Numbers:
+def print_coefmat(site: Site, x: Numbers, digits: int = 0, signif_stars: bool = True) -> Numbers:
     if x.width != 4 or not (x.names and x.names[-1].startswith("Pr(")):
         raise Unsupported("printCoefmat() is supported for four columns that end in Pr(>|t|).")
     table = pd.DataFrame(x.floats, x.rownames, x.names)
-    write(coefficient_table(table, digits, signif_stars=signif_stars).text() + "\n")
+    digits = digits or max(3, default_style().digits - 2)
+    shown = coefficient_table(table, digits, signif_stars=signif_stars).text
+    write(printed(classed(List([]), "matrix", shown)))
     return x
 
 

@@ -15,9 +15,10 @@ from pygmm._rlang.functions.calling import EMPTY, Site, Tags, call
 from pygmm._rlang.interpreter.runtime import Closure
 from pygmm._rlang.objects.values import List, is_frame, text
 from pygmm._rlang.parsing import syntax
-from pygmm._rlang.parsing.syntax import Name, deparse
+from pygmm._rlang.parsing.syntax import deparse
 from pygmm._rlang.userdata.scope import Scope
 from pygmm._scripts.attributes import attribute, has_class
+from pygmm._scripts.base.arguments import is_written_out
 from pygmm._scripts.base.plots.device import new_axes
 from pygmm._scripts.callbacks import Callback, MomentFunction, Visible, plain_data
 from pygmm._scripts.console import current
@@ -92,7 +93,7 @@ class Public:
             more[:0] = [keywords.pop(name) for name in self._leading if name in keywords]
         envs = [*environments_in(values), environment_of(site)]
         spaces = [Visible(env, of_functions=kind) for kind in (False, True) for env in envs]
-        texts = functools.partial(self._texts, site, names) if _is_written_out(site) else None
+        texts = functools.partial(self._texts, site, names) if is_written_out(site) else None
         try:
             with Scope.in_script(spaces), typed_in_r(self.name, texts):
                 result = self.python(*more, **keywords)
@@ -160,12 +161,6 @@ def _family_and_link(family: Any) -> dict[str, Any]:
     return dict(zip(family.names, family.items, strict=True)) if has_class(family, "family") else {}
 
 
-def _is_written_out(site: Site) -> bool:
-    """Whether the call shows its arguments, which it does not under dots, sapply or do.call."""
-    values = [argument.value for argument in site.call.arguments]
-    return len(values) == len(site.tags) and None not in values and Name("...") not in values
-
-
 def _as_typed(name: str, tag: str | None) -> str:
     return tag if tag and python_name(tag) == name else name
 
@@ -201,3 +196,4 @@ def _drawn(figure: Any) -> None:
     if figure not in current().figures:
         plt.close(figure)  # It is the script's to show, and no longer pyplot's.
         current().figures.append(figure)
+        current().missing_plot = None

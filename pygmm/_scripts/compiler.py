@@ -26,6 +26,7 @@ from pygmm._scripts.errors import Unsupported
 from pygmm._scripts.formulas import formula_value
 from pygmm._scripts.functions import INVISIBLE, TRANSPARENT
 from pygmm._scripts.generics import Generic
+from pygmm._scripts.language import KnowingItsCall
 from pygmm._scripts.packages import MASKED, MASKING, unqualified
 from pygmm._scripts.panels import as_series
 from pygmm._scripts.pipe import piped
@@ -49,9 +50,16 @@ class ScriptCompiler(Compiler):
         outer = self._given, self._function_node
         self._given, self._function_node = frozenset(), function  # It has its own variables.
         try:
-            return super().definition(name, function)
+            return super().definition(name, replace(function, body=_with_exit(function.body)))
         finally:
             self._given, self._function_node = outer
+
+    def _closure(self, name: str, function: syntax.Function) -> Any:
+        made = super()._closure(name, function)
+        called = {part.function for part in syntax.walk(function) if isinstance(part, Call)}
+        if called & {"substitute", "match.call"}:
+            made.func = self._constant(KnowingItsCall)
+        return made
 
     def _run(self, node: Node, *, returns: bool = False, is_inner: bool = False) -> list[Any]:
         """Whatever returns a value also says whether it is visible."""
@@ -129,6 +137,8 @@ class ScriptCompiler(Compiler):
                 return expression_of(
                     "element(X, I)", X=checked, I=self._value(node.arguments[0].value or node)
                 )
+            case Call("return", (Argument(_, only),)) if only:  # compiled with its visibility
+                return expression_of("leave(F(env))", F=self._constant(self.code(only)))
             case Call("match.arg" | "UseMethod") if (whole := self._completed(node)) is not node:
                 return self._script_call(whole, builtins()[whole.function])
             case Call("switch", (chooser, *cases)) if cases and all(case.name for case in cases):
@@ -188,6 +198,21 @@ def compiled(node: Node, env: Environment, source: Source | None = None) -> Code
     """Code that was put together while the script ran."""
     source = source or Source(syntax.deparse(node), "the code that was put together")
     return ScriptCompiler(source, [node], outermost(env)).code(node)
+
+
+def _with_exit(body: Node) -> Node:
+    """What follows the only on.exit() of a function becomes a tryCatch(finally = )."""
+    exits = [part for part in syntax.walk(body, into_functions=False) if _is_exit(part)]
+    if not isinstance(body, syntax.Block) or len(exits) != 1 or exits[0] not in body.statements:
+        return body
+    place, last = body.statements.index(exits[0]), exits[0].arguments[0].value  # type: ignore[attr-defined]
+    rest = replace(body, statements=body.statements[place + 1 :])
+    guarded = Call("tryCatch", (Argument(None, rest), Argument("finally", last)), line=body.line)
+    return replace(body, statements=(*body.statements[:place], guarded))
+
+
+def _is_exit(node: Node) -> bool:
+    return isinstance(node, Call) and node.function == "on.exit" and bool(node.arguments)
 
 
 def _own_names(parts: list[Node], variables: Globals) -> Collection[str]:

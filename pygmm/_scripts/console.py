@@ -20,6 +20,7 @@ class Console:
     device: Any = None
     is_visible: bool = True
     captured: list[str] | None = None
+    missing_plot: int | None = None  # the line of the last plot, if it was left out
     variables: Any = None  # the global environment
 
     @contextlib.contextmanager

@@ -14,8 +14,18 @@ from pygmm._errors import suggestion
 from pygmm._fit.base import Fit
 from pygmm._fit.results import HypothesisTest
 from pygmm._rlang.interpreter.exchange import to_r
+from pygmm._rlang.objects.arrays import block_of, from_block, is_array
 from pygmm._rlang.objects.levels import strings
-from pygmm._rlang.objects.values import NA_REAL, Factor, List, Numbers, boxed, text, unboxed
+from pygmm._rlang.objects.values import (
+    NA_REAL,
+    Factor,
+    List,
+    Numbers,
+    boxed,
+    cells_of,
+    text,
+    unboxed,
+)
 from pygmm._rlang.userdata.data import read
 from pygmm._rtext import Call, Printable, named_vector
 from pygmm._scripts.attributes import has_class
@@ -112,6 +122,10 @@ def _in_rs_shape(value: Any, name: str, owner: Any) -> Any:
     """The few results that R holds in another form than the package does."""
     if name in _BY_ROW and isinstance(value, pd.Series) and type(owner).__name__ in _OF_GMM:
         return Numbers(value.to_numpy(float, copy=True)[:, None], rownames=_labels(value.index))
+    if name == "objective" and type(owner).__name__ in _OF_GMM[:2] and owner._regression:
+        return Numbers(np.array([[value]]))
+    if name == "predict" and isinstance(value, pd.DataFrame):
+        return _matrix(value.set_axis(_labels(value.index)))
     if name == "fixef":  # plm prints five digits.
         effects = Printed(value.to_numpy(float), rownames=_labels(value.index))
         effects.source = named_vector(value.set_axis(effects.rownames), 5).text()
@@ -168,6 +182,9 @@ def from_user(value: Any, name: str) -> Any:
         return List(items, tuple(map(str, value)))
     if isinstance(value, (list, tuple)) and any(isinstance(item, Printable) for item in value):
         return List([boxed(from_user(item, name)) for item in value])
+    if isinstance(value, np.ndarray) and value.ndim > 2:
+        cells = boxed(to_r(value.ravel("F"), name))
+        return from_block(cells, cells_of(cells).reshape(value.shape, order="F"), ())
     return to_r(value, name)
 
 
@@ -261,6 +278,8 @@ def to_python(value: Any, *, by_position: bool = False) -> Any:
         from pygmm._scripts.callbacks import as_callable
 
         return None if value is None else as_callable(value)
+    if is_array(value):
+        return _array(value).reshape(block_of(value)[0].shape, order="F")
     array, rows = _array(value), None if by_position else value.rownames
     if array.ndim == 2 and (getattr(value, "names", None) or rows):
         frame = pd.DataFrame(array, rows, getattr(value, "names", None))

@@ -15,14 +15,14 @@ from pygmm._rlang.userdata.scope import ABSENT
 from pygmm._scripts.console import current
 from pygmm._scripts.errors import Stale, Unsupported, unknown_function
 
-_MONTHS = (
+MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July", "August", "September"),
     *("October", "November", "December"),
 )
 _CONSTANTS = {
     **PREDEFINED,
-    "month.name": text(_MONTHS),
-    "month.abb": text([month[:3] for month in _MONTHS]),
+    "month.name": text(MONTHS),
+    "month.abb": text([month[:3] for month in MONTHS]),
     "letters": text(string.ascii_lowercase),
     "LETTERS": text(string.ascii_uppercase),
 }

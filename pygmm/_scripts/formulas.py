@@ -18,7 +18,7 @@ from pygmm._rlang.operations.indexing import is_text
 from pygmm._rlang.parsing import syntax
 from pygmm._rlang.parsing.parser import parse_script
 from pygmm._rlang.userdata.scope import Scope
-from pygmm._rtext import Call, deparse_lines
+from pygmm._rtext import deparse_lines
 from pygmm._scripts.callbacks import Visible
 from pygmm._scripts.conversion import from_python, to_python
 from pygmm._scripts.environment import Caller, environment_of
@@ -97,12 +97,6 @@ def all_vars(site: Site, expr: Any) -> Factor:
     return text(syntax.free_names(formula.node))
 
 
-def deparse(site: Site, expr: Any) -> Factor:
-    if not isinstance(source := getattr(expr, "source", None), (Formula, Call)):
-        raise GmmError("deparse() of anything but a formula or a fit's call is not supported.")
-    return text(str(source).split("\n"))
-
-
 def sides(site: Site, x: List) -> Factor:
     return text([side.levels[0] for side in x.items])
 
@@ -130,7 +124,6 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "as.formula": as_formula,
     "formula": as_formula,
     "reformulate": reformulate,
-    "deparse": deparse,
     "all.vars": all_vars,
     "model.matrix": model_matrix,
 }

@@ -15,8 +15,10 @@ from pygmm._scripts import (
     accessors,
     base,
     conditions,
+    covariances,
     formulas,
     generics,
+    language,
     packages,
     panels,
     printing,
@@ -28,6 +30,7 @@ from pygmm._scripts.binding import Public
 from pygmm._scripts.console import write
 from pygmm._scripts.draws import GENERATORS, Generator
 from pygmm._scripts.generics import Generic
+from pygmm._scripts.printing.cells import default_style
 
 _PUBLIC: list[str] = vars(pygmm)["__all__"]
 # A script has its own, or they would read files and make Python code.
@@ -39,15 +42,9 @@ INVISIBLE = {
     *printing.INVISIBLE,
     *packages.FUNCTIONS,
     *("invisible", "set.seed", "message", "warning", "stopifnot", "rm", "remove", "assign"),
-    *(
-        "attach",
-        "detach",
-        "flush.console",
-        "printCoefmat",
-        "source",
-        "plot",
-        *(n for n in _PUBLIC if n.startswith("plot_")),
-    ),
+    *("attach", "detach", "flush.console", "printCoefmat", "source", "plot", "gc", "close"),
+    "setTxtProgressBar",
+    *(name for name in _PUBLIC if name.startswith("plot_")),
 } - {"requireNamespace"}
 # These leave it to the code that they run.
 TRANSPARENT = {
@@ -81,7 +78,7 @@ def sample_int(
 
 
 def all_functions() -> dict[str, Any]:
-    modules = base, printing, conditions, formulas, generics, packages, workspace
+    modules = base, printing, conditions, formulas, generics, language, packages, workspace
     own = {
         name: function
         for module in (*modules, accessors, panels, regression)
@@ -103,15 +100,20 @@ def all_functions() -> dict[str, Any]:
         )
     functions["print"] = Generic(functions["print"], Builtin("print", print_result), _is_result)
     for name in ("format", "as.character"):
-        method = Builtin(name, formulas.deparse if name == "format" else formulas.sides)
+        method = Builtin(name, language.deparse if name == "format" else formulas.sides)
         functions[name] = Generic(functions[name], method, formulas.formula_in)
+    functions |= {name: Public(name, covariances) for name in covariances.NAMES}
     functions["pygmm::update"] = Public("update", pygmm)
     return functions | {other: functions[name] for other, name in _OTHER_NAMES.items()}
 
 
-def print_result(site: Site, x: Any, *options: Given) -> Any:
-    no_effect([name or "digits" for name, _ in options], "a result is printed as by default")
-    write(printing.printed(x))
+def print_result(site: Site, x: Any, digits: int | None = None, *options: Given) -> Any:
+    def shown(digits: int | None) -> str:
+        return printing.printed(x, default_style().but(summary_digits=digits))
+
+    idle = [str(name) for name, _ in options] + ["digits"] * bool(digits and shown(2) == shown(9))
+    no_effect(idle, "this result is printed as by default")
+    write(shown(digits))
     return x
 
 

@@ -16,7 +16,7 @@ from pygmm._scripts.promises import Promise
 _KNOWN = (
     *("base", "stats", "utils", "graphics", "grDevices", "methods", "datasets", "MASS", "gmm"),
     *("sandwich", "lmtest", "car", "AER", "ivreg", "plm", "systemfit", "mvtnorm", "stabledist"),
-    *("portes", "magrittr", "knitr"),
+    *("portes", "magrittr", "knitr", "numDeriv"),
 )
 # With these loaded, two of R's functions mean something else.
 MASKING, MASKED = ("dplyr", "tidyverse"), ("lag", "filter")

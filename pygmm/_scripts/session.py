@@ -62,7 +62,8 @@ class Session(Mapping[str, Any]):
             except GmmError as error:
                 if not skip:
                     raise
-                self.skipped.append(leave_out(statement, source, str(error), self.environment))
+                with self._console.in_use():
+                    self.skipped.append(leave_out(statement, source, str(error), self.environment))
         if skipped := self.skipped[first_skipped:]:
             warn(
                 "\n".join(

@@ -1,5 +1,6 @@
 """Leaving out a statement that cannot run, so that nothing goes on with a stale value."""
 
+import re
 from dataclasses import dataclass
 
 from pygmm import r
@@ -7,11 +8,13 @@ from pygmm._rlang.interpreter.runtime import Closure
 from pygmm._rlang.parsing import syntax
 from pygmm._rlang.parsing.source import Source
 from pygmm._rlang.parsing.syntax import Node
+from pygmm._scripts.console import current
 from pygmm._scripts.environment import Globals
 from pygmm._scripts.errors import HOW_TO_GO_ON
 
 # Only running these would show which variables they set.
 _SETTING_ANY = {"load", "source", "list2env", "eval"}
+_NEW_PLOT = re.compile(r"plot|^(hist|curve|qqnorm|p?acf|pairs|contour|persp|image)$")
 _DRAWING = {name.replace("_", ".") for name in r.__all__ if name[0] == "r" and name != "rbind"}
 _DRAWING |= {"set.seed", "sample", "sample.int", "arima.sim", "mvrnorm"}
 
@@ -43,6 +46,8 @@ def leave_out(statement: Node, source: Source, message: str, variables: Globals)
     for name in changed - variables.given:
         variables.pop(name, None)
         variables.stale[name] = statement.line
+    if any(map(_NEW_PLOT.search, called)):
+        current().missing_plot = statement.line
     reason = message.partition("\nIn line ")[0].replace(f" {HOW_TO_GO_ON}", "")
     if called & _DRAWING:
         reason += " Until the next set.seed(), random numbers are not R's."

@@ -25,7 +25,7 @@ from pygmm._scripts.promises import Promise
 
 def ls(site: Caller, *, all_names: bool = False) -> Factor:
     env = environment_of(site)
-    names = [name for name in env if name != "..." and (all_names or not name.startswith("."))]
+    names = [name for name in env if name[:2] != ".." and (all_names or not name.startswith("."))]
     return text(sorted(names, key=lambda name: (name.casefold(), name.swapcase())))
 
 
@@ -92,11 +92,11 @@ def parse(site: Site, *, text: Factor) -> Object:
 
 
 def eval_(site: Caller, expr: Any) -> Any:
-    """Of what parse() gives."""
+    """Of what parse() or quote() gives."""
     from pygmm._scripts.session import statements_of
 
     if not isinstance(source := getattr(expr, "source", None), Source):
-        raise GmmError("eval() of anything but parse(text = ...) is not supported.")
+        raise GmmError("eval() of anything but quote() or parse(text = ...) is not supported.")
     env, value = environment_of(site), None
     for _, code in statements_of(source, outermost(env)):
         value = code()(env)
@@ -146,6 +146,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "source": source,
     "parse": parse,
     "eval": eval_,
+    "gc": lambda site, verbose=False: None,
     "flush.console": lambda site: sys.stdout.flush(),
     "capture.output": capture_output,
     "proc.time": proc_time,

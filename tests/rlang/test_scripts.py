@@ -221,7 +221,7 @@ def test_what_is_not_supported_is_refused_at_once(source, message):
         ("if (x > 0) 1", r"use ifelse\(\)"),
         ("mean(data.frame(x))", "use colMeans"),
         ("lag(x, -1)", r"lag\(\) is refused"),
-        ("array(0, c(2, 2, 2))", "more than two dimensions"),
+        ("array(0, c(2, 2, 2))[1, 1]", "an array of 3 dimensions"),
         ("f <- function(n) f(n + 1); f(1)", "nested too deeply"),
         ("repeat x <- x", "has run 1,000 times"),
         *[

@@ -78,3 +78,29 @@ set.seed(6); x <- rnorm(20, 1); y <- x / 2 + rnorm(20); g <- rep(c("m", "f"), 10
 t.test(x, mu = 0.5); t.test(x, y, alternative = "greater"); t.test(x, y, paired = TRUE, conf.level = 0.9); t.test(y ~ g, var.equal = TRUE)
 t.test(x, alternative = "less")$conf.int; t.test(x)$p.value; var.test(x, y); cor.test(x, y); shapiro.test(x); Box.test(x, 3, "Ljung")
 chisq.test(matrix(c(20, 15, 12, 30), 2)); chisq.test(c(20, 30, 50), p = c(0.25, 0.25, 0.5)); chisq.test(rep(g, 3), rep(x > 1, 3))
+
+# arrays
+a <- array(1:24 / 8, 2:4, list(NULL, c("x", "y", "z"), paste0("n", 1:4))); dim(a); nrow(a); class(a)
+a[2, "y", 3]; a[, , 1]; a[1, , ]; a[, 2:3, 4, drop = FALSE]; a[-1, 1, c(TRUE, FALSE)]; dimnames(a)[[3]]
+b <- a; b[1, , ] <- 0; b[2, "x", "n1"] <- NA; sum(a); (b * 2)[, , 1]; (b > 1)[, , 4]; colnames(b)
+apply(a, 3, sum); apply(a, c(3, 1), mean); apply(a, 2:3, range)[, , 2]; apply(a, 2, function(m) m[1, ])
+colMeans(a); rowSums(a); aperm(a, c(3, 1, 2))[, , "z"]; apply(diag(2), 1:2, function(v) v + 1)
+array(1:8, c(2, 1, 2, 2), list(r = c("a", "b"), c = "k", s = c("u", "v"), t = NULL))
+replicate(2, diag(2)); sapply(1:2, diag, 2, simplify = "array"); vapply(1:2, diag, diag(2), 2)
+x <- 1:8; dim(x) <- c(2, 2, 2); for (k in 1:2) x[k, k, k] <- 0.5; c(x); x[8]; unname(a)[1, 1, ]
+
+# code as a value
+f <- function(y, w = 1, ...) { print(match.call()); deparse(substitute(y)) }; f(w = 2, log(1 + 2), k = 3)
+g <- function(k) { old <- options(digits = 3); on.exit(options(old)); print(pi); if (k) stop("no"); return(1) }
+g(0); pi; r <- try(g(1), silent = TRUE); pi; e <- quote(k + 1); e; k <- 2; eval(e)
+
+# dates and groups
+d <- as.Date(c("2021-03-04", NA, "2020-12-31 10:00")); d; format(d, "%d %b %Y"); d > "2021-01-01"
+as.Date(c("4/3/2021", "31/2/2021", "x"), "%d/%m/%Y"); as.Date("2021-03", "%Y-%m"); order(d); class(d)
+w <- data.frame(g = c("b", "a", "b"), v = 1:3); by(w$v, w$g, mean); by(w, list(k = w$g), function(p) p)
+
+# derivatives and triangles
+library(numDeriv); f <- function(p, k) sum(exp(k * p)) * p[1]
+grad(f, c(a = 1, b = 2), k = 0.5); round(hessian(f, 1:2, k = 0.5), 5); grad(sin, 1:2)
+jacobian(function(p) c(u = p[1] * p[2], v = log(p[2]), w = p[1]), c(2, 3))
+X <- cbind(one = 1, x = c(1, 2, 4)); qr.solve(X, c(1, 0, 5)); backsolve(chol(crossprod(X)), 1:2)

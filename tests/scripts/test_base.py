@@ -40,6 +40,11 @@ def test_the_text_is_that_of_r(r, capsys, name):
         ("uniroot(function(x) x^2 + 1, c(0, 1))", "change sign"),
         ('uniroot(sin, c(3, 4), extendInt = "yes")', "'extendInt'"),
         ("mvrnorm(1, 1:2, matrix(c(1, 2, 2, 1), 2))", "not positive definite"),
+        ("array(0, 2:4)[1, 1]", "an array of 3 dimensions"),
+        ("array(0, 2:4)[3, 1, 1]", "past the last"),
+        ("sapply(1, function(x) substitute(x))", "not supported outside a function, or"),
+        ("(function() { if (TRUE) on.exit(1) })()", "'on.exit' is not supported"),
+        ('as.Date("31.12.2020")', "Give its format"),
         ('gsub("(", "", "a")', "not a regular expression"),
     ],
 )
@@ -53,6 +58,11 @@ def test_options_end_with_the_script(capsys):
         source("options(digits = 3, max.print = 5)\n")
     source("pi\n")
     assert capsys.readouterr().out == "[1] 3.141593\n"
+
+
+def test_a_progress_bar_is_redrawn_in_place(capsys):
+    source("pb <- txtProgressBar(0, 2, style = 3); setTxtProgressBar(pb, 1); close(pb)")
+    assert capsys.readouterr().out.endswith(f"\r  |{'=' * 35}{' ' * 35}|  50%\n")
 
 
 def test_the_clock_runs_forward(capsys):

@@ -86,3 +86,17 @@ def test_no_file_is_written(tmp_path, monkeypatch):
 def test_bad_input_is_named(code, message):
     with pytest.raises(GmmError, match=re.escape(message)):
         run(code)
+
+
+def test_dates_margins_and_values_in_titles():
+    code = "plot(as.Date(c('1970-01-11', '1971-01-01')), 1:2, main = bquote(n == .(2 * 20)))"
+    (axes,) = run(f"{code}; mtext('left', 2)").figures[0].axes
+    assert_allclose(axes.lines[0].get_xdata(), [10, 365])
+    assert "40" in axes.get_title() and "1970" in axes.format_xdata(10)
+    assert [(text.get_text(), text.xy) for text in axes.texts] == [("left", (0, 0.5))]
+
+
+def test_nothing_is_added_to_an_older_plot_in_place_of_a_skipped_one():
+    with pytest.warns(GmmWarning, match="It needs the plot of line 2"):
+        found = source("plot(1:2)\nplot(mutate(1))\nlines(2:1)\nplot(1:3)\nlines(3:1)", skip=True)
+    assert [item.line for item in found.skipped] == [2, 3]

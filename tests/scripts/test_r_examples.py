@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pygmm.GmmWarning")
 
 # Where R's optimiser is not the one we follow step by step, both stop near the same minimum.
 OTHER_OPTIMISERS = ("04_stable", "08_ces")
-SLOW = ("04_stable", "07_euler")
+QUICK = ("01_normal", "05_capm")  # The others run with the live tests.
 
 
 def comparable(text):
@@ -25,7 +25,7 @@ def comparable(text):
 
 @pytest.mark.parametrize(
     "script",
-    [pytest.param(s, marks=[pytest.mark.live] * (s.stem in SLOW), id=s.stem) for s in SCRIPTS],
+    [pytest.param(s, marks=[pytest.mark.live] * (s.stem not in QUICK), id=s.stem) for s in SCRIPTS],
 )
 def test_vignette_prints_rs_recorded_text(script, capsys):
     if script.stem == "09_probit" and "glm" not in pygmm.__all__:

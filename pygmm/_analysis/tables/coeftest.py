@@ -11,7 +11,7 @@ from pygmm._errors import GmmError
 from pygmm._fit import sections
 from pygmm._fit.base import Fit
 from pygmm._fit.solution import solution_of
-from pygmm._rtext import Printable, coefficient_table
+from pygmm._rtext import Printable, coefficient_table, print_digits
 from pygmm._vcov.uncertainty import standard_errors, two_sided_pvalues
 
 
@@ -36,7 +36,7 @@ class CoefficientTests(Printable):
     def _blocks(self) -> sections.Blocks:
         missing = "NA" if np.isnan(self.coefficients.to_numpy()[:, 0]).any() else "NaN"
         yield from ("", f"{'t' if self.df else 'z'} test of coefficients:", "")
-        yield from (coefficient_table(self.coefficients, nan=missing), "")
+        yield from (coefficient_table(self.coefficients, print_digits(5), nan=missing), "")
 
 
 def coeftest(

@@ -7,9 +7,10 @@ import numpy as np
 import scipy
 
 from pygmm._errors import GmmError
-from pygmm._rlang.functions.calling import Given, Refused, Site, call
+from pygmm._rlang.functions.calling import Given, Refused, Site, call, single_number
 from pygmm._rlang.functions.kinds import as_matrix
 from pygmm._rlang.functions.vectors import combine, flat, items_of, unlist
+from pygmm._rlang.objects.arrays import block_of, from_block, is_array, margins_of
 from pygmm._rlang.objects.levels import as_text, strings
 from pygmm._rlang.objects.values import (
     Factor,
@@ -24,12 +25,13 @@ from pygmm._rlang.objects.values import (
     length,
     names_of,
     numbers,
+    shape_of,
     text,
     with_cells,
 )
 from pygmm._rlang.operations.assignment import as_list
 from pygmm._rlang.operations.indexing import element, is_text, subscript, taken, transposed
-from pygmm._rlang.operations.operators import as_numbers, as_vector
+from pygmm._rlang.operations.operators import as_numbers
 from pygmm._typing import Names
 
 
@@ -93,13 +95,31 @@ def _own_names(x: Any) -> Names | None:
 
 
 def sapply(
-    site: Site, X: Any, FUN: RFunction, *more: Given, simplify: bool = True, USE_NAMES: bool = True
+    site: Site, X: Any, FUN: RFunction, *more: Given, simplify: Any = True, USE_NAMES: bool = True
 ) -> Any:
+    as_array = is_text(simplify) and strings(simplify) == ["array"]
+    simplify = as_array or single_number(boxed(simplify))
     if simplify and not is_matrix(X) and (quick := _simplified_at_once(FUN, X, more)):
         return quick
     results = lapply(site, as_list(X), FUN, *more)
     results.names = _own_names(X) if USE_NAMES else results.names
-    return simplified(site, results) if simplify else results
+    if not simplify:
+        return results
+    return _stacked(site, results) if as_array else simplified(site, results)
+
+
+def _stacked(site: Site, results: List) -> Any:
+    """Matrices or arrays of one shape make an array of one more dimension."""
+    joined = simplified(site, results)
+    if (
+        not is_matrix(joined)
+        or len(shapes := {*map(shape_of, results.items)}) > 1
+        or None in shapes
+    ):
+        return joined
+    block, names = block_of(results.items[0])
+    cells = cells_of(joined).reshape((*block.shape, -1), order="F")
+    return from_block(joined, cells, [*names, results.names])
 
 
 def vapply(
@@ -117,6 +137,8 @@ def vapply(
         use_names=False,
     )
     names = _own_names(X) if USE_NAMES else None
+    if length(FUN_VALUE) > 1 and shape_of(FUN_VALUE):
+        return _stacked(site, List(results.items, names))
     if length(FUN_VALUE) == 1:
         return with_cells(values, cells_of(values), None, names)
     rownames = (
@@ -161,14 +183,10 @@ def apply(
 ) -> Any:
     margin = MARGIN.array.tolist()
     X = as_matrix(site, X) if is_frame(X) else X
-    if not is_matrix(X) or margin not in ([1], [2], [1, 2]):
-        raise GmmError("apply() needs a matrix, and 1, 2 or c(1, 2) as MARGIN.")
-    if margin == [1, 2]:
-        cells = as_vector(sapply(site, X, FUN, *more, simplify=simplify))
-        if length(cells) != length(X):
-            raise GmmError("Arrays of more than two dimensions are not supported.")
-        shaped = cells_of(cells).reshape(cells_of(X).shape, order="F")
-        return with_cells(cells, shaped, X.names, X.rownames)
+    if not margin or len({*margin} & {*range(1, len(shape_of(X) or ()) + 1)}) < len(margin):
+        raise GmmError("apply() needs a matrix or array, and some of its dimensions as MARGIN.")
+    if is_array(X) or len(margin) > 1:
+        return _over_axes(site, X, [int(axis) - 1 for axis in margin], FUN, more, simplify)
     X = X if margin == [1] else transposed(X)
     if simplify and (quick := _simplified_at_once(FUN, X, more)):
         return quick
@@ -182,6 +200,28 @@ def apply(
     if is_matrix(result) and len({names_of(item) for item in results.items}) > 1:
         result.rownames = None
     return result
+
+
+def _over_axes(
+    site: Site, X: Vector, axes: list[int], FUN: RFunction, more: Sequence[Given], simplify: bool
+) -> Any:
+    block, names = block_of(X)
+    others = [axis for axis in range(block.ndim) if axis not in axes]
+    shape, labels = [block.shape[axis] for axis in axes], [names[axis] for axis in axes]
+    stack = block.transpose(others + axes).reshape(
+        [*(block.shape[axis] for axis in others), -1], order="F"
+    )
+    parts = [from_block(X, own, [names[k] for k in others]) for own in np.moveaxis(stack, -1, 0)]
+    results = lapply(site, List(parts, None if axes[1:] else labels[0]), FUN, *more)
+    joined, margins = simplified(site, results) if simplify else results, margins_of(X, axes)
+    if isinstance(joined, List):
+        if axes[1:]:
+            raise GmmError("The results would make a matrix of lists, which is not supported.")
+        return results
+    if is_matrix(joined):
+        shape, labels = [len(joined), *shape], [joined.rownames, *labels]
+        margins = margins and ("", *margins)
+    return from_block(joined, cells_of(joined).reshape(shape, order="F"), labels, margins)
 
 
 def do_call(site: Site, what: RFunction, args: Any) -> Any:

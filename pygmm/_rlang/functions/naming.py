@@ -9,6 +9,7 @@ import numpy as np
 from pygmm._errors import GmmError, count
 from pygmm._rlang.functions.calling import Site
 from pygmm._rlang.functions.kinds import question
+from pygmm._rlang.objects.arrays import block_of, from_block, is_array, margins_of
 from pygmm._rlang.objects.levels import as_text, strings
 from pygmm._rlang.objects.names import row_numbers
 from pygmm._rlang.objects.values import (
@@ -24,7 +25,6 @@ from pygmm._rlang.objects.values import (
     names_of,
     shape_of,
     text,
-    with_cells,
 )
 from pygmm._rlang.operations.operators import as_vector
 from pygmm._typing import Names
@@ -35,13 +35,13 @@ def _as_text(names: Names | None) -> Factor | None:
 
 
 def _column_names(x: Any) -> Names | None:
-    return None if shape_of(x) is None else x.names
+    return block_of(x)[1][1] if is_array(x) else None if shape_of(x) is None else x.names
 
 
 def _row_names(x: Any) -> Names | None:
     if is_frame(x):
         return x.rownames or row_numbers(x.height)
-    return x.rownames if is_matrix(x) else None
+    return block_of(x)[1][0] if is_matrix(x) or is_array(x) else None
 
 
 def _read_names(value: Any, size: int, *, padded: bool = False) -> Names | None:
@@ -72,6 +72,10 @@ def _set_margin_names(axis: int) -> Callable[..., Any]:
         if (shape := shape_of(x)) is None:
             raise GmmError(f"Rows and columns cannot be named in {described(x)}.")
         names = _read_names(value, shape[axis])
+        if is_array(x):
+            block, labels = block_of(x)
+            labels[axis] = names
+            return from_block(x, block, labels, margins_of(x, range(block.ndim)))
         if is_frame(x) and names and not axis and len(set(names)) < len(names):
             raise GmmError("The names of a data frame's rows must not repeat.")
         return replace(x, names=names) if axis else replace(x, rownames=names)
@@ -80,13 +84,19 @@ def _set_margin_names(axis: int) -> Callable[..., Any]:
 
 
 def dimnames(site: Site, x: Any) -> List | None:
+    if is_array(x):
+        return x.attributes.get("dimnames")  # type: ignore[no-any-return]
     both = [_as_text(_row_names(x)), _as_text(_column_names(x))]
     return List(both, (x.attributes or {}).get("margins")) if any(both) else None
 
 
 def set_dimnames(site: Site, x: Any, value: List) -> Any:
-    if len(value) > 2:
-        raise GmmError(f"A matrix has two dimensions to name, not {len(value)}.")
+    if len(value) > (axes := len(shape_of(x) or (1, 1))):
+        raise GmmError(f"There are {axes} dimensions to name, not {len(value)}.")
+    if is_array(x):
+        block, given = block_of(x)[0], [*value.items, *[None] * axes]
+        labels = [*map(_read_names, given, block.shape)]
+        return from_block(x, block, labels, value.names and (*value.names, *[""] * axes)[:axes])
     for axis, names in enumerate([*value.items, None, None][:2]):
         x = _set_margin_names(axis)(site, x, names)
     others = {name: own for name, own in (x.attributes or {}).items() if name != "margins"}
@@ -96,15 +106,24 @@ def set_dimnames(site: Site, x: Any, value: List) -> Any:
 
 def set_dim(site: Site, x: Vector, value: Numbers | None = None) -> Any:
     shape = (length(x),) if value is None else tuple(value.floats.astype(int).tolist())
-    if len(shape) > 2:
-        raise GmmError("Arrays of more than two dimensions are not supported.")
     if np.prod(shape) != length(x):
         raise GmmError(f"The dimensions {shape} do not fit {count(length(x), 'value')}.")
     x = as_text(x) if isinstance(x, Factor) else x
-    return with_cells(x, cells_of(x).reshape(shape, order="F"))
+    return from_block(x, cells_of(x).reshape(shape, order="F"), ())
+
+
+def aperm(site: Site, a: Vector, perm: Numbers | None = None) -> Any:
+    every = [*range(len(shape_of(a) or ()))]
+    axes = every[::-1] if perm is None else (perm.floats.astype(int) - 1).tolist()
+    if not every or sorted(axes) != every:
+        raise GmmError("aperm() needs an array, and each of its dimensions once in perm.")
+    block, names = block_of(a)
+    return from_block(a, block.transpose(axes), [names[k] for k in axes], margins_of(a, axes))
 
 
 def unname(site: Site, obj: Any) -> Any:
+    if is_array(obj):
+        return from_block(obj, block_of(obj)[0], ())
     if isinstance(obj, (Numbers, Factor)):
         return replace(obj, names=None, rownames=None)
     return obj if obj is None or is_frame(obj) else set_names(site, obj, None)
@@ -130,4 +149,5 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "colnames<-": _set_margin_names(1),
     "dimnames<-": set_dimnames,
     "dim<-": set_dim,
+    "aperm": aperm,
 }

@@ -8,6 +8,7 @@ import numpy as np
 
 from pygmm._errors import GmmError
 from pygmm._rlang.functions.calling import Complex, Site
+from pygmm._rlang.objects.arrays import block_of, from_block, is_array, margins_of
 from pygmm._rlang.objects.levels import as_factor, label, strings
 from pygmm._rlang.objects.values import (
     NA_REAL,
@@ -184,6 +185,14 @@ def _of_sorted(x: Array, p: Array, type_: int) -> Any:
 
 def _by_margin(axis: int, averaged: bool) -> Callable[..., Numbers]:
     def summary(site: Site, x: Complex, na_rm: bool = False) -> Numbers:
+        if is_array(x):  # The columns are all dimensions but the first.
+            block, names = block_of(x)
+            rows = Numbers(block.reshape(len(block), -1, order="F"), x.kind, None, names[0])
+            found = summary(site, rows, na_rm)
+            if axis:
+                return found
+            block = found.array.reshape(block.shape[1:], order="F")
+            return from_block(found, block, names[1:], margins_of(x, range(1, len(names))))  # type: ignore[no-any-return]
         if x.array.ndim != 2:
             raise GmmError("A matrix is needed.")
 

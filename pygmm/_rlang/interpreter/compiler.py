@@ -157,7 +157,7 @@ class Compiler(CoreCompiler):
                     "replicated(N, F, env, SIMPLIFY)",
                     N=self._value(times),
                     F=self._constant(self.code(inner)),
-                    SIMPLIFY=self._value(simplify) if simplify else ast.Constant(True),
+                    SIMPLIFY=self._value(simplify or syntax.String("array")),
                 )
             case "switch", [chooser, *cases] if chooser and cases and cases[-1]:
                 return self._switch(chooser, call.arguments[1:])

@@ -229,7 +229,7 @@ def attributes_for(kind: NumberKind, operand: Numbers) -> Attributes:
     attributes = operand.attributes
     if not attributes or kind != "logical":
         return attributes
-    kept = ("margins", "tsp", "class") if "tsp" in attributes else ("margins",)
+    kept = ("margins", "tsp", "class") if "tsp" in attributes else ("margins", "dim", "dimnames")
     return {name: attributes[name] for name in kept if name in attributes} or None
 
 
@@ -297,12 +297,16 @@ def shape_of(value: Any) -> tuple[int, ...] | None:
     """R's dim."""
     if is_frame(value):
         return value.height, len(value)
+    if dim := (getattr(value, "attributes", None) or {}).get("dim"):
+        return tuple(dim.array.astype(int).tolist())
     return cells_of(value).shape if is_matrix(value) else None
 
 
 def described(value: Any) -> str:
     """What a value is, for a message."""
     value = boxed(value)
+    if len(shape := shape_of(value) or ()) > 2:
+        return f"an array of {len(shape)} dimensions"
     if isinstance(value, Numbers):
         return "a matrix" if value.array.ndim == 2 else f"a vector of length {len(value):,}"
     if isinstance(value, Factor):

@@ -11,6 +11,7 @@ import numpy as np
 
 from pygmm._errors import GmmError, count, listing
 from pygmm._rlang.limits import check_size
+from pygmm._rlang.objects.arrays import is_array
 from pygmm._rlang.objects.levels import as_text, labelled, strings
 from pygmm._rlang.objects.names import NOWHERE, first_places, made_unique, row_numbers
 from pygmm._rlang.objects.values import (
@@ -28,12 +29,14 @@ from pygmm._rlang.objects.values import (
     is_matrix,
     length,
     names_of,
+    shape_of,
     shared,
     text,
     with_cells,
 )
 from pygmm._rlang.operations.indexing import (
     Selector,
+    array_places,
     axis_places,
     cell_places,
     is_text,
@@ -56,6 +59,10 @@ def assigned(target: Any, selectors: list[Selector], value: Any) -> Any:
         )
     if is_matrix(target) and len(selectors) == 2:
         return _in_matrix(target, selectors[0], selectors[1], as_vector(value))
+    if is_array(target) and len(selectors) == len(shape := shape_of(target) or ()):
+        cells = np.ravel_multi_index(np.ix_(*array_places(target, selectors)), shape, order="F")
+        _sources(cells.size, length(value), must_fit=True)
+        return _in_vector(target, Numbers(np.ravel(cells, "F") + 1.0), as_vector(value))
     if len(selectors) > 1 or callable(target):
         raise GmmError(
             f"{count(len(selectors), 'subscript')} cannot be set in {described(target)}."

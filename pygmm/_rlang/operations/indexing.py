@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from pygmm._errors import GmmError, count, suggestion
+from pygmm._rlang.objects.arrays import block_of, from_block, is_array, margins_of
 from pygmm._rlang.objects.levels import rearranged_text, strings
 from pygmm._rlang.objects.names import (
     NOWHERE,
@@ -62,6 +63,8 @@ def subscript(
         return _of_matrix(target, selectors[0], selectors[1], drop, strict)
     if is_frame(target) and len(selectors) == 2:
         return _of_frame(target, selectors[0], selectors[1], drop)
+    if is_array(target) and len(selectors) == len(shape_of(target) or ()):
+        return _of_array(target, selectors, drop)
     raise GmmError(
         f"{count(len(selectors), 'subscript')} cannot be applied to {described(target)}."
     )
@@ -202,6 +205,23 @@ def _of_matrix(matrix: Vector, rows: Selector, columns: Selector, drop: bool, st
         is_table = "table" in (matrix.attributes or {}).get("class", ())
         result.attributes = matrix.attributes if is_table else {"margins": margins}
     return result
+
+
+def array_places(array: Vector, selectors: list[Selector]) -> list[Indices]:
+    block, names = block_of(array)
+    along = zip(selectors, block.shape, names, strict=True)
+    return [axis_places(*axis, strict=True) for axis in along]
+
+
+def _of_array(array: Vector, selectors: list[Selector], drop: bool) -> Any:
+    (block, names), chosen = block_of(array), array_places(array, selectors)
+    kept = [axis for axis, own in enumerate(chosen) if len(own) != 1 or not drop]
+    if not kept:  # A single cell keeps its name only if just one axis has names.
+        named = [axis for axis, own in enumerate(names) if own]
+        kept = named if len(named) == 1 else []
+    part = block[np.ix_(*chosen)].reshape([len(chosen[axis]) for axis in kept])
+    labels = [(own := names[axis]) and names_at(own, chosen[axis]) for axis in kept]
+    return from_block(array, part, labels, margins_of(array, kept))
 
 
 def transposed(x: V) -> V:

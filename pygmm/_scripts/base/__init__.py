@@ -3,6 +3,7 @@
 from pygmm._scripts.base import (
     algebra,
     classes,
+    dates,
     descriptive,
     files,
     frames,
@@ -15,7 +16,7 @@ from pygmm._scripts.base import (
     utilities,
 )
 
-_OF_DATA = (classes, files, frames, series, strings, tables, utilities)
+_OF_DATA = (classes, dates, files, frames, series, strings, tables, utilities)
 _OF_NUMBERS = (algebra, descriptive, hypotheses, optimizers, plots)
 FUNCTIONS = {name: f for module in _OF_DATA + _OF_NUMBERS for name, f in module.FUNCTIONS.items()}
-INVISIBLE, TRANSPARENT = {*plots.INVISIBLE, "flush.console"}, plots.TRANSPARENT
+INVISIBLE, TRANSPARENT = plots.INVISIBLE, plots.TRANSPARENT

@@ -74,6 +74,19 @@ def qr(site: Site, x: Numbers, tol: float = 1e-7) -> List:
     return named_list(rank=basis.shape[1])
 
 
+def qr_solve(site: Site, a: Numbers, b: Numbers | None = None) -> Numbers:
+    """The least-squares solution of a x = b; by default the inverse."""
+    if qr(site, a).items[0].array[0] < a.width:
+        raise GmmError("The columns of the matrix are collinear.")
+    q, triangle = np.linalg.qr(_finite(a))
+    solution = scipy.linalg.solve_triangular(triangle, q.T if b is None else q.T @ b.floats)
+    return Numbers(solution, "double", b and b.names, a.names)
+
+
+def backsolve(site: Site, r: Numbers, x: Numbers, *, transpose: bool = False) -> Numbers:
+    return Numbers(scipy.linalg.solve_triangular(_finite(r, square=True), x.floats, int(transpose)))
+
+
 def norm(site: Site, x: Numbers, type: str = "O") -> Any:
     matrix, orders = (
         Numbers(x.matrix).floats,
@@ -128,6 +141,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "eigen": eigen,
     "svd": svd,
     "qr": qr,
+    "qr.solve": qr_solve,
+    "backsolve": backsolve,
     "norm": norm,
     "determinant": determinant,
     "zapsmall": zapsmall_,

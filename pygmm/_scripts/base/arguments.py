@@ -21,6 +21,12 @@ def typed(site: Site, name: str, position: int = 0) -> str:
     return syntax.deparse(found[0].value) if found and found[0].value else name
 
 
+def is_written_out(site: Site) -> bool:
+    """Whether the call shows its arguments, which it does not under dots, sapply or do.call."""
+    values = [argument.value for argument in site.call.arguments]
+    return len(values) == len(site.tags) and None not in values and syntax.Name("...") not in values
+
+
 def builtin(name: str, *values: Any, **named: Any) -> Any:
     """The value of one of the interpreter's own functions."""
     more = [Given(key.replace("_", "."), r_value(value)) for key, value in named.items()]

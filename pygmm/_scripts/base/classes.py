@@ -40,6 +40,8 @@ def classes_of(x: Any) -> Names:
         return ("NULL" if x is None else "function",)
     if len(shape(x)) == 2:
         return ("matrix", "array")
+    if attribute(x, "dim"):
+        return ("array",)
     return ("ordered", "factor") if x.kind == "ordered" else (MODES.get(x.kind, x.kind),)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pygmm._derivatives import central_jacobian, hessian
 from pygmm._errors import GmmError, listing
 from pygmm._optimizers import Brent, Minimum, NewtonRaphson, Objective
 from pygmm._rargs import no_effect
@@ -115,6 +116,26 @@ def optim_hess(
         par,
         _problem(par, fn, gr, more, None, None, _settings(control)).hessian(par.floats.ravel("F")),
     )
+
+
+def _derivative(name: str) -> Callable[..., Numbers]:
+    """One of numDeriv's, by the package's central differences."""
+
+    def derivative(
+        site: Site, func: RFunction, x: Numbers, *more: Given, method: str = "Richardson"
+    ) -> Numbers:
+        if method != "Richardson" or "method.args" in dict(more):
+            raise GmmError(f"{name}() with a method, or its arguments, is not supported.")
+        function, point = _of_array(func, x, more), x.floats.flatten("F")
+        size = np.size(function(point.copy()))
+        if size != 1 and (name == "hessian" or (name == "grad" and size != len(point))):
+            raise GmmError(f"{name}() needs a function with one value. See jacobian().")
+        if name == "hessian":
+            return Numbers(hessian(lambda at: np.ravel(function(at))[0], point))
+        slopes = central_jacobian(lambda at: np.ravel(function(at), "F"), point)
+        return Numbers(slopes if name == "jacobian" else slopes.sum(axis=0))
+
+    return derivative
 
 
 def _newton(value: Callable[[Any], Any], gradient: Any, start: Numbers, **settings: Any) -> Minimum:
@@ -297,6 +318,7 @@ def polyroot(site: Site, z: Numbers) -> Numbers:
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: _derivative(name) for name in ("grad", "jacobian", "hessian")},
     "optim": optim,
     "optimHess": optim_hess,
     **dict.fromkeys(["optimize", "optimise"], optimize),

@@ -1,6 +1,5 @@
-"""Sets, functions of functions, and the clock."""
+"""Sets, functions of functions, and the progress bar."""
 
-import datetime
 import itertools
 import math
 from collections.abc import Callable
@@ -9,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from pygmm._errors import GmmError, listing
-from pygmm._rargs import choice
 from pygmm._rlang.functions import BUILTINS
 from pygmm._rlang.functions.calling import DOTS, Given, Site, call, matched
 from pygmm._rlang.limits import check_size
-from pygmm._rlang.objects.values import List, Numbers, RFunction, Vector, boxed, length, text
+from pygmm._rlang.objects.values import List, Numbers, RFunction, Vector, boxed, is_matrix, length
 from pygmm._rlang.operations.assignment import as_list
 from pygmm._rlang.operations.indexing import taken
 from pygmm._rlang.operations.operators import unary
-from pygmm._scripts.attributes import flat, r_value, with_attributes, words
-from pygmm._scripts.base.arguments import builtin
+from pygmm._scripts.attributes import flat, has_class, with_attributes, words
+from pygmm._scripts.base.arguments import builtin, classed, typed
+from pygmm._scripts.console import write
+from pygmm._scripts.printing import printed
+from pygmm._scripts.printing.cells import default_style
 from pygmm._scripts.printing.layout import parameters
 
 
@@ -77,29 +78,60 @@ def lengths(site: Site, x: List) -> Numbers:
     return Numbers(np.array([*map(length, x.items)], float), "integer", None, x.names)
 
 
-def sys_time(site: Site) -> Any:
-    """Seconds, of which a difference prints as a span of time."""
-    return with_attributes(
-        r_value(datetime.datetime.now().timestamp()), class_=("POSIXct", "POSIXt")
-    )
+def by(site: Site, data: Any, INDICES: Any, FUN: RFunction, *more: Given) -> Any:
+    """For one factor."""
+    name = (getattr(INDICES, "names", None) or [typed(site, "INDICES", 1)])[0]
+    if is_matrix(data) or (isinstance(INDICES, List) and len(INDICES) != 1):
+        raise GmmError("by() of a matrix, or by several factors, is not supported.")
+    groups = builtin("split", data, INDICES)
+    results = List([boxed(call(FUN, part, more=more)) for part in groups.items], groups.names)
+
+    def shown() -> str:
+        parts = (
+            f"{name}: {k}\n{printed(x)}" for k, x in zip(groups.names, results.items, strict=True)
+        )
+        return f"{'-' * (3 * default_style().width // 4)} \n".join(parts)
+
+    return classed(results, "by", shown)
 
 
-def difftime(site: Site, time1: Numbers, time2: Numbers, *, units: str = "secs") -> Any:
-    seconds = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400}
-    unit = choice("units", units, tuple(seconds))
-    span = Numbers((time1.floats - time2.floats) / seconds[unit])
-    return with_attributes(span, class_=("difftime",), units=text([unit]))
+def progress_bar(site: Site, min: float = 0, max: float = 1, *, style: int = 1) -> Any:
+    """R's third style, with the percentage."""
+    if style != 3:
+        raise GmmError("A progress bar of another style than 3 is not supported.")
+    width, last = default_style().width - 10, [""]
+
+    def update(site: Site, value: float) -> None:
+        share = (value - min) / (max - min)
+        line = f"\r  |{'=' * round(width * share):{width}}| {round(100 * share):3}%"
+        if 0 <= share <= 1 and line != last[0]:
+            write("\r  |" + " " * (width + 6) + line)
+            last[0] = line
+
+    update(site, 0)
+    return with_attributes(List([update], ("up",)), class_=("txtProgressBar",))
+
+
+def set_progress_bar(site: Site, pb: List, value: float) -> None:
+    pb.items[0](site, value)
+
+
+def close(site: Site, con: Any) -> None:
+    if not has_class(con, "txtProgressBar"):
+        raise GmmError("close() of anything but a progress bar is not supported.")
+    write("\n")
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "union": union,
     "combn": combn,
-    "flush.console": lambda site: None,
     "intersect": intersect,
     "Vectorize": vectorize,
     "Filter": filter_,
     "Negate": negate,
     "lengths": lengths,
-    "Sys.time": sys_time,
-    "difftime": difftime,
+    "by": by,
+    "txtProgressBar": progress_bar,
+    "setTxtProgressBar": set_progress_bar,
+    "close": close,
 }

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pygmm._errors import GmmError, listing
 from pygmm._rargs import choice, no_effect
@@ -143,11 +144,16 @@ def _format(
 def format_(site: Site, *parts: Given) -> Any:
     """The format of a time is its own argument, where others have `trim`."""
     values = [value for _, value in parts]
-    if not (values and has_class(values[0], "POSIXct")):
+    are_dates = bool(values) and getattr(values[0], "kind", None) == "dates"
+    if not (are_dates or (values and has_class(values[0], "POSIXct"))):
         return _FORMAT(site, *values)
     if site.tags[1:] not in ((), (None,), ("format",)):
         raise GmmError("format() of a time takes only a format, such as '%H:%M'.")
-    return text([clock_time(values[0]).strftime(words(values[-1])[0] if values[1:] else "%F %T")])
+    pattern = words(values[-1])[0] if values[1:] else "%F" if are_dates else "%F %T"
+    if not are_dates:
+        return text([clock_time(values[0]).strftime(pattern)])
+    days = words(values[0], None)
+    return text_like(values[0], [day and pd.Timestamp(day).strftime(pattern) for day in days])
 
 
 _FORMAT = Builtin("format", _format)

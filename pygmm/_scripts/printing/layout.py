@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from pygmm._rlang.objects.arrays import block_of, from_block, is_array, margins_of
 from pygmm._rlang.objects.values import Factor, List, Numbers, Vector, boxed, length, text
 from pygmm._rtext.literals import escaped, name_text
-from pygmm._rtext.numbers import zapsmall
+from pygmm._rtext.numbers import PrintOptions, print_options, zapsmall
 from pygmm._rtext.table import display_width, matrix_lines, position_lines, vector_lines
 from pygmm._scripts.attributes import (
     attribute,
@@ -21,14 +22,12 @@ from pygmm._scripts.attributes import (
     with_attributes,
     words,
 )
+from pygmm._scripts.environment import MONTHS
 from pygmm._scripts.objects import Object, Printed
-from pygmm._scripts.printing.cells import Style, cells, one_by_one, padded
+from pygmm._scripts.printing.cells import Style, cells, default_style, one_by_one, padded
 
 MODES = {"double": "numeric", "text": "character", "dates": "Date"}
-_PERIODS = {
-    4: ["Qtr1", "Qtr2", "Qtr3", "Qtr4"],
-    12: ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"],
-}
+_PERIODS = {4: ["Qtr1", "Qtr2", "Qtr3", "Qtr4"], 12: [month[:3] for month in MONTHS]}
 _SUMMARY_ZAP_DIGITS = 4  # ?summary: zdigits
 
 
@@ -36,7 +35,7 @@ def lines(value: Any, style: Style, prefix: str = "") -> Iterator[str]:
     """`prefix` is the path to `value` in the list that is being printed."""
     x = boxed(value)
     if getattr(x, "source", None) is not None or not isinstance(x, (Numbers, Factor, List)):
-        yield from _other(x).split("\n")
+        yield from _other(x, style).split("\n")
     elif isinstance(x, List) and x.is_frame:
         yield from _frame(x, style)
     elif isinstance(x, List):
@@ -49,6 +48,8 @@ def lines(value: Any, style: Style, prefix: str = "") -> Iterator[str]:
         yield from _vector(text_like(x, summary_cells(x, style)), style.but(quote=False))
     elif has_class(x, "table") and (x.rownames or x.names or not length(x)):
         yield from _table(x, style)
+    elif is_array(x):
+        yield from _array(x, style)
     elif attribute(x, "tsp"):
         yield from _series(x, style)
     elif x.kind in ("factor", "ordered"):
@@ -58,9 +59,31 @@ def lines(value: Any, style: Style, prefix: str = "") -> Iterator[str]:
         yield from _attributes(x, style)
 
 
-def _other(x: Any) -> str:
+def _array(x: Any, style: Style) -> Iterator[str]:
+    """Each matrix of the first two dimensions."""
+    block, names = block_of(x)
+    margins = margins_of(x, range(block.ndim))
+    for backwards in np.ndindex(block.shape[:1:-1]):
+        places = dict(enumerate(backwards[::-1], 2))
+        labels = [
+            (f"{margins[axis]} = " if margins else "") + own[k]
+            if (own := names[axis])
+            else str(k + 1)
+            for axis, k in places.items()
+        ]
+        part = from_block(x, block[:, :, *places.values()], names, margins and margins[:2])
+        yield from (f", , {', '.join(labels)}", "")
+        yield from (*_matrix(part, style), "")
+
+
+def _other(x: Any, style: Style) -> str:
     if isinstance(x, (Object, Printed)):
-        return str(x.source)
+        digits = default_style().digits
+        token = print_options.set(PrintOptions(digits, style.scipen, style.summary_digits))
+        try:
+            return str(x.source)
+        finally:
+            print_options.reset(token)
     return (
         "NULL"
         if x is None

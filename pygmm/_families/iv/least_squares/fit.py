@@ -22,7 +22,7 @@ from pygmm._linalg import Spread
 from pygmm._models.base import EPSILON
 from pygmm._models.weighted import about_mean
 from pygmm._rargs import positions, probability, r_keywords
-from pygmm._rtext import named_vector
+from pygmm._rtext import named_vector, print_digits
 from pygmm._typing import Array, Names
 from pygmm._vcov.small_sample import Sample
 from pygmm._vcov.uncertainty import Uncertainty
@@ -220,4 +220,8 @@ class LmFit(RegressionFit, WithNormalErrors):
 
     def _blocks(self) -> sections.Blocks:
         yield from heading(self.call)
-        yield from ("Coefficients:", named_vector(self.coefficients, 4, gap=2, nan="NA"), "")
+        yield from (
+            "Coefficients:",
+            named_vector(self.coefficients, print_digits(4), gap=2, nan="NA"),
+            "",
+        )

@@ -19,6 +19,7 @@ from pygmm._rtext import (
     format_pvalues,
     named_vector,
     numeric_matrix,
+    print_digits,
     signif,
 )
 from pygmm._rtext.numbers import zapsmall
@@ -42,7 +43,7 @@ class LmIntervals(Intervals):
         return cls(limits.set_axis([f"{tail:.{decimals}f} %" for tail in tails], axis="columns"))
 
     def _blocks(self) -> sections.Blocks:
-        yield numeric_matrix(self.test, nan="NA")
+        yield numeric_matrix(self.test, print_digits(7), nan="NA")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,13 +77,15 @@ class LmSummary(Printable):
             yield f"Absorbed: {self._effects};  within R-squared: {short(self.within_r_squared)}"
         if self._covariance_line:
             yield f"Standard errors and F-statistic: {self._covariance_line}"
-        error = format_number(signif(self.sigma, _DIGITS))
+        error = format_number(signif(self.sigma, print_digits(_DIGITS)))
         yield f"Residual standard error: {error} on {self.df[1]} degrees of freedom"
         yield from lost_rows(self._incomplete)
         if self.fstatistic is not None:
             value, df1, df2 = self.fstatistic
             shares = short(self.r_squared), short(self.adj_r_squared)
-            pvalue = format_pvalues([float(scipy.special.fdtrc(df1, df2, value))], _DIGITS)[0]
+            pvalue = format_pvalues(
+                [float(scipy.special.fdtrc(df1, df2, value))], print_digits(_DIGITS)
+            )[0]
             yield "Multiple R-squared:  {},\tAdjusted R-squared:  {} ".format(*shares)
             yield f"F-statistic: {short(value)} on {df1:.0f} and {df2:.15g} DF,  p-value: {pvalue}"
         yield ""
@@ -95,7 +98,7 @@ class LmSummary(Printable):
         elif self.df[1]:
             index = self.residuals.index
             numbered = index + 1 if isinstance(index, pd.RangeIndex) else index
-            yield named_vector(self.residuals.set_axis(numbered), _DIGITS)
+            yield named_vector(self.residuals.set_axis(numbered), print_digits(_DIGITS))
         else:
             yield f"ALL {self.df[0]} residuals are 0: no residual degrees of freedom!"
 
@@ -104,7 +107,7 @@ def coefficient_section(table: pd.DataFrame, aliased: "pd.Series[bool]") -> sect
     dropped = int(aliased.sum())
     yield "Coefficients:" + f" ({dropped} not defined because of singularities)" * bool(dropped)
     table = table.reindex(aliased.index) if dropped else table
-    yield from (coefficient_table(table, _DIGITS, nan="NA" if dropped else "NaN"), "")
+    yield from (coefficient_table(table, print_digits(_DIGITS), nan="NA" if dropped else "NaN"), "")
 
 
 def lost_rows(lost: int) -> sections.Blocks:
@@ -112,11 +115,17 @@ def lost_rows(lost: int) -> sections.Blocks:
         yield f"  ({lost} observation{'s' * (lost > 1)} deleted due to missingness)"
 
 
-def quartiles(residuals: "pd.Series[float]") -> Table:
-    shown = zapsmall(np.quantile(residuals, [0, 0.25, 0.5, 0.75, 1]), _DIGITS + 1)
-    return named_vector(pd.Series(shown, ["Min", "1Q", "Median", "3Q", "Max"]), _DIGITS)
+def quartiles(residuals: "pd.Series[float]", *, zapped: bool = True) -> Table:
+    found = np.quantile(residuals, [0, 0.25, 0.5, 0.75, 1]).tolist()
+    shown = zapsmall(found, print_digits(_DIGITS) + 1) if zapped else found
+    return named_vector(
+        pd.Series(shown, ["Min", "1Q", "Median", "3Q", "Max"]), print_digits(_DIGITS)
+    )
 
 
 def short(value: float) -> str:
     """R's `formatC(value, digits = 4)`."""
-    return (f"{value:.{_DIGITS}g}" if math.isfinite(value) else format_number(value)).rjust(5)
+    digits = print_digits(_DIGITS)
+    return (f"{value:.{digits}g}" if math.isfinite(value) else format_number(value)).rjust(
+        digits + 1
+    )

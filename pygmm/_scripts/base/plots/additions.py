@@ -53,11 +53,15 @@ def coordinates(site: Site, x: Any, y: Any, data: Any = None) -> tuple[Any, Any,
 
 
 def _values(x: Any) -> Array:
+    if getattr(x, "kind", None) == "dates":  # R and matplotlib both count the days since 1970.
+        return x.spread(np.array(x.levels, "datetime64[D]").astype(float))  # type: ignore[no-any-return]
     return as_numbers(codes_of_factor(x)).floats.ravel("F")
 
 
 def draw(axes: Any, x: Any, y: Any, given: Parameters, kind: str, place: int | None = None) -> None:
     """With a `place`, the points are one series among several, and all look alike."""
+    if getattr(x, "kind", None) == "dates":
+        axes.xaxis_date()
     x, y, kind = _values(x), _values(y), given.word("type", kind)[:1]
     if len(x) != len(y):
         raise GmmError(f"x has {len(x):,} values, but y has {len(y):,}.")
@@ -214,6 +218,24 @@ def title(site: Site, main: Any = None, *more: Given) -> None:
     annotate(last_axes(), parameters(site, [Given("main", main), *more]))
 
 
+def mtext(
+    site: Site, text: Any, side: int = 3, line: float = 0, *more: Given, outer: bool = False
+) -> None:
+    axes, given, shown = last_axes(), parameters(site, more), " ".join(labels(text))
+    font = {"size": 10 * given.numbers("cex")[0], "color": given.colours()[0]}
+    if side not in (1, 2, 3, 4) or (outer and side == 4):
+        raise GmmError(f"mtext() on side {side} is not supported.")
+    if outer:
+        (axes.figure.supxlabel, axes.figure.supylabel, axes.figure.suptitle)[side - 1](
+            shown, **font
+        )
+        return
+    (dx, dy), gap = _BESIDE[side], 12 * line + 7
+    place = {"xycoords": "axes fraction", "textcoords": "offset points", "rotation": 90 * abs(dx)}
+    ends = (0.5 + dx / 2, 0.5 + dy / 2), (gap * dx, gap * dy)
+    axes.annotate(shown, *ends, ha="center", va="center", **place, **font)
+
+
 def axis(
     site: Site, side: int, at: Numbers | None = None, labels_: Vector | None = None, *more: Given
 ) -> None:
@@ -282,6 +304,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "rug": rug,
     "text": text,
     "title": title,
+    "mtext": mtext,
     "axis": axis,
     "box": lambda site: last_axes().spines[:].set_visible(True),
     "legend": legend,

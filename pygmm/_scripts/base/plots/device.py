@@ -13,6 +13,7 @@ from pygmm._rlang.parsing.source import warn_at_line
 from pygmm._scripts.attributes import r_value, words
 from pygmm._scripts.base.plots.parameters import Parameters
 from pygmm._scripts.console import current
+from pygmm._scripts.errors import Stale
 
 _FONT_SIZE = 10
 
@@ -45,6 +46,7 @@ def new_axes(projection: str | None = None) -> Any:
         raise GmmError("Plots need matplotlib: run `pip install matplotlib`.") from None
     state, figures = device(), current().figures
     rows, columns = state.grid
+    current().missing_plot = None
     if not (state.free and figures and figures[-1] is state.figure):
         state.figure = Figure((3 + 3.4 * columns, 2.4 + 2.4 * rows), layout="constrained")
         figures.append(state.figure)
@@ -55,6 +57,8 @@ def new_axes(projection: str | None = None) -> Any:
 
 def last_axes() -> Any:
     """Those of the last plot, whose limits no longer change. It may be the plot of a fit."""
+    if line := current().missing_plot:
+        raise Stale(f"It needs the plot of line {line}.")
     if not (figures := current().figures) or not figures[-1].axes:
         raise GmmError("There is no plot to add to: call plot() first.")
     axes = figures[-1].axes[-1]

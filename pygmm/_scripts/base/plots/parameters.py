@@ -12,9 +12,10 @@ from pygmm._fit.canvas import plain
 from pygmm._rargs import no_effect
 from pygmm._rlang.functions.calling import Given, Site
 from pygmm._rlang.functions.vectors import codes_of_factor
-from pygmm._rlang.objects.values import Factor, Numbers, Vector, text
+from pygmm._rlang.objects.values import Factor, Numbers, Vector, boxed, text
 from pygmm._rlang.parsing import syntax
 from pygmm._scripts.attributes import has_class, with_attributes, words
+from pygmm._scripts.printing.cells import default_style, one_by_one
 from pygmm._scripts.promises import Promise
 
 _HONOURED = """
@@ -153,10 +154,22 @@ def labels(x: Any) -> list[str]:
 
 
 def expression(site: Site, *parts: Promise) -> Any:
-    """Labels for a plot (?plotmath), as matplotlib's mathematical text."""
-    return with_attributes(
-        text([f"${_maths(part.node)}$" for part in parts]), class_=("expression",)
-    )
+    """Labels for a plot (?plotmath), as matplotlib's mathematical text.
+
+    It is bquote() too, in which .(x) stands for the value of x.
+    """
+    from pygmm._scripts.compiler import compiled
+
+    def label(part: Promise) -> str:
+        shown = _maths(part.node)
+        for inner in syntax.walk(part.node):
+            match inner:
+                case syntax.Call(".", (syntax.Argument(_, node),)) if node:
+                    value = one_by_one(boxed(compiled(node, part.env)(part.env)), default_style())
+                    shown = shown.replace(_maths(inner), _maths(syntax.String(" ".join(value))))
+        return f"${shown}$"
+
+    return with_attributes(text([*map(label, parts)]), class_=("expression",))
 
 
 def _maths(node: syntax.Node | None) -> str:
@@ -223,6 +236,7 @@ def adjustcolor(site: Site, col: Vector, alpha_f: float = 1) -> Factor:
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "expression": expression,
+    "bquote": expression,
     "rgb": rgb,
     **dict.fromkeys(["gray", "grey"], gray),
     "rainbow": rainbow,
