@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pygmm._covariance import Covariance
-from pygmm._fit.results import DIGITS, ChiSquaredTest
+from pygmm._fit.results import DIGITS, ChiSquaredTest, gmm_digits
 from pygmm._rtext import (
     Call,
     Table,
@@ -56,11 +56,11 @@ def method_and_objective(method: str, objective: float) -> Blocks:
 
 
 def coefficient_vector(coefficients: "pd.Series[float]") -> Blocks:
-    yield from (named_vector(coefficients, DIGITS, gap=2), "")
+    yield from (named_vector(coefficients, gmm_digits(), gap=2), "")
 
 
 def coefficient_matrix(table: pd.DataFrame) -> Blocks:
-    yield from ("Coefficients:", formatted_matrix(table, DIGITS), "")
+    yield from ("Coefficients:", formatted_matrix(table, gmm_digits()), "")
 
 
 def test_section(test: ChiSquaredTest) -> Blocks:

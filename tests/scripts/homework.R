@@ -104,8 +104,8 @@ pick <- function(type = c("one", "two")) match.arg(type); pick(); pick("tw")
 # %% digits of results, and clustered errors
 library(gmm); library(AER); data(wage)
 m <- lm(LW ~ S + IQ + AGE, wage); iv <- ivreg(LW ~ S | MED + KWW, data = wage)
-print(summary(m), digits = 3); vif(m); hccm(m); coefci(m, level = 0.9, vcov. = vcovHC)
+print(summary(m), digits = 3); print(summary(iv), digits = 5); vif(m); hccm(m); coefci(m, level = 0.9, vcov. = vcovHC)
 coeftest(m, vcov = vcovCL, cluster = ~KWW); vcovCL(iv, wage$KWW); vcovCL(m, type = "HC0")[2, 2]
 predict(m, data.frame(S = 12, IQ = 100, AGE = 20), interval = "prediction")
-g <- gmm(LW ~ S, ~ MED + KWW, data = wage, vcov = "MDS"); g$objective
+g <- gmm(LW ~ S, ~ MED + KWW, data = wage, vcov = "MDS"); g$objective; print(g, digits = 3)
 old <- options(digits = 4, scipen = 9); m; coeftest(m); confint(m); logLik(m); options(old)

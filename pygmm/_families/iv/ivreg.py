@@ -26,6 +26,7 @@ from pygmm._rtext import (
     format_number,
     format_pvalues,
     named_vector,
+    print_digits,
     signif,
 )
 from pygmm._typing import Array
@@ -133,7 +134,7 @@ class IvregFit(TslsFit):
 
     def _blocks(self) -> sections.Blocks:
         yield from ("", "Call:", str(self.call).replace("\n", ""), "")
-        yield from ("Coefficients:", named_vector(self.params, _DIGITS, gap=2), "")
+        yield from ("Coefficients:", named_vector(self.params, print_digits(_DIGITS), gap=2), "")
 
 
 def _wald(theta: Array, vcov: Array, tested: list[bool], df: float) -> tuple[float, ...]:
@@ -160,20 +161,23 @@ class IvregSummary(Printable):
     diagnostics: pd.DataFrame | None
 
     def _blocks(self) -> sections.Blocks:
-        yield from (*heading(self.call), "Residuals:", quartiles(self.residuals), "")
+        yield from (*heading(self.call), "Residuals:", quartiles(self.residuals, zapped=False), "")
         has_stars = self.diagnostics is not None and (self.diagnostics["p-value"] < 0.1).any()
         yield from (
             "Coefficients:",
-            coefficient_table(self.coefficients, _DIGITS, legend=not has_stars),
+            coefficient_table(self.coefficients, print_digits(_DIGITS), legend=not has_stars),
         )
         yield from sections.instrument_tests(self.diagnostics)
-        error, df = format_number(signif(self.sigma, _DIGITS)), format_number(self.df[1])
+        error, df = (
+            format_number(signif(self.sigma, print_digits(_DIGITS))),
+            format_number(self.df[1]),
+        )
         yield from ("", f"Residual standard error: {error} on {df} degrees of freedom")
         shares = short(self.r_squared), short(self.adj_r_squared)
         yield "Multiple R-Squared: {},\tAdjusted R-squared: {} ".format(*shares)
         if self.waldtest is not None:
             statistic, pvalue, df1, df2 = self.waldtest
             degrees = f"{df1} and {df}" if df2 < np.inf else df1
-            shown = format_pvalues([pvalue], _DIGITS)[0]
+            shown = format_pvalues([pvalue], print_digits(_DIGITS))[0]
             yield f"Wald test: {short(statistic)} on {degrees} DF,  p-value: {shown} "
         yield ""
