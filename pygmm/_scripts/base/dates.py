@@ -23,7 +23,7 @@ def as_date(site: Site, x: Vector, format: str | None = None) -> Factor:
     pattern = format or ("%Y/%m/%d" if "/" in first else "%Y-%m-%d")
     days = pd.to_datetime(given, format=pattern, exact=False, errors="coerce")
     if "%d" not in pattern:  # Without a day, R finds no date.
-        days[:] = pd.NaT
+        days[:] = None
     if format is None and first and days[given.notna()].isna().iloc[0]:
         raise GmmError(f"'{first}' is not a date such as 2020-12-31. Give its format.")
     codes, levels = pd.factorize(days.dt.strftime("%Y-%m-%d"), sort=True)
