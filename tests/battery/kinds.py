@@ -110,6 +110,8 @@ KINDS = {
     "weighted liml": Kind(lambda d: pg.liml(*IV, d, fuller=1, cluster="unit", weights="size")),
     "lm": Kind(lambda d: pg.lm("y ~ x + w", d)),
     "weighted lm": Kind(lambda d: pg.lm("y ~ x + w", d, "size")),
+    "weighted absorbed lm": Kind(lambda d: pg.lm("y ~ x + w", d, "size", absorb=("unit", "period"), cluster="unit")),
+    "absorbed gmm": Kind(lambda d: pg.gmm(*IV, data=d, absorb="unit", cluster="unit")),
     "mlm": Kind(lambda d: pg.lm("cbind(y, y2) ~ x + w", d), "y:x"),
     "weighted": Kind(lambda d: pg.gmm(*IV, data=d, cluster="unit", weights="size")),
     "weighted function": Kind(lambda d: pg.gmm(moments, matrix(d), T0, **ITERATED, weights=d["size"]), "x_", "residuals"),
