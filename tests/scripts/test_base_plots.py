@@ -90,10 +90,13 @@ def test_bad_input_is_named(code, message):
 
 def test_dates_margins_and_values_in_titles():
     code = "plot(as.Date(c('1970-01-11', '1971-01-01')), 1:2, main = bquote(n == .(2 * 20)))"
-    (axes,) = run(f"{code}; mtext('left', 2)").figures[0].axes
+    (axes,) = run(f"{code}; mtext('left', 2); mtext('top')").figures[0].axes
     assert_allclose(axes.lines[0].get_xdata(), [10, 365])
     assert "40" in axes.get_title() and "1970" in axes.format_xdata(10)
-    assert [(text.get_text(), text.xy) for text in axes.texts] == [("left", (0, 0.5))]
+    assert [(text.get_text(), text.xy) for text in axes.texts] == [
+        ("left", (0, 0.5)),
+        ("top", (0.5, 1)),
+    ]
 
 
 def test_nothing_is_added_to_an_older_plot_in_place_of_a_skipped_one():

@@ -231,6 +231,9 @@ def mtext(
         )
         return
     (dx, dy), gap = _BESIDE[side], 12 * line + 7
+    if side == 3:  # The title makes room.
+        look = axes.title.get_fontproperties().copy()
+        axes.set_title(axes.get_title(), pad=gap + 9, font=look, color=axes.title.get_color())
     place = {"xycoords": "axes fraction", "textcoords": "offset points", "rotation": 90 * abs(dx)}
     ends = (0.5 + dx / 2, 0.5 + dy / 2), (gap * dx, gap * dy)
     axes.annotate(shown, *ends, ha="center", va="center", **place, **font)
