@@ -10,7 +10,6 @@ from typing import Any
 import cloudpickle
 import joblib
 import numpy as np
-from joblib.hashing import NumpyHasher
 
 from pygmm._errors import GmmError
 from pygmm._families.distance.simulations import Job, Task
@@ -56,7 +55,7 @@ def fingerprint(*parts: object) -> str:
         ) from None
 
 
-class _Hasher(NumpyHasher):  # type: ignore[misc]
+class _Hasher(joblib.hashing.NumpyHasher):  # type: ignore[misc]
     """pickle knows a function, class or module by its name, which outlives an edit."""
 
     def __init__(self) -> None:
