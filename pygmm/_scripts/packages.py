@@ -6,6 +6,8 @@ from typing import Any
 from pygmm._datasets import data as data_set
 from pygmm._errors import GmmError, warn
 from pygmm._rlang.functions.calling import Given, Site
+from pygmm._rlang.objects.values import matrix_of
+from pygmm._rlang.operations.times import series
 from pygmm._rlang.parsing import syntax
 from pygmm._scripts.attributes import words
 from pygmm._scripts.conversion import data_frame
@@ -57,12 +59,20 @@ def install_packages(site: Site, *packages: Given) -> None:
     warn("No package is installed: a script has only the functions that are built in.")
 
 
+def _as_in_r(name: str) -> Any:
+    frame = data_set(name)
+    if name != "USMacroG":
+        return data_frame(frame)
+    columns = data_frame(frame.drop(columns="quarter"))
+    return series(matrix_of(columns), 1950, 4)  # AER holds it as a quarterly time series.
+
+
 def data(site: Caller, *names: Promise, package: str | None = None) -> None:
     variables = outermost(environment_of(site))
     for name in (name for promise in names for name in names_in(promise)):
         if name not in variables.given:
             try:
-                variables[name] = data_frame(data_set(name))
+                variables[name] = _as_in_r(name)
             except GmmError as error:
                 raise Unsupported(f"{error} Any other can be given in variables.") from None
 
