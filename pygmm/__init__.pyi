@@ -2,9 +2,11 @@ from . import r as r
 from ._analysis.covariances.entry import NeweyWest as NeweyWest
 from ._analysis.covariances.entry import bread as bread
 from ._analysis.covariances.entry import estfun as estfun
+from ._analysis.covariances.entry import influence_function as influence_function
 from ._analysis.covariances.entry import kernHAC as kernHAC
 from ._analysis.covariances.entry import sandwich as sandwich
 from ._analysis.covariances.entry import vcovHAC as vcovHAC
+from ._analysis.effects.entry import marginal_effects as marginal_effects
 from ._analysis.identification.entry import anderson_rubin as anderson_rubin
 from ._analysis.identification.entry import conditional_lr as conditional_lr
 from ._analysis.identification.first_stage import first_stage as first_stage
@@ -43,6 +45,7 @@ from ._errors import ConvergenceWarning as ConvergenceWarning
 from ._errors import GmmError as GmmError
 from ._errors import GmmWarning as GmmWarning
 from ._errors import MissingDataWarning as MissingDataWarning
+from ._families.chain.entry import chain as chain
 from ._families.distance.classical import minimum_distance as minimum_distance
 from ._families.distance.fit import moment_table as moment_table
 from ._families.distance.smm import smm as smm
@@ -51,6 +54,7 @@ from ._families.dynamic.entry import pgmm as pgmm
 from ._families.dynamic.entry import sargan as sargan
 from ._families.extremum.entry import m_estimate as m_estimate
 from ._families.extremum.entry import mle as mle
+from ._families.extremum.glm.entry import glm as glm
 from ._families.extremum.nls import nls as nls
 from ._families.extremum.probit import probit as probit
 from ._families.factors.entry import factor_model as factor_model
@@ -73,6 +77,7 @@ from ._families.iv.ivreg import ivreg as ivreg
 from ._families.iv.least_squares.entry import lm as lm
 from ._families.nonlinear_iv.entry import nonlinear_iv as nonlinear_iv
 from ._families.nonlinear_iv.entry import optimal_instruments as optimal_instruments
+from ._families.nonlinear_iv.poisson import ivpoisson as ivpoisson
 from ._families.panel.effects import fixef as fixef
 from ._families.panel.entry import panel as panel
 from ._families.panel.hausman import hausman_test as hausman_test

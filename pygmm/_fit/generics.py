@@ -156,8 +156,10 @@ def fitted(object: Fit) -> Any:
     return require_fit(object, "fitted").fitted_values
 
 
-def residuals(object: Fit) -> Any:
+def residuals(object: Fit, *args: Any, **options: Any) -> Any:
     """The residuals of a fit from a formula, under the data's index.
+
+    For a fit from `glm`, `type` is "deviance" (the default), "pearson", "working" or "response".
 
     Examples
     --------
@@ -165,10 +167,10 @@ def residuals(object: Fit) -> Any:
     >>> len(residuals(gmm("LW ~ S", "~ MED + KWW", data=data("wage"))))
     758
     """
-    return require_fit(object, "residuals").residuals
+    return require_fit(object, "residuals")._residuals_of_type(*args, **options)
 
 
-def resid(object: Fit) -> Any:
+def resid(object: Fit, *args: Any, **options: Any) -> Any:
     """R's short name for `residuals`.
 
     Examples
@@ -177,7 +179,7 @@ def resid(object: Fit) -> Any:
     >>> len(resid(gmm("LW ~ S", "~ MED + KWW", data=data("wage"))))
     758
     """
-    return residuals(object)
+    return residuals(object, *args, **options)
 
 
 def formula(x: Fit) -> str:

@@ -1,10 +1,12 @@
 """Tests of restrictions on the coefficients, and the delta method."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pygmm._analysis.effects.estimates import Estimates
 from pygmm._analysis.restrictions.printout import DeltaMethod, LinearHypothesisTest, equation_text
 from pygmm._analysis.restrictions.statistics import Trinity, wald_statistic, warn_if_blurred
 from pygmm._arguments.call import capture_call
@@ -211,16 +213,16 @@ def _result(name: str, statistic: float, trinity: Trinity) -> ChiSquaredTest:
 
 @r_keywords
 def deltaMethod(
-    object: Any, g_: Any, vcov_: Any = None, level: float = 0.95, rhs: float | None = None
-) -> DeltaMethod:
+    object: Any, g_: Any, vcov_: Any = None, level: float = 0.95, rhs: Any = None
+) -> Any:
     """A function of the coefficients, with its standard error and interval, as in car.
 
     Parameters
     ----------
     object : Fit, or Series or dict
         Named estimates need their covariance, in the same order, as `vcov_`.
-    g_ : str or callable
-        An expression in the coefficients' names, or a function of their array.
+    g_ : str, list or dict of str, or callable
+        Expressions in the coefficients' names, or a function of their array. A dict labels them.
     vcov_ : matrix, callable or str, optional
         As for `linearHypothesis`.
     level : float
@@ -231,6 +233,7 @@ def deltaMethod(
     -------
     object
         An object with `estimate`, `se` and `interval`, and with `rhs` a `statistic` and `pvalue`.
+        For several functions, one with `params`, `bse`, `vcov`, `pvalues` and `conf_int()`.
 
     Examples
     --------
@@ -241,19 +244,23 @@ def deltaMethod(
     True
     """
     level, (names, theta, chosen) = probability("level", level), _estimates(object, vcov_)
-    function = read_restriction("g_", g_, names, theta)
-    if len(function.labels) > 1:
-        raise GmmError(f"g_ must give one number, not {len(function.labels)}.")
-    label = function.labels[0]
-    label = label.removesuffix(" = 0") if callable(g_) else str(parse_equation(label, names))
-    covariance, (estimate,) = chosen.matrix, function.value(theta)
-    (gradient,) = function.jacobian_for(theta, covariance)
-    if not (
-        np.isfinite(estimate) and np.isfinite(gradient).all() and np.isfinite(covariance).all()
-    ):
-        raise GmmError(f"'{label}' or its standard error is not finite at the estimates.")
-    warn_if_blurred(Spread.of(gradient[np.newaxis], covariance), covariance)
-    error = np.sqrt(max(congruent(gradient[np.newaxis], covariance).item(), 0.0))
+    is_named, covariance = isinstance(g_, Mapping), chosen.matrix
+    function = read_restriction("g_", [*g_.values()] if is_named else g_, names, theta)
+    labels = tuple(
+        text.removesuffix(" = 0") if callable(g_) else str(parse_equation(text, names))
+        for text in function.labels
+    )
+    values, jacobian = function.value(theta), function.jacobian_for(theta, covariance)
+    for label, value, gradient in zip(labels, values, jacobian, strict=True):
+        if not (np.isfinite([value, *gradient]).all() and np.isfinite(covariance).all()):
+            raise GmmError(f"'{label}' or its standard error is not finite at the estimates.")
+        warn_if_blurred(Spread.of(gradient[np.newaxis], covariance), covariance)
+    if is_named or len(labels) > 1:
+        labels = tuple(map(str, g_)) if is_named else labels
+        against = per_name("rhs", 0.0 if rhs is None else rhs, labels, default=0.0)
+        errors = Uncertainty(congruent(jacobian, covariance), df=chosen.df)
+        return Estimates(labels, values, errors, rhs=against, level=level)
+    estimate, error = values[0], np.sqrt(max(congruent(jacobian, covariance).item(), 0.0))
     margin = critical_value(level, chosen.df) * error
     return DeltaMethod(
         label,

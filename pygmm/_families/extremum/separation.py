@@ -33,6 +33,7 @@ def describe_separation(signs: Array, regressors: Array, names: Names, index: Ar
     # In an orthonormal basis the margins owe nothing to the regressors' units or origins.
     axes = np.zeros((len(names), kept.size))
     axes[kept] = upper_inverse(upper_factor(upper[:, kept])) * np.sqrt(len(signs))
+    reaches = np.maximum(column_lengths(axes.T), 1e-300)[:, np.newaxis]
     if not signs.all():
         axes = axes @ _level_in(regressors[signs == 0] @ axes)
     if not axes.size:
@@ -42,7 +43,7 @@ def describe_separation(signs: Array, regressors: Array, names: Names, index: Ar
     if not separated.any():
         return None
     level = _level_in(rows[~separated])
-    coefficients = axes @ level / np.maximum(column_lengths(axes.T), 1e-300)[:, np.newaxis]
+    coefficients = axes @ level / reaches
     directions = _Directions(rows[separated] @ level, coefficients)
     parts = np.abs(axes @ level @ (index @ rows @ level)) * regressors.std(axis=0)
     suspects = np.array([j for j in np.argsort(-parts) if names[j] != _INTERCEPT], np.intp)

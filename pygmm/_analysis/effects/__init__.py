@@ -1,0 +1,1 @@
+"""Marginal effects, and other functions of the coefficients that come several at once."""

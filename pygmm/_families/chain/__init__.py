@@ -1,0 +1,1 @@
+"""Estimation in steps, with the covariance of the stacked equations."""
