@@ -63,8 +63,7 @@ def _as_in_r(name: str) -> Any:
     frame = data_set(name)
     if name != "USMacroG":
         return data_frame(frame)
-    columns = data_frame(frame.drop(columns="quarter"))
-    return series(matrix_of(columns), 1950, 4)  # AER holds it as a quarterly time series.
+    return series(matrix_of(data_frame(frame)), 1950, 4)  # AER holds it as a time series.
 
 
 def data(site: Caller, *names: Promise, package: str | None = None) -> None:
