@@ -75,6 +75,7 @@ nav:
       - vignettes/13_dynamic_panel.md
       - vignettes/14_simulated_moments.md
       - vignettes/15_covariance_structure.md
+      - vignettes/16_steps.md
       - vignettes/17_factors.md
       - vignettes/18_taylor_rule.md
   - Manual:
@@ -86,6 +87,7 @@ nav:
       - systems.md
       - gel.md
       - extremum.md
+      - steps.md
       - simulated-moments.md
       - time-series.md
       - breaks.md

@@ -11,6 +11,10 @@ from tests.battery.kinds import KINDS, each_kind, fit_of, table
 def test_leaving_rows_out_lowers_the_estimate_by_their_influence(kind):
     """Of the four units that have most. A wrong sign or a wrong n is far outside this margin."""
     fit, slope, d = fit_of(kind), KINDS[kind].slope, table()
+    if not fit._problem.model.has_rows:
+        with pytest.raises(pg.GmmError, match="each observation"):
+            pg.influence_function(fit)
+        return
     influence = pg.influence_function(fit)[slope]
     if fit.n == d.unit.nunique():
         units = np.arange(fit.n)

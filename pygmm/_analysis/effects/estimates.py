@@ -45,7 +45,7 @@ class Estimates(Printable):
 
     @property
     def pvalues(self) -> "pd.Series[float]":
-        tails = two_sided_pvalues(self.tvalues.to_numpy(), self._uncertainty.df)
+        tails = two_sided_pvalues(np.asarray(self.tvalues, float), self._uncertainty.df)
         return pd.Series(tails, list(self._names))
 
     def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
@@ -61,6 +61,7 @@ class Estimates(Printable):
         return pd.concat([self.params, self.bse, self.tvalues, self.pvalues], axis=1, keys=columns)
 
     def _blocks(self) -> Iterator[str | Table]:
-        yield from (*self._title, coefficient_table(self.table))
+        yield from self._title
+        yield coefficient_table(self.table)
         if np.any(self.rhs):
             yield f"Tested against: {', '.join(map(format_number, np.atleast_1d(self.rhs)))}"

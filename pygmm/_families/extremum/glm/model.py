@@ -130,7 +130,7 @@ class Glm(ScoreModel):
 
     def constant_predictor(self) -> Array:
         """The η, in every row, of the response's mean."""
-        mean = np.average(self.response.y, weights=self.row_weights and self.row_weights.values)
+        mean = np.average(self.response.y, weights=self.weighted(np.ones(self.n)))
         return np.full(self.n, self.response.link.predictor(np.array(mean)))
 
     def weighted(self, values: Array) -> Array:

@@ -56,7 +56,7 @@ class GlmRegression(LinearRegression):
     def _mean_response(
         self, theta: Array, regressors: Array, offset: Array | None, index: "pd.Index[Any]"
     ) -> Observed:
-        eta = super()._mean_response(theta, regressors, offset, index).to_numpy()
+        eta = np.asarray(super()._mean_response(theta, regressors, offset, index), float)
         with np.errstate(all="ignore"):  # a new row may lie outside the link's domain
             return self._labelled(self.family._link.mean(eta).reshape(-1, 1), index)
 

@@ -39,7 +39,7 @@ class QuasiLikelihood(ABC):
     @property
     def signs(self) -> Array:
         """1 for a row whose loss falls for ever as η rises, -1 if as η falls, and otherwise 0."""
-        return -1.0 * (self.link.tends_to_zero & (self.y <= 0))
+        return np.where(self.link.tends_to_zero & (self.y <= 0), -1.0, 0.0)
 
     def take(self, rows: Indices) -> Self:
         return replace(self, y=self.y[rows])
@@ -53,7 +53,7 @@ class Binomial(QuasiLikelihood):
         if not self.link.tends_to_one and np.abs(2 * self.link.mean(eta) - 1).max() > 1:
             return np.full(len(eta), np.nan)
         terms = (share * self.link.log_probability(eta, signs) for signs, share in self._outcomes)
-        return self._saturated - np.asarray(sum(terms))
+        return np.asarray(self._saturated - sum(terms))
 
     def scores(self, eta: Array) -> Array:
         hazard = self.link.hazard
@@ -71,7 +71,7 @@ class Binomial(QuasiLikelihood):
 
     @property
     def signs(self) -> Array:
-        return super().signs + (self.link.tends_to_one & (self.y == 1))
+        return np.where(self.link.tends_to_one & (self.y == 1), 1.0, super().signs)
 
     @cached_property
     def _outcomes(self) -> tuple[tuple[Array | float, Array | float], ...]:
