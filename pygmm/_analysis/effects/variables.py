@@ -80,7 +80,7 @@ def _with_own_variables(table: pd.DataFrame | None, variables: Any) -> pd.DataFr
     own = as_frame(dict(variables))
     if table is None or own is None or len(own) != len(table):
         return next((frame for frame in (table, own) if frame is not None), pd.DataFrame())
-    return table.assign(**{name: own[name].array for name in own if name not in table})
+    return table.assign(**{str(name): own[name].array for name in own if name not in table})
 
 
 def _variable(column: "pd.Series[Any]", factors: list[Names]) -> Variable:

@@ -74,7 +74,7 @@ class ChainFit(Fit):
         return self.steps[-1].coefficients
 
     @property
-    def nobs(self) -> int:  # type: ignore[override]
+    def nobs(self) -> int:
         return self.steps[-1].n
 
     @property

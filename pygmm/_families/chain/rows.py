@@ -85,7 +85,7 @@ class Rows:
         ]
         if not parts:
             return None
-        joined = pd.concat(parts)
+        joined: pd.Series[Any] = pd.concat(parts)
         return joined[~joined.index.duplicated()].reindex(range(len(self.labels)))
 
 

@@ -73,7 +73,7 @@ class ExponentialResidual:
             roots, working = np.exp(eta / 2), eta - self.offset + self.y * np.exp(-eta) - 1
             theta = np.linalg.lstsq(x * roots[:, np.newaxis], working * roots)[0]
             eta = x @ theta + self.offset
-        return axes.matrix @ theta
+        return np.asarray(axes.matrix @ theta)
 
 
 @dataclass(frozen=True, eq=False)

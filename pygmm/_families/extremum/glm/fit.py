@@ -111,7 +111,7 @@ class GlmFit(LikelihoodFit):
     def weights(self) -> "pd.Series[float]":
         """As in R, the working weights of Fisher scoring."""
         response = self.family._on(self._regression.responses.values[:, 0])
-        return self.prior_weights * response.information(self.linear_predictors.to_numpy())
+        return self.prior_weights.mul(response.information(np.asarray(self.linear_predictors)))
 
     @property
     def residuals(self) -> Observed:
@@ -160,10 +160,10 @@ class GlmFit(LikelihoodFit):
     @r_keywords
     def _residuals_of_type(self, type: str = "deviance") -> "pd.Series[float]":
         kind = choice("type", type, ("deviance", "pearson", "working", "response"))
-        eta, weights = self.linear_predictors.to_numpy(), self.prior_weights
+        eta, weights = np.asarray(self.linear_predictors, float), self.prior_weights
         response = self.family._on(self._regression.responses.values[:, 0])
         with np.errstate(all="ignore"):
-            values = response.y - response.link.mean(eta)
+            values: Array = np.subtract(response.y, response.link.mean(eta))
             if kind == "working":
                 values = np.where(values == 0, 0.0, values / response.link.slope(eta))
             elif kind != "response":
@@ -181,13 +181,15 @@ class GlmFit(LikelihoodFit):
             return super()._confint(parm, level, vcov=vcov)
         level, names = probability("level", level), self._regression.written
         asked = names if parm is None else [names[j] for j in positions("parm", parm, names)]
-        limits, z = pd.DataFrame(np.nan, list(asked), [-1, 1]), critical_value(level, None)
+        z, limits = critical_value(level, None), {}
         for j, (name, error) in enumerate(zip(self._names, self.bse, strict=True)):
-            for side in limits.columns if name in asked else ():
-                limits.loc[name, side] = profile_limit(
-                    self._model, self._theta, j, side * z * error, z**2 * self.dispersion
-                )
-        return LmIntervals.at(limits, level)
+            if name in asked:
+                limits[name] = [
+                    profile_limit(self._model, self._theta, j, reach, z**2 * self.dispersion)
+                    for reach in (-z * error, z * error)
+                ]
+        rows = [limits.get(name, [np.nan, np.nan]) for name in asked]
+        return LmIntervals.at(pd.DataFrame(rows, list(asked)), level)
 
     @cached_property
     def _vcov(self) -> Array:
