@@ -53,8 +53,8 @@ def _component(name: str) -> Callable[..., Any]:
 
 def residuals(site: Site, object_: Any, type: str | None = None) -> Any:
     """Only those of a generalised linear model come in several types."""
-    if hasattr(fit := getattr(object_, "source", None), "linear_predictors"):
-        return from_python(pygmm.residuals(fit, type or "deviance"))
+    if hasattr(getattr(object_, "source", None), "linear_predictors"):
+        return from_python(pygmm.residuals(object_.source, type or "deviance"))
     if type not in (None, "response", "working"):
         raise Unsupported(f"residuals(type = '{type}') of this kind of fit is not supported.")
     return _component("residuals")(site, object_)

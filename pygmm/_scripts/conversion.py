@@ -130,6 +130,8 @@ def _in_rs_shape(value: Any, name: str, owner: Any) -> Any:
         effects = Printed(value.to_numpy(float), rownames=_labels(value.index))
         effects.source = named_vector(value.set_axis(effects.rownames), 5).text()
         return effects
+    if name == "predict" and isinstance(value, Mapping) and "se_fit" in value:
+        return _converted({key.replace("_", "."): item for key, item in value.items()}, name)
     if name == "counts" and isinstance(value, Mapping):
         return _converted(pd.Series(value, dtype=float), name)
     if name in ("statistic", "pvalue", "df") and isinstance(owner, HypothesisTest) and value:

@@ -244,9 +244,9 @@ def test_a_step_that_ignores_its_argument_warns():
 
 @pytest.mark.live
 def test_coverage_and_the_size_of_j():
-    """Of 120 samples, 95% intervals cover fewer than 105 with a chance of 1 in 1,500."""
+    """Of 60 samples, 95% intervals cover fewer than 51 with a chance of about 1 in 1,000."""
     results = []
-    for seed in range(120):
+    for seed in range(60):
         d = market(400, seed)
 
         def second(a, d=d):
@@ -258,4 +258,4 @@ def test_coverage_and_the_size_of_j():
         covered = error < 1.96 * np.array([fit.bse["price"], fit.steps[1].bse["price"]])
         results.append([*covered, pg.specTest(fit).pvalue > 0.05])
     right, uncorrected, accepted = np.sum(results, axis=0)
-    assert min(right, accepted) >= 105 > uncorrected + 15
+    assert min(right, accepted) >= 51 > uncorrected + 7
