@@ -21,6 +21,7 @@ from ._analysis.plots.entry import plot_characteristic as plot_characteristic
 from ._analysis.plots.entry import plot_coefficients as plot_coefficients
 from ._analysis.plots.entry import plot_kernels as plot_kernels
 from ._analysis.plots.entry import plot_objective as plot_objective
+from ._analysis.reconciliation.entry import reconcile as reconcile
 from ._analysis.resampling.bootstrap import bootstrap as bootstrap
 from ._analysis.resampling.monte_carlo import monte_carlo as monte_carlo
 from ._analysis.restrictions.entry import deltaMethod as deltaMethod

@@ -1,0 +1,1 @@
+"""The conventions under which a fit gives the numbers of another program."""
