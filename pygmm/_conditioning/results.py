@@ -75,8 +75,8 @@ class PreconditionedPoint(Point):
     def sandwich(self, weight: Weight) -> Array:
         return original_vcov(self, self.counterpart.sandwich(self.changed(weight)))
 
-    def inverse_information(self, weight: Weight) -> Array:
-        return original_vcov(self, self.counterpart.inverse_information(self.changed(weight)))
+    def efficient_vcov(self, weight: Weight) -> Array:
+        return original_vcov(self, self.counterpart.efficient_vcov(self.changed(weight)))
 
     def is_singular_in_r(self, weight: Weight) -> bool:
         return self.counterpart.is_singular_in_r(self.changed(weight))

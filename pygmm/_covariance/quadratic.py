@@ -13,7 +13,7 @@ from pygmm._covariance.base import Covariance, Moments
 from pygmm._covariance.clustered import Clustered
 from pygmm._covariance.hac import Hac
 from pygmm._covariance.lag_sums import LagWindow
-from pygmm._covariance.rows import _Centered, gram, sum_blocks, whole
+from pygmm._covariance.rows import Centered, gram, sum_blocks, whole
 from pygmm._covariance.uncorrelated import Mds
 from pygmm._linalg import WELL_CONDITIONED, Cholesky
 from pygmm._typing import Array
@@ -30,7 +30,7 @@ def long_run_function(
     `means` are those of the stacked rows, which spare a pass over them.
     """
     if covariance.centered:
-        stacked = replace(stacked, rows=_Centered(stacked.rows, means, None))
+        stacked = replace(stacked, rows=Centered(stacked.rows, means, None))
     if type(covariance) is Hac and not callable(covariance.bandwidth):
         if covariance.prewhite == 1 and covariance.ar_method == "ols":
             weights = covariance.lag_weights(covariance.bandwidth, stacked.rows.shape[0])

@@ -112,14 +112,14 @@ def centered(rows: Rows) -> Rows:
     mean = sum_blocks(rows, lambda block: block.sum(axis=0)) / rows.shape[0]
     first = zip(rows[:1].tolist()[0], mean.tolist(), strict=True)
     if not any(abs(value - level) < _ROUNDING * abs(level) for value, level in first):
-        return _Centered(rows, mean, None)
+        return Centered(rows, mean, None)
     noise = _ROUNDING * np.abs(mean)
     strays = sum_blocks(rows, lambda block: (~(np.abs(block - mean) < noise)).sum(axis=0))
-    return _Centered(rows, mean, strays == 0)
+    return Centered(rows, mean, strays == 0)
 
 
 @dataclass(frozen=True, eq=False)
-class _Centered:
+class Centered:
     rows: Rows
     mean: Array
     constant: Mask | None

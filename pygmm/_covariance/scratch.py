@@ -28,6 +28,8 @@ def scratch(rows: int, columns: int) -> Array:
         buffer = _IDLE[power].pop()
     except IndexError:
         buffer = np.empty(2**power)
-    loan = np.frombuffer(buffer.data, count=size)  # its views refer to it, and not to the buffer
-    weakref.finalize(loan, _IDLE[power].append, buffer).atexit = False
-    return loan.reshape(columns, rows).T
+    borrowed = np.frombuffer(
+        buffer.data, count=size
+    )  # its views refer to it, and not to the buffer
+    weakref.finalize(borrowed, _IDLE[power].append, buffer).atexit = False
+    return borrowed.reshape(columns, rows).T

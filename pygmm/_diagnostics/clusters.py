@@ -30,7 +30,7 @@ def cluster_findings(estimate: Estimate, ways: Clusters) -> Iterator[Finding]:
     names = estimate.point.model.parameter_names
     if (negative := estimate.vcov.diagonal() < 0).any():
         yield NegativeVariance(ways.names, tuple(compress(names, negative)))
-    weight = estimate.weight if estimate.uses_sandwich else estimate.final_weight
+    weight = estimate.weight if estimate.uses_sandwich else estimate.reestimated_weight
     if (influence := estimate.point.influence(weight)) is None:
         return
     for way, codes in zip(ways.names, ways.codes, strict=False):

@@ -50,7 +50,7 @@ def has_efficient_weight(estimate: Estimate) -> bool:
     if estimate.weighting != "arbitrary" or not estimate.df:
         return True
     try:
-        ratio = np.linalg.solve(estimate.final_weight.root.T, estimate.weight.root.T)
+        ratio = np.linalg.solve(estimate.reestimated_weight.root.T, estimate.weight.root.T)
     except (DegenerateMoments, np.linalg.LinAlgError):
         return False
     return bool(np.linalg.cond(ratio) < 1.01)

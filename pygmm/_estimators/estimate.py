@@ -66,14 +66,14 @@ class Estimate:
         return len(self.point.model.moment_names) - self.theta.size
 
     @property
-    def final_weight(self) -> Weight:
+    def reestimated_weight(self) -> Weight:
         """Ŝ⁻¹ with Ŝ estimated afresh at the final estimates, unless S is known."""
         return self.weight if self.weighting == "known" else self.point.efficient_weight
 
     @property
     def reported_weight(self) -> Weight:
         """R's `w`: the weight as given, or else Ŝ⁻¹ at the final estimates."""
-        return self.final_weight if self.weighting == "efficient" else self.weight
+        return self.reestimated_weight if self.weighting == "efficient" else self.weight
 
     @property
     def uses_sandwich(self) -> bool:
@@ -84,18 +84,18 @@ class Estimate:
     @cached_property
     def vcov(self) -> Array:
         """The sandwich, or under an efficient weight (G′Ŝ⁻¹G)⁻¹ / n."""
-        weight = self.weight if self.uses_sandwich else self.final_weight
+        weight = self.weight if self.uses_sandwich else self.reestimated_weight
         if not self.converged and self.point.is_singular_in_r(weight):
             return self.point.infinite_vcov()  # as R prints for a failed fit
         if self.uses_sandwich:
             return self.point.sandwich(weight)
-        return self.point.inverse_information(weight)
+        return self.point.efficient_vcov(weight)
 
     @cached_property
     def j_statistic(self) -> float:
         """J under the last step's weight. If that is not efficient, R puts Ŝ⁻¹ in its place."""
         is_efficient = self.weighting != "arbitrary"
-        least = self.objective if is_efficient else self.point.objective(self.final_weight)
+        least = self.objective if is_efficient else self.point.objective(self.reestimated_weight)
         return gmm.j_statistic(least, self.point.model.n)
 
     # For tests of restrictions. Likelihoods and GEL override the next three.

@@ -106,7 +106,7 @@ class Point:
             return self.infinite_vcov()
         return gmm.sandwich(influence, self.long_run.matrix, self.model.n)
 
-    def inverse_information(self, weight: Weight) -> Array:
+    def efficient_vcov(self, weight: Weight) -> Array:
         """(G′WG)⁻¹ / n, for an efficient weight; infinite if the rank condition fails."""
         vcov = gmm.efficient_vcov(self.jacobian, weight, self.model.n)
         return self.infinite_vcov() if vcov is None else vcov

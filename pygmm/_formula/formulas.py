@@ -23,7 +23,7 @@ def expand_together(
         columns = tuple(name for name in columns if name not in taken)
         expanded |= {label: _expanded(label, formulas[label], columns) for label in dotted}
     for terms in expanded.values():
-        for message in terms.doubts:
+        for message in terms.warnings:
             warn(message)
     return expanded
 

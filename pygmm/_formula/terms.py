@@ -53,7 +53,7 @@ class Terms:
     predictors: tuple[Variable, ...]  # the variables of `terms`
     offsets: tuple[Variable, ...]
     variables: tuple[Variable, ...]  # all that are named: a removed one still drops its NA rows
-    doubts: tuple[str, ...]  # to be warned of at each use, which the cache would otherwise hide
+    warnings: tuple[str, ...]  # to be warned of at each use, which the cache would otherwise hide
 
 
 @functools.lru_cache(maxsize=512)
@@ -83,7 +83,7 @@ class _Expansion:
         self._places: dict[str, int] = {}
         self._variables: list[Variable] = []
         self._offsets: dict[str, Variable] = {}
-        self._doubts: list[str] = []
+        self._warnings: list[str] = []
         self._intercept = True
         self._work = 0
 
@@ -93,7 +93,7 @@ class _Expansion:
         sets = sorted(self._sum(self._formula.right, adding=True), key=int.bit_count)
         if response in sets:
             sets.remove(response)
-            self._doubts.append(
+            self._warnings.append(
                 f"The response '{self._variables[0].label}' is also on the right of the formula, "
                 "where it is left out."
             )
@@ -109,7 +109,7 @@ class _Expansion:
             predictors=tuple(variable for variable in self._variables if variable.label in used),
             offsets=tuple(self._offsets.values()),
             variables=tuple(self._variables),
-            doubts=tuple(self._doubts),
+            warnings=tuple(self._warnings),
         )
 
     def _labels(self, term: int) -> Names:
@@ -206,7 +206,7 @@ class _Expansion:
                 "A power goes inside I(), as in I(x^0.5)."
             )
         if len(base) == 1:
-            self._doubts.append(
+            self._warnings.append(
                 f"In a formula ^ crosses terms, so {deparse(node)} is not a power and the ^ has "
                 f"no effect. For the power, write I({deparse(node)})."
             )

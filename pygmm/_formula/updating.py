@@ -77,8 +77,8 @@ def _sum(terms: Terms) -> str:
 
 def _report(terms: Terms, known: Terms) -> None:
     """Say now what the simplified formula will no longer show."""
-    for doubt in terms.doubts:
-        warn(doubt)
+    for message in terms.warnings:
+        warn(message)
     met = {each.label for each in (*known.variables, *terms.predictors, *terms.offsets)}
     if idle := [each.label for each in terms.variables if each.label not in met]:
         warn(f"Removing {listing(idle)} has no effect, for the formula is '{known.formula}'.")

@@ -130,7 +130,7 @@ def proc_time(site: Site) -> Any:
 def system_time(site: Site, expr: Promise) -> Any:
     before = _times()
     expr.value()
-    return before.holding((_times().array - before.array).round(3))
+    return before.with_array((_times().array - before.array).round(3))
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {

@@ -41,7 +41,7 @@ class _Step:
 
     @cached_property
     def _bread(self) -> Array:
-        return self.point.inverse_information(self.weight) * self.point.model.n
+        return self.point.efficient_vcov(self.weight) * self.point.model.n
 
     @cached_property
     def _second_order(self) -> Array:

@@ -44,7 +44,7 @@ class Sandwich:
     @cached_property
     def bread(self) -> Array:
         """(G'WG)⁻¹."""
-        bread = self.point.model.n * self.point.inverse_information(self.weight)
+        bread = self.point.model.n * self.point.efficient_vcov(self.weight)
         if not np.isfinite(bread).all():
             raise GmmError("This fit has no bread: its moments' derivative is not of full rank.")
         return bread

@@ -89,7 +89,7 @@ def small_sample(sample: Sample) -> Uncertainty:
         matrix, size = sample.vcov, int(codes.max()) + 1
         if len(clusters.groups) > 1:
             alone = Clustered(Clusters((codes,), (name,)), covariance.centered)
-            weight = estimate.weight if estimate.uses_sandwich else estimate.final_weight
+            weight = estimate.weight if estimate.uses_sandwich else estimate.reestimated_weight
             free = sandwich_under(alone, estimate.point, weight)
             matrix = sample.problem.expand_vcov(estimate.theta, free)
         return size / (size - 1) * matrix

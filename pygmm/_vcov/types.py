@@ -28,7 +28,7 @@ def last_weight(problem: Problem, estimate: Estimate) -> Array:
     """(G'WG)⁻¹ / n, without estimating S again."""
     if estimate.weighting == "arbitrary" and estimate.df:
         raise GmmError("type='last_weight' needs an efficient weight, but this fit's was fixed.")
-    return estimate.point.inverse_information(estimate.weight) if estimate.df else estimate.vcov
+    return estimate.point.efficient_vcov(estimate.weight) if estimate.df else estimate.vcov
 
 
 def sandwich(problem: Problem, estimate: Estimate) -> Array:

@@ -146,7 +146,7 @@ def dips(free: Problem, theta: Array, known: Minimum, critical: float) -> list[A
     and its least value may lie on the other side of a ridge, or of infinity.
     """
     point = Point(free.model, free.covariance, theta)
-    covariance = point.inverse_information(point.efficient_weight)
+    covariance = point.efficient_vcov(point.efficient_weight)
     # Each line moves one coefficient by its error, and the rest as they covary with it.
     errors = np.sqrt(covariance.diagonal())
     lines = covariance / errors[:, np.newaxis]

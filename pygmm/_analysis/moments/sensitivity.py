@@ -87,7 +87,7 @@ def sensitivity(fit: Fit) -> Sensitivity:
     if estimate.given:
         raise GmmError("This fit's coefficients were given, so no moment moves them.")
     influence = point.influence(
-        estimate.weight if estimate.uses_sandwich else estimate.final_weight
+        estimate.weight if estimate.uses_sandwich else estimate.reestimated_weight
     )
     if influence is None or np.isinf(solution.vcov).any():
         raise GmmError("The estimates have no sensitivity: the moments do not identify them.")

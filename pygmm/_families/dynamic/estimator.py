@@ -115,7 +115,7 @@ class DynamicEstimate(Estimate):
         return cls(**values, steps=steps, least_j=least_j)
 
     @property
-    def final_weight(self) -> Weight:
+    def reestimated_weight(self) -> Weight:
         """S is not estimated again at the final estimates."""
         return self.steps.weight
 
@@ -125,7 +125,7 @@ class DynamicEstimate(Estimate):
             return 0.0
         if self.least_j:
             return self.steps.second.distance
-        return self.point.model.n * self.point.objective(self.final_weight)
+        return self.point.model.n * self.point.objective(self.reestimated_weight)
 
     @cached_property
     def vcov(self) -> Array:

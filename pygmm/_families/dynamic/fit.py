@@ -111,7 +111,7 @@ class DynamicFit(Fit):
         if estimate.uses_sandwich:
             free = Point(estimate.point.model, Iid(), estimate.theta).sandwich(estimate.weight)
         else:
-            free = estimate.point.inverse_information(estimate.weight)
+            free = estimate.point.efficient_vcov(estimate.weight)
         return Uncertainty(self._problem.expand_vcov(estimate.theta, free), type)
 
     def _small_sample(self) -> Uncertainty:

@@ -131,8 +131,8 @@ def _styled(
     terms = expand(f"~{deparse(part)}")
     if terms.offsets:
         raise GmmError("An offset belongs with the regressors, not with the instruments.")
-    for doubt in terms.doubts:
-        warn(doubt)
+    for message in terms.warnings:
+        warn(message)
     for factors in products(terms):
         calls = [n for _, n in factors if isinstance(n, Call) and n.function in _KEYWORDS]
         if not calls:

@@ -67,7 +67,7 @@ class Optimum(Estimate):
     def vcov(self) -> Array:
         if not self.is_regular:
             return self.point.infinite_vcov()
-        form = self.point.sandwich if self.uses_sandwich else self.point.inverse_information
+        form = self.point.sandwich if self.uses_sandwich else self.point.efficient_vcov
         return form(self.weight)
 
     def recipe(self) -> str:

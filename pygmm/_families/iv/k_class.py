@@ -29,13 +29,13 @@ class KClassPoint(Point):
         influence = super().influence(weight)
         return None if influence is None else self.inflation @ influence
 
-    def inverse_information(self, weight: Weight) -> Array:
-        product = self.inflation @ super().inverse_information(weight)
+    def efficient_vcov(self, weight: Weight) -> Array:
+        product = self.inflation @ super().efficient_vcov(weight)
         return congruent(np.eye(len(product)), product)
 
     def sandwich(self, weight: Weight) -> Array:
         if self.covariance.dependence.homoskedastic:
-            return self.inverse_information(self.efficient_weight)
+            return self.efficient_vcov(self.efficient_weight)
         return super().sandwich(weight)
 
 

@@ -32,7 +32,7 @@ class TwoStageFit(Fit):
         """The weight matrix: the inverse of S if the errors are classical, else of Z'Z / n."""
         if not self._problem.covariance.dependence.homoskedastic:
             return super().w
-        return labelled_vcov(self._estimate.final_weight.matrix, self._moment_index)
+        return labelled_vcov(self._estimate.reestimated_weight.matrix, self._moment_index)
 
     @property
     def _sandwich(self) -> Sandwich:

@@ -113,7 +113,7 @@ def _covariances(consistent: Fit, efficient: Fit) -> tuple[Array, ...]:
     mixing = linear[1].linear_form.mixing
     variance = efficient._estimate.point.long_run.matrix[0, 0] / (mixing[0] @ mixing[0]) / scales[1]
     return tuple(
-        variance * scale * fit._estimate.point.inverse_information(model.first_weight())
+        variance * scale * fit._estimate.point.efficient_vcov(model.first_weight())
         for fit, model, scale in zip(fits, linear, scales, strict=True)
     )
 

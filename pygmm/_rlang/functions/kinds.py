@@ -155,7 +155,7 @@ def data_matrix(site: Site, frame: Any) -> Any:
 
 def _test_of_each(test: Callable[[Any], Any]) -> Callable[..., Numbers]:
     def apply(site: Site, x: Complex) -> Numbers:
-        return x.holding(test(x.array))
+        return x.with_array(test(x.array))
 
     return apply
 

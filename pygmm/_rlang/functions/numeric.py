@@ -41,7 +41,7 @@ def _each(
     keeps_integers: bool = False,
 ) -> Any:
     values = read(x)
-    result = values.holding(function(values.floats))
+    result = values.with_array(function(values.floats))
     if keeps_integers and values.kind in ("integer", "logical"):
         result.kind = "integer"
     return frame_of(result) if is_frame(x) else result

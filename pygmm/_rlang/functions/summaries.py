@@ -226,7 +226,7 @@ def rowsum(
 def _cumulative(ufunc: np.ufunc) -> Callable[..., Numbers]:
     def accumulate(site: Site, x: Complex) -> Numbers:
         flat = (x if ufunc in (np.add, np.multiply) else as_numbers(x)).flattened()
-        result = flat.holding(ufunc.accumulate(flat.floats))
+        result = flat.with_array(ufunc.accumulate(flat.floats))
         result.kind = result.kind if ufunc is np.multiply else _whole_or_not(x)
         return result
 

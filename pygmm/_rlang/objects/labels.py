@@ -87,5 +87,5 @@ def doubt_spellings(name: str, levels: Sequence[str]) -> None:
     advice = f"Mend the column, or write factor({name}) if that is meant."
     if "" in by_word:
         warn(f"'{name}' is blank in some rows, which become a level and are not missing. {advice}")
-    elif twins := next((same for same in by_word.values() if len(same) > 1), None):
-        warn(f"'{name}' has {listing(twins)} as separate levels. {advice}")
+    elif alike := next((same for same in by_word.values() if len(same) > 1), None):
+        warn(f"'{name}' has {listing(alike)} as separate levels. {advice}")

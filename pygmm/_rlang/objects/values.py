@@ -77,7 +77,7 @@ class Numbers:
         rownames = self.rownames if self.array.ndim == 1 else None
         return Numbers(self.array.ravel(order="F"), self.kind, None, rownames)
 
-    def holding(self, array: NDArray[Any]) -> "Numbers":
+    def with_array(self, array: NDArray[Any]) -> "Numbers":
         """Other values of the same shape, under the same names and attributes."""
         kind = kind_of(array)
         return Numbers(array, kind, self.names, self.rownames, attributes_for(kind, self))

@@ -14,9 +14,9 @@ class Notes:
         self._done = 0
 
     def copy(self) -> "Notes":
-        twin = copy.copy(self)
-        twin._comments = dict(self._comments)
-        return twin
+        duplicate = copy.copy(self)
+        duplicate._comments = dict(self._comments)
+        return duplicate
 
     def above(self, line: int) -> list[Line]:
         """The comment lines that stand directly above a definition."""

@@ -149,10 +149,10 @@ class Trials:
         self._running = trial
         self.program.assigned_outside.clear()
         try:
-            with _silence(), collecting_warnings() as doubts:
+            with _silence(), collecting_warnings() as warned:
                 result = self.program.called_with([*self._made_by, ((), trial.arguments)])
             trial.result = from_r(result, _nothing)
-            trial.failed = bool(doubts) and "rows" in trial.description
+            trial.failed = bool(warned) and "rows" in trial.description
         except GmmError:
             if must_work:
                 raise

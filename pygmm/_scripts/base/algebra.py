@@ -108,7 +108,7 @@ def is_symmetric(site: Site, object_: Numbers) -> bool:
 
 def zapsmall_(site: Site, x: Numbers, digits: int | None = None) -> Numbers:
     zapped = zapsmall(x.floats.flat, default_style().digits if digits is None else digits)
-    return x.holding(np.reshape(zapped, x.array.shape))
+    return x.with_array(np.reshape(zapped, x.array.shape))
 
 
 def cov2cor(site: Site, V: Numbers) -> Numbers:

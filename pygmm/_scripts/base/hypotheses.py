@@ -249,7 +249,7 @@ def chisq_test(
         warn_at_line("The chi-squared approximation may be poor: an expected count is below 5.")
     name = typed(site, "x") + ("" if y is None else f" and {typed(site, 'y', 1)}")
     statistic = ((np.abs(cells - expected) - yates) ** 2 / expected).sum()
-    fitted = with_attributes(table.holding(expected.reshape(table.array.shape)), class_=None)
+    fitted = with_attributes(table.with_array(expected.reshape(table.array.shape)), class_=None)
     return _chi_squared(
         statistic, int(df), method=method, data_name=name, observed=table, expected=fitted
     )

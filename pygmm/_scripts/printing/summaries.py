@@ -39,7 +39,9 @@ def summary(
         return _of_list(x)
     found = _of_vector(x, maxsum or 100)
     if digits and isinstance(found, Numbers):
-        return found.holding(np.array([signif(value, digits) for value in found.floats.tolist()]))
+        return found.with_array(
+            np.array([signif(value, digits) for value in found.floats.tolist()])
+        )
     return found
 
 
