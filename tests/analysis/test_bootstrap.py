@@ -24,7 +24,7 @@ def test_a_replication_is_a_refit_with_recentred_moments():
     centre, n = fit.gt.mean().to_numpy(), len(d)
     thetas, ratios, statistics = [], [], []
     for number in range(19):
-        rows = Blocks(n).draw(replication.generator_of(4, number))
+        rows = Blocks(n).choose(replication.generator_of(4, number))
         zx, zy = z[rows].T @ x[rows] / n, z[rows].T @ y[rows] / n - centre
         weights = [np.linalg.inv(z[rows].T @ z[rows])]
         for _ in range(2):
@@ -130,7 +130,8 @@ def test_too_few_draws_for_the_level_are_named():
 def test_clusters_are_drawn_whole():
     codes = np.array([2, 0, 1, 0, 2, 2, 3])
     for seed in range(20):
-        times = np.bincount(Clusters(codes).draw(np.random.default_rng(seed)), minlength=7)
+        scheme = Clusters(codes)
+        times = np.bincount(scheme.rows_of(scheme.choose(np.random.default_rng(seed))), minlength=7)
         per_cluster = pd.Series(times).groupby(codes)
         assert (per_cluster.nunique() == 1).all()
         assert per_cluster.first().sum() == 4
@@ -141,7 +142,7 @@ def test_failed_replications_are_counted_and_named():
     fragile = gmm("y ~ x + rare", "~ x + rare", data=rare, vcov="iid")
     with pytest.warns(GmmWarning, match="failed in .* 'rare' is zero throughout"):
         result = bootstrap(fragile, reps=40, seed=1)
-    missed = [Blocks(len(d)).draw(replication.generator_of(1, j)).min() >= 2 for j in range(40)]
+    missed = [Blocks(len(d)).choose(replication.generator_of(1, j)).min() >= 2 for j in range(40)]
     assert result.failed == sum(missed) == 40 - len(result.draws)
     assert f"{result.failed} failed" in str(result)
 
