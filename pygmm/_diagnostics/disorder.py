@@ -38,15 +38,13 @@ def warn_of_disorder(data: Any, rows: "pd.Index[Any] | None", remedy: str = "") 
 def _dates(data: Any, rows: "pd.Index[Any]") -> Iterator[tuple[str, "pd.Index[Any]"]]:
     if rows.nlevels == 1 and _are_dates(rows.name, rows[0]):
         yield "the data's index", rows.dropna()
-    if not isinstance(data, pd.DataFrame):
+    if not isinstance(data, pd.DataFrame) or not len(data):
         return
-    for place, (name, kind) in enumerate(
-        zip(data.columns.tolist(), data.dtypes.tolist(), strict=True)
-    ):
-        if kind.kind in "fiub" and not _is_calendar_name(name):
-            continue
-        column = data.iloc[:, place]
-        if len(column) and _are_dates(name, column.iloc[0]):
+    # Asking for `dtypes` would make Python forget which warnings it has shown.
+    first_row = data.iloc[:1].to_numpy(object)[0]
+    for place, (name, first) in enumerate(zip(data.columns.tolist(), first_row, strict=True)):
+        if _are_dates(name, first):
+            column = data.iloc[:, place]
             if len(column) > len(rows) and column.index.is_unique:
                 column = column.reindex(rows)
             yield f"'{name}'", pd.Index(column.dropna())

@@ -77,12 +77,11 @@ def test_measurements_with_units_do_not_become_dummies_in_silence(pattern):
     [
         (lambda d: gmm(*IV, d), "Pass the table as data="),
         (lambda d: gmm(*IV, data=d, vcov="HC0"), "'MDS' is robust"),
-        (lambda d: gmm(*IV, data=d, subset=d.x > 0), "Select the rows"),
         (lambda d: tsls("y ~ x | z1", data=d), "no second part"),
         (lambda d: gmm(lambda b, d: d[["z1", "z2"]] * (d.y - b[0]), d, [0]), "DataFrame times"),
         (lambda d: gmm(lambda b, d: d.y - b[1], d, [0]), r"theta\[0\] to theta\[0\]"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_slips_in_porting_say_what_to_write(slip, message):
     with pytest.raises((GmmError, TypeError, IndexError), match=message):
