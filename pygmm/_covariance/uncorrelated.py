@@ -32,7 +32,7 @@ class Mds(Covariance):
 
 @dataclass(frozen=True)
 class Iid(Mds):
-    """Independent observations. A linear model may also take its errors as homoskedastic."""
+    """Ŝ = σ̂² Z′Z / n, which one equation supplies as `own_long_run`; otherwise as `Mds`."""
 
     dependence = Dependence(homoskedastic=True)
 

@@ -84,6 +84,7 @@ class LinearModel(Model):
         return self.rows(theta)[0 : self.n]
 
     def own_long_run(self, theta: Array) -> Array | None:
+        """Ŝ = σ̂² Z′Z / n, with the residuals' variance about their mean, as in R."""
         if self.responses.shape[1] > 1:
             return None
         mixing = self.linear_form.mixing

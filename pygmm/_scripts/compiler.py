@@ -205,7 +205,8 @@ def _with_exit(body: Node) -> Node:
     exits = [part for part in syntax.walk(body, into_functions=False) if _is_exit(part)]
     if not isinstance(body, syntax.Block) or len(exits) != 1 or exits[0] not in body.statements:
         return body
-    place, last = body.statements.index(exits[0]), exits[0].arguments[0].value  # type: ignore[attr-defined]
+    assert isinstance(exits[0], Call)
+    place, last = body.statements.index(exits[0]), exits[0].arguments[0].value
     rest = replace(body, statements=body.statements[place + 1 :])
     guarded = Call("tryCatch", (Argument(None, rest), Argument("finally", last)), line=body.line)
     return replace(body, statements=(*body.statements[:place], guarded))

@@ -231,7 +231,8 @@ class _Batch:
             variance = task.model.error_variance(
                 task.scale**2 * squares, task.scale**2 * about_mean
             )
-            return np.reshape(variance, (-1, 1, 1)) / task.scale**2 * self.products[:, :q, :q]
+            scaled = np.reshape(variance, (-1, 1, 1)) / task.scale**2
+            return np.asarray(scaled * self.products[:, :q, :q])
         # Σ m_c (s_c − n_c μ)(s_c − n_c μ)′ / n, multiplied out to spare a pass over the groups.
         mu = (
             self._mean(step) if covariance.centered else np.broadcast_to(task.centre, self.zu.shape)

@@ -230,7 +230,7 @@ def gmm(
         no_effect(["type"], "a fixed weight takes a single step")
     estimator, met = one_step or (efficient, type)
 
-    # A nonlinear restriction costs a linear model its closed form, which only posing it shows.
+    # A nonlinear restriction needs a search, and whether it is nonlinear is known only later.
     may_search = restrict is not None or _needs_search(free.model, estimator)
     search = read_search(free, optfct, starts, seed, **settings) if may_search else Search()
     problem, lines = constraints.pose(spec, covariance, estimator, search)
@@ -262,7 +262,7 @@ def gmm(
 
 
 def _is_square(weights: Any) -> bool:
-    """One number is the matrix of a single moment."""
+    """Whether `weights` is a square matrix; a single number counts as 1 × 1."""
     if weights is None or isinstance(weights, str):
         return False
     try:

@@ -23,10 +23,10 @@ from pygmm._typing import Array, Names
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GmmFit(GmmComponents):
-    """`_asked_for_cue` outlives a `wmatrix` that overrules it, because R's printout remembers."""
+    """The result of `gmm`."""
 
     _kernel: str = "Quadratic Spectral"
-    _asked_for_cue: bool = False
+    _asked_for_cue: bool = False  # R prints as for CUE even if wmatrix="ident" made it one step
     _full_vcov: bool = False
 
     @property

@@ -80,11 +80,12 @@ def qr_solve(site: Site, a: Numbers, b: Numbers | None = None) -> Numbers:
         raise GmmError("The columns of the matrix are collinear.")
     q, triangle = np.linalg.qr(_finite(a))
     solution = scipy.linalg.solve_triangular(triangle, q.T if b is None else q.T @ b.floats)
-    return Numbers(solution, "double", b and b.names, a.names)
+    return Numbers(solution, "double", None if b is None else b.names, a.names)
 
 
 def backsolve(site: Site, r: Numbers, x: Numbers, *, transpose: bool = False) -> Numbers:
-    return Numbers(scipy.linalg.solve_triangular(_finite(r, square=True), x.floats, int(transpose)))
+    upper = _finite(r, square=True)
+    return Numbers(scipy.linalg.solve_triangular(upper, x.floats, "T" if transpose else "N"))
 
 
 def norm(site: Site, x: Numbers, type: str = "O") -> Any:
