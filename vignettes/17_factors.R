@@ -11,9 +11,14 @@ betas <- t(coef(first)[-1, ])
 coef(lm(colMeans(excess) ~ betas - 1))
 
 # %% GRS test
-grs <- anova(first, lm(excess ~ factors - 1))
-cat(sprintf("F %.4f, p-value %.4f\n",
-            grs[2, "approx F"], grs[2, "Pr(>F)"]))
+# Wilks' lambda for the intercepts, which has an exact F.
+without <- lm(excess ~ factors - 1)
+wilks <- det(crossprod(residuals(first))) /
+  det(crossprod(residuals(without)))
+df2 <- nrow(excess) - ncol(excess) - ncol(factors)
+grs <- (1 / wilks - 1) * df2 / ncol(excess)
+cat(sprintf("F %.4f, p-value %.4f\n", grs,
+            pf(grs, ncol(excess), df2, lower.tail = FALSE)))
 
 # %% Distances
 gross <- 1 + as.matrix(Finance[, 1:21]) / 100
