@@ -142,7 +142,8 @@ def _require_variation(variances: Array, model: Model) -> None:
         raise DegenerateMoments(
             "The covariance of the moments is singular: there is no variation in "
             f"{listing(model.moment_names[j] for j in vanishing)}. This comes of a moment "
-            "that does not involve the data, an exact fit, or a dummy for a single row."
+            "that does not involve the data, an exact fit, or a dummy for a single row. "
+            "Such a row tells nothing of the other coefficients, so it can be left out."
         )
 
 

@@ -17,6 +17,9 @@ def summary(object: Fit, *args: Any, **options: Any) -> Any:
     object : Fit
     vcov : matrix or str, optional
         Another covariance of the estimates, or a `type` of `vcov`.
+    diagnostics : bool
+        For `tsls`, `liml`, `ivreg` and a linear `gmm`, add the tests of R's package AER: weak
+        instruments, Wu-Hausman and Sargan. The result has their table in `diagnostics`.
 
     Returns
     -------

@@ -181,3 +181,13 @@ def test_a_dynamic_panels_set_inverts_the_least_updated_j():
     for limit in region.intervals[0]:
         least = scipy.optimize.minimize_scalar(updated_j, (0.8, 1.2), args=(limit,)).fun
         assert least == pytest.approx(region.critical)
+
+
+@pytest.mark.parametrize("test", [pg.anderson_rubin, pg.conditional_lr])
+def test_hat_values_serve_a_set_after_an_estimator_that_has_none(test):
+    other = pg.liml(MODEL, INSTRUMENTS, d)
+    found = test(other, "x", vcov="HC3")
+    assert_allclose(found.intervals, test(fit, "x", vcov="HC3").intervals, rtol=1e-6)
+    error = np.sqrt(pg.vcov(other, "HC1").loc["x", "x"])
+    assert np.ptp(found.wald) == pytest.approx(2 * 1.959964 * error)
+    assert "Wald's errors are HC1" in str(found)

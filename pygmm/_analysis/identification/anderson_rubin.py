@@ -137,7 +137,7 @@ def _confirmed(criterion: Criterion, *values: float, thorough: bool = True) -> f
 def _search_notes(question: Question, criterion: Criterion) -> Names:
     """The region in which the other coefficients were sought."""
     if not isinstance(criterion, UpdatedCriterion):
-        return ()
+        return question.notes
     limits = zip(question.solution.names, *question.limits, strict=True)
     notes = [
         f"Limits of {name}:  {interval_text((low, high))}"

@@ -121,8 +121,9 @@ def first_stage(fit: Fit, *, vcov: Any = None) -> FirstStage:
     equations, theta = equations_at(point)
     if not equations:
         raise GmmError(
-            "first_stage() needs linear equations with instruments, as in a fit from a formula. "
-            "anderson_rubin() allows for weak identification with any moments."
+            "first_stage() needs linear equations with one row of instruments for each row of "
+            "moments, which a moment function and pgmm() do not have. anderson_rubin() allows for "
+            "weak identification with any moments."
         )
     # White's covariance is inconsistent once effects are taken out (Stock and Watson 2008).
     robust = not (equations[0].absorbed and solution.units is not None and errors.is_classical)

@@ -1,6 +1,7 @@
 """The arguments of a confidence set: which coefficients, at what level, within what limits."""
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,10 +43,27 @@ class Question:
         """The centre, scale and limits of a single coefficient."""
         return float(self.centre[0]), float(self.scale[0]), tuple(self.within[0].tolist())
 
+    @cached_property
+    def _wald_errors(self) -> Any:
+        """The test's `vcov`, or HC1 if only its regressions have that, as with HC3 after `gmm`."""
+        if self._vcov in (None, "jackknife", "small-sample"):  # every fit has these
+            return self._vcov
+        try:
+            with collecting_warnings():
+                self.solution.uncertainty(self._vcov)
+        except GmmError:
+            return "HC1"
+        return self._vcov
+
+    @property
+    def notes(self) -> Names:
+        is_replaced = self._wald_errors is not self._vcov
+        return ("Wald's errors are HC1, since the fit has none of the test's kind.",) * is_replaced
+
     @property
     def wald_vcov(self) -> Array:
         with collecting_warnings():  # the test's own regressions have given them
-            matrix = self.solution.uncertainty(self._vcov).matrix
+            matrix = self.solution.uncertainty(self._wald_errors).matrix
         return np.array(matrix)[np.ix_(self.places, self.places)]
 
     def answer(
@@ -61,7 +79,7 @@ class Question:
         ends = [end for piece in clipped for end in piece if np.isfinite(end)]
         values = np.unique(np.clip(tried or [*fan(centre, scale, 301), *ends], least, most))
         with collecting_warnings():
-            wald = self.solution.wald_limits(self.level, self._vcov)[self.places[0]]
+            wald = self.solution.wald_limits(self.level, self._wald_errors)[self.places[0]]
         curve = [test(value) for value in values.tolist()]
         rhs = None if self.rhs is None else self.rhs[0]
         return ConfidenceSet(
@@ -74,6 +92,7 @@ class Question:
             *((np.nan, np.nan) if rhs is None else test(rhs)),
             law,
             pd.DataFrame(curve, pd.Index(values, name=self.names[0]), ["statistic", "pvalue"]),
+            _notes=self.notes,
         )
 
 
