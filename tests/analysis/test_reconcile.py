@@ -330,3 +330,21 @@ def test_the_result_pickles_and_prints_as_html():
     found = reconcile(OLS, [A, B, C])
     assert str(pickle.loads(pickle.dumps(found))) == str(found)
     assert "<table" in found._repr_html_()
+
+
+@pytest.mark.parametrize("estimator", ["lm", "panel"])
+def test_statas_table_of_lags_with_an_intercept_beside_effects(estimator):
+    firms, index = pg.data("Grunfeld"), ("firm", "year")
+    lags = firms.assign(**{f"v{k}": firms.groupby("firm").value.shift(k) for k in (1, 2)}).dropna()
+    dummies = pg.lm("inv ~ value + v1 + v2 + factor(firm)", lags)
+    now, one, two = (f"{dummies.params[k]:.7f} {dummies.bse[k]:.7f}" for k in ("value", "v1", "v2"))
+    options = {"absorb": "firm"} if estimator == "lm" else {}
+    fit = getattr(pg, estimator)("inv ~ lag(value, 0:2)", firms, index=index, **options)
+    nested = f"value |\n --. | {now}\n L1. | {one}\n L2. | {two}\n |\n _cons | -9.1 4.2"
+    for text in nested, f"value {now}\nL.value {one}\nL2.value {two}\n_cons -9.1 4.2":
+        found = reconcile(fit, text)
+        assert found.matches
+        assert len(found.table) == 6
+        assert "The intercept was not compared" in str(found)
+    with pytest.raises(GmmError, match="Only an intercept"):
+        reconcile(fit, {"_cons": -9.1})

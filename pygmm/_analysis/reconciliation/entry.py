@@ -8,6 +8,7 @@ from pygmm._analysis.reconciliation.printout import Reconciliation
 from pygmm._analysis.reconciliation.search import ConventionSearch
 from pygmm._arguments.call import capture_call
 from pygmm._errors import GmmError
+from pygmm._estimators.equations import equations_at
 from pygmm._fit.base import Fit
 from pygmm._fit.solution import refittable
 from pygmm._vcov.uncertainty import standard_errors
@@ -56,7 +57,8 @@ def reconcile(fit: Fit, coefficients: Any, errors: Any = None, j: Any = None) ->
     name = capture_call(reconcile, locals()).argument("fit") or ""
     solution = refittable(fit, "reconcile")
     names, own_errors = solution.names, standard_errors(solution.vcov)
-    target = read_target(coefficients, errors, j, names, solution.theta, own_errors)
+    has_effects = any(each.absorbed for each in equations_at(solution.estimate.point)[0])
+    target = read_target(coefficients, errors, j, names, solution.theta, own_errors, has_effects)
     if "j" in target.parts and not fit.df and target.parts["j"].values.any():
         raise GmmError(
             "j was given, but this fit is just identified, so its J is zero. The other program "

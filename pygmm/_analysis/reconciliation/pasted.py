@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pygmm._errors import GmmError, count, listing, suggestion
+from pygmm._formula.lag_names import canonical_name
 from pygmm._typing import Array, Indices, Names
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
 _INTERCEPT = "(Intercept)"
 _INTERCEPTS = ("_cons", "const", "constant", "intercept", "c")
+_STATA_LAG = re.compile(r"(?:L(\d*)|(--))\.(\w*)")  # L2.n; or L2. and --. below the heading n
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,15 +47,26 @@ class Target(NamedTuple):
 
     parts: dict[str, Pasted]
     intercept_last: bool
+    intercept_absorbed: bool
 
 
 def read_target(
-    coefficients: Any, errors: Any, j: Any, names: Names, theta: Array, own_errors: Array
+    coefficients: Any,
+    errors: Any,
+    j: Any,
+    names: Names,
+    theta: Array,
+    own_errors: Array,
+    has_effects: bool,
 ) -> Target:
-    """Differences are measured in the fit's standard errors, and that of J as a share of J."""
+    """Differences are measured in the fit's standard errors, and that of J as a share of J.
+
+    Stata prints an intercept beside fixed effects, which is left out if the fit `has_effects`.
+    """
+    spare = (_INTERCEPT,) * (has_effects and _INTERCEPT not in names)
     usable = np.isfinite(own_errors) & (own_errors > 0)
     scale = np.where(usable, own_errors, np.maximum(np.abs(theta), 1))
-    places, rows = _read("coefficients", coefficients, names)
+    places, rows = _read("coefficients", coefficients, names, spare)
     intercept_last = False
     if places is None:
         places = _in_order("coefficients", rows, list(range(len(names))))
@@ -64,13 +77,16 @@ def read_target(
             places = moved
     texts = {"coefficients": {place: row[0] for place, row in zip(places, rows, strict=True)}}
     if errors is not None:
-        named, rows = _read("errors", errors, names)
+        named, rows = _read("errors", errors, names, spare)
         if any(len(row) > 1 for row in rows):
             raise GmmError("errors takes one number for each name. Pass a table as coefficients.")
         places = named or _in_order("errors", rows, places)
         texts["errors"] = {place: row[0] for place, row in zip(places, rows, strict=True)}
     elif second := {place: row[1] for place, row in zip(places, rows, strict=True) if row[1:]}:
         texts["errors"] = second
+    left_out = [written.pop(len(names), None) for written in texts.values()]
+    if not all(texts.values()):
+        raise GmmError("Only an intercept was given, and the fit's effects take its place.")
     parts = {part: Pasted.of(written, scale) for part, written in texts.items()}
     if negative := [names[at] for at, text in texts.get("errors", {}).items() if float(text) < 0]:
         raise GmmError(
@@ -82,10 +98,12 @@ def read_target(
         if float(text) < 0:
             raise GmmError(f"j must not be negative, as {text} is.")
         parts["j"] = Pasted.of({0: text}, np.array([max(float(text), 1.0)]))
-    return Target(parts, intercept_last)
+    return Target(parts, intercept_last, any(left_out))
 
 
-def _read(argument: str, given: Any, names: Names) -> tuple[list[int] | None, list[list[str]]]:
+def _read(
+    argument: str, given: Any, names: Names, spare: Names
+) -> tuple[list[int] | None, list[list[str]]]:
     """The place of each coefficient, if they are named, and the numbers that stand beside it."""
     labels: list[Any] | None = None
     if isinstance(given, str):
@@ -111,13 +129,13 @@ def _read(argument: str, given: Any, names: Names) -> tuple[list[int] | None, li
         return None, rows
     places: list[int] = []
     for label in map(str, labels):
-        if (place := _place(label, names)) is None:
+        if (place := _place(label, names + spare)) is None:
             raise GmmError(
                 f"{argument} has '{label}', but the fit's coefficients are {listing(names)}."
                 f"{suggestion(label, names)} Rename it, or give the numbers alone, in that order."
             )
         if place in places:
-            raise GmmError(f"{argument} has '{names[place]}' twice.")
+            raise GmmError(f"{argument} has '{(names + spare)[place]}' twice.")
         places.append(place)
     return places, rows
 
@@ -125,7 +143,12 @@ def _read(argument: str, given: Any, names: Names) -> tuple[list[int] | None, li
 def _read_text(argument: str, text: str, names: Names) -> tuple[list[str] | None, list[list[str]]]:
     """The rows of a table, which are a name and then numbers; or else numbers alone."""
     text = re.sub(r"\n\s*(?=\([\d.]+\)[ \t]*$)", " ", text, flags=re.M)  # an error below its value
-    lines = [_split(line) for line in text.splitlines()]
+    lines, heading = [_split(line) for line in text.splitlines()], ""
+    for at, (label, numbers) in enumerate(lines):
+        if not numbers:
+            heading = label
+        elif label.endswith(".") and _STATA_LAG.fullmatch(label):
+            lines[at] = label + heading, numbers
     # A label of one word is meant as a name, even if the fit lacks it. Others are headings.
     rows = [
         (label, numbers)
@@ -177,11 +200,13 @@ def _text(what: str, number: Any) -> str:
 
 
 def _place(label: str, names: Names) -> int | None:
-    """By the name itself, or else ignoring case, spaces, and the slash of Stata's parameters."""
+    """By the name itself, or else ignoring case, spaces, how a lag is written and Stata's slash."""
     if label in names:
         return names.index(label)
-    plain = [name.replace(" ", "").casefold() for name in names]
-    key = label.replace(" ", "").lstrip("/").casefold()
+    plain = [canonical_name(name).replace(" ", "").casefold() for name in names]
+    if label.casefold() not in plain and (lag := _STATA_LAG.fullmatch(label)):
+        label = f"lag({lag[3]}, {0 if lag[2] else lag[1] or 1})"
+    key = canonical_name(label).replace(" ", "").lstrip("/").casefold()
     if key not in plain and key in _INTERCEPTS:
         key = _INTERCEPT.casefold()
     return plain.index(key) if plain.count(key) == 1 else None

@@ -120,6 +120,8 @@ class Reconciliation(Printable):
     def _notes(self) -> Iterator[str]:
         if self._target.intercept_last:
             yield "The last number was taken for the intercept."
+        if self._target.intercept_absorbed:
+            yield "The intercept was not compared, for the fit's effects take its place."
         given = self._target.parts["coefficients"].places
         if absent := [name for at, name in enumerate(self._names) if at not in given]:
             yield f"No estimate was given for {listing(absent)}."
