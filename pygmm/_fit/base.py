@@ -387,6 +387,12 @@ class Fit(Printable):
         """The statistics that `compare` shows for this kind of fit unless told otherwise."""
         return "nobs", "statistic", "df", "p.value"
 
+    @property
+    def _effect_names(self) -> Names:
+        """The factors that have a fixed effect for each level, other than by a formula's term."""
+        effects = self._problem.model.effects
+        return tuple(way.groups.name for way in effects.ways) if effects else ()
+
     def _table_statistics(self, vcov: Any) -> dict[str, float]:
         """Any statistics for `compare` beyond `glance`, under the table's covariance."""
         return {}

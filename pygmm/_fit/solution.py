@@ -8,6 +8,7 @@ from pygmm._covariance import Periods
 from pygmm._errors import GmmError
 from pygmm._fit.base import Fit
 from pygmm._fit.chained import Chained
+from pygmm._fit.regression import LinearRegression
 from pygmm._typing import Array, Indices, Names
 from pygmm._vcov.heteroskedastic import Working
 from pygmm._vcov.sandwich import Sandwich
@@ -63,6 +64,16 @@ class Solution:
     def table_rows(self) -> Names:
         """The statistics that `compare` shows unless told otherwise."""
         return self.fit._table_rows
+
+    def has_effects(self, factor: str) -> bool:
+        """Whether the factor's levels have effects: swept out, differenced away, or as dummies."""
+        regression = self.fit._regression
+        if isinstance(regression, LinearRegression):
+            columns = zip(regression.design.terms, regression.design.names, strict=True)
+            terms = {term for term, name in columns if term != name}
+            if terms & {factor, f"factor({factor})", f"as.factor({factor})"}:
+                return True
+        return factor in self.fit._effect_names
 
     def table_statistics(self, vcov: Any) -> dict[str, float]:
         """Any statistics for `compare` beyond `glance`."""

@@ -126,12 +126,12 @@ def statistic_rows(
 
 
 def effect_rows(fits: Mapping[str, Fit]) -> list[Row]:
-    """For each factor that some fit absorbs, which fits do."""
-    effects = (Solution(fit).problem.model.effects for fit in fits.values())
-    absorbed = [[way.groups.name for way in each.ways] if each else [] for each in effects]
+    """For each factor that some fit absorbs, which fits have its effects in any way."""
+    solutions = [Solution(fit) for fit in fits.values()]
+    absorbed = [effects for each in solutions if (effects := each.problem.model.effects)]
     return [
-        Row(f"Effects: {name}", tuple(_text(name in own, 0) for own in absorbed))
-        for name in dict.fromkeys(name for own in absorbed for name in own)
+        Row(f"Effects: {name}", tuple(_text(each.has_effects(name), 0) for each in solutions))
+        for name in dict.fromkeys(way.groups.name for effects in absorbed for way in effects.ways)
     ]
 
 

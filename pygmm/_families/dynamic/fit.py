@@ -143,6 +143,11 @@ class DynamicFit(Fit):
         serial = "ar1", "ar1.p.value", "ar2", "ar2.p.value"
         return *super()._table_rows, "units", "instruments", *serial
 
+    @property
+    def _effect_names(self) -> Names:
+        units, periods = str(self._regression.units.name), str(self._regression.periods.name)
+        return (units, periods) if self._options.time_effects else (units,)
+
     def _table_statistics(self, vcov: Any) -> dict[str, float]:
         statistics: dict[str, float] = {"units": self.n, "instruments": self.q}
         tests, chosen = self._diagnostics(), self._uncertainty(vcov)

@@ -98,6 +98,12 @@ class PanelFit(TwoStageFit):
     def _table_rows(self) -> Names:
         return super()._table_rows + ("first.stage.F",) * (self._variables.instruments is not None)
 
+    @property
+    def _effect_names(self) -> Names:
+        if self._method.model not in ("within", "fd"):
+            return ()
+        return tuple(way.groups.name for way in self._panel.ways(self._method.effect))
+
     def recipe(self) -> str:
         return f"{self.met}; standard errors {self._covariance_line()}"
 

@@ -241,3 +241,19 @@ def test_errors_that_ignore_many_effects_are_warned_of():
 def test_refusals(formula, absorb, message):
     with pytest.raises(GmmError, match=message):
         pg.lm(formula, d, absorb=absorb)
+
+
+def test_a_table_credits_effects_that_are_not_absorbed():
+    firms, index = pg.data("Grunfeld"), ("firm", "year")
+    dynamic = "inv ~ lag(inv) | lag(inv, 2:3)"
+    fits = [
+        pg.lm("inv ~ value", firms, absorb=index),
+        pg.lm("inv ~ value + factor(firm) + year", firms),
+        pg.lm("inv ~ value + year", firms.assign(year=pd.Categorical(firms.year))),
+        pg.panel("inv ~ value", firms, index=index, effect="twoways"),
+        pg.panel("inv ~ value", firms, index=index, model="random"),
+        pg.pgmm(dynamic, firms, effect="individual", collapse=True, index=index),
+    ]
+    text = str(pg.compare(fits))
+    assert re.search(r"Effects: firm +yes +yes +no +yes +no +yes", text)
+    assert re.search(r"Effects: year +yes +no +yes +yes +no +no", text)
