@@ -138,9 +138,11 @@ def point_to_absorb(design: Design) -> None:
     for term, columns in Counter(design.terms).items():
         if columns >= _MANY_LEVELS - 1 and design.is_factor(term):
             factors = _AS_FACTOR.sub(r"\1", term)
+            are_columns = re.fullmatch(r"[\w.:` ]+", factors)  # absorb computes no expression
+            argument = f"absorb='{factors}'" if are_columns else "its values as absorb="
             warn(
                 f"'{term}' makes {columns:,} dummies, which is slow. Unless you need their "
-                f"coefficients, pass absorb='{factors}' to lm, tsls, liml or gmm in its place."
+                f"coefficients, pass {argument} to lm, tsls, liml or gmm in its place."
             )
 
 

@@ -194,7 +194,9 @@ class _Inputs:
     ) -> "tuple[pd.Index[Any], Mask | None]":
         everything = self.values | {f"argument {key}": m for key, m in self._matrices.items()}
         for label, group in self.groups.items():
-            name = f"{label} {group.name}" if group.name != label else f"argument {label}"
+            role = label.rstrip(" 0123456789")  # several factors of one argument are numbered
+            name = f"{role} {group.name}" if group.name != label else f"argument {label}"
+            name = f"{label} {group.name}" if name in everything else name
             everything[name] = Factor(group.codes, ())
         evaluator = self._evaluator
         rows = common_length(everything, evaluator.scope.data, evaluator.indexes)

@@ -257,3 +257,14 @@ def test_a_table_credits_effects_that_are_not_absorbed():
     text = str(pg.compare(fits))
     assert re.search(r"Effects: firm +yes +yes +no +yes +no +yes", text)
     assert re.search(r"Effects: year +yes +no +yes +yes +no +no", text)
+
+
+def test_a_missing_label_is_reported_under_its_factors_name():
+    with pytest.warns(GmmWarning, match=r"missing values in 'absorb b' \(1\)"):
+        pg.lm("y ~ x", d.assign(b=d.b.where(d.index > 0)), absorb="a + b")
+
+
+def test_the_advice_to_absorb_quotes_no_expression(monkeypatch):
+    monkeypatch.setattr("pygmm._arguments.absorb._MANY_LEVELS", 10)
+    with pytest.warns(GmmWarning, match="pass its values as absorb="):
+        pg.lm("y ~ x + factor(a + 1)", d)
