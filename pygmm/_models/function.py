@@ -15,6 +15,11 @@ from pygmm._typing import Array, Names
 
 _FEWEST_ROWS = 10  # of one moment, for its variance to mean anything
 
+_MEANS = (
+    "which looks like the column means; return the rows themselves. To match statistics of the "
+    "whole sample, use minimum_distance() or smm()"
+)
+
 
 class FunctionModel(Model):
     """`g` is tried once at `start`, to learn the moments' shape and to catch the usual mistakes."""
@@ -98,12 +103,12 @@ def require_row_per_observation(label: str, values: Array, data: Any) -> None:
                 f"{count(values.shape[1], 'moment')} for {count(len(values), 'row')}."
             )
         problem = (
-            "which looks like the column means; return the rows themselves"
+            _MEANS
             if len(values) == 1 and values.shape[1] < (observations or np.inf) / 2
             else "with more moments than rows. If it is transposed, use np.column_stack or cbind"
         )
     elif values.size == 1:
-        problem = "which looks like the column means; return the rows themselves"
+        problem = _MEANS
     if problem:
         raise GmmError(
             f"{label} must return n × q values, a row per observation, but it returned shape "

@@ -138,8 +138,8 @@ def wald_test(fit: Fit, restriction: Any) -> ChiSquaredTest:
     step, so the three are equal for linear restrictions on a linear model. `linearHypothesis`
     uses ``vcov(fit)`` instead, which estimates S afresh. Of the three, only this test changes when
     a nonlinear restriction is rewritten. A CUE fit, or one with an inefficient weight, is first
-    refitted at a fixed efficient weight, and the printout says so. For `pgmm` and `liml` it
-    uses the fit's own estimates and ``vcov(fit)``.
+    refitted at a fixed efficient weight, and the printout says so. For `pgmm`, `liml`,
+    `minimum_distance` and `smm` it uses the fit's own estimates and ``vcov(fit)``.
 
     Parameters
     ----------
@@ -156,7 +156,7 @@ def wald_test(fit: Fit, restriction: Any) -> ChiSquaredTest:
     2
     """
     trinity = _trinity("wald_test", fit, restriction)
-    if not trinity.estimate.refit_caveat:
+    if not _has_own_wald(trinity):
         return _result("Wald", trinity.wald(), trinity)
     own = solution_of(fit, "wald_test")
     return _result("Wald", wald_statistic(trinity.restriction, own.theta, own.vcov), trinity)
@@ -200,12 +200,20 @@ def _trinity(function: str, fit: Fit, restriction: Any) -> Trinity:
     return Trinity(solution.problem, solution.estimate, equations)
 
 
+def _has_own_wald(trinity: Trinity) -> bool:
+    """A refit of simulated moments is slow, and has noisier slopes than the fit's errors have."""
+    return bool(trinity.estimate.refit_caveat) or not trinity.estimate.point.model.has_rows
+
+
 def _result(name: str, statistic: float, trinity: Trinity) -> ChiSquaredTest:
     labels = trinity.restriction.labels
     spare = 0 if trinity.estimate.refit_caveat else trinity.estimate.df
     warn_of_few_clusters(trinity.problem.covariance, len(labels), spare)
-    if caveat := trinity.estimate.refit_caveat:
-        notes = () if name == "Wald" else ("", f"Note: {caveat}")
+    notes: tuple[str, ...]
+    if name == "Wald" and _has_own_wald(trinity):
+        notes = ()
+    elif caveat := trinity.estimate.refit_caveat:
+        notes = ("", f"Note: {caveat}")
     else:
         notes = ("", _REFITTED) if trinity.has_other_estimates else ()
     return ChiSquaredTest(name, statistic, len(labels), "H0", ("Hypothesis:", *labels, *notes))

@@ -237,3 +237,9 @@ def test_idle_arguments_and_few_clusters_warn():
         smm(location, np.mean, X, [0], nsim=1, vcov="MDS", bw=2, vcov_nsim=9)
     with pytest.warns(pg.GmmWarning, match="only 6 clusters"):
         normal_fit(cluster=np.arange(N) % 6)
+
+
+def test_walds_test_of_simulated_choices_is_the_square_of_the_t_ratio():
+    y = models.choices([0, 1], np.random.default_rng(3))
+    fit = smm(models.choices, models.choice_moments, y, {"a": 0, "b": 1}, nsim=1, vcov="MDS")
+    assert pg.wald_test(fit, "b = 0").statistic == pytest.approx((fit.params.b / fit.bse.b) ** 2)
