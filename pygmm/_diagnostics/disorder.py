@@ -15,24 +15,28 @@ _SORTABLE_DATE = re.compile(r"[12]\d{3}([- ]?[Qq][1-4]|[-/Mm][01]\d([-/][0-3]\d(
 
 
 def warn_of_disorder(data: Any, rows: "pd.Index[Any] | None", remedy: str = "") -> None:
-    """Warn if the `rows` of `data` have dates, and none of them run forwards or backwards.
-
-    Dates that repeat do not count, for those are a panel's, or a cross-section's.
-    """
-    if rows is None:
-        return
-    unordered = None
-    for name, dates in _dates(data, rows):
-        if dates.is_monotonic_increasing or dates.is_monotonic_decreasing:
-            if dates.is_unique:
-                return
-        elif dates.is_unique:
-            unordered = unordered or name
-    if unordered:
+    if unordered := unordered_dates(data, rows):
         warn(
             f"HAC takes neighbouring rows for neighbours in time, but the dates in {unordered} are "
             f"out of order. Sort the rows{f', or {remedy}' * bool(remedy)}."
         )
+
+
+def unordered_dates(data: Any, rows: "pd.Index[Any] | None") -> str | None:
+    """Where the `rows` of `data` have dates, if none of them run forwards or backwards.
+
+    Dates that repeat do not count, for those are a panel's, or a cross-section's.
+    """
+    if rows is None:
+        return None
+    unordered = None
+    for name, dates in _dates(data, rows):
+        if dates.is_monotonic_increasing or dates.is_monotonic_decreasing:
+            if dates.is_unique:
+                return None
+        elif dates.is_unique:
+            unordered = unordered or name
+    return unordered
 
 
 def _dates(data: Any, rows: "pd.Index[Any]") -> Iterator[tuple[str, "pd.Index[Any]"]]:

@@ -241,3 +241,12 @@ def test_the_tests_hold_their_level_under_serial_correlation():
     for group in (tests, [test.overidentifying for test in tests]):
         share = np.mean(np.array([test.statistic for test in group]) > group[0].critical_value(0.1))
         assert share == pytest.approx(0.1, abs=0.06)  # 2.8 errors
+
+
+def test_a_quarter_names_a_date_and_plot_takes_the_test():
+    days = pd.date_range("2001-01-01", periods=40, freq="QS")
+    fit = pg.lm("y ~ 1", pd.DataFrame({"y": np.random.default_rng(0).normal(size=40)}, days))
+    assert pg.stability_test(fit, at="2005Q3").date == pd.Timestamp("2005-07-01")
+    test, ax = pg.stability_test(fit), pytest.importorskip("matplotlib.figure").Figure().subplots()
+    pg.plot(test, ax=ax)
+    assert np.array_equal(ax.lines[0].get_ydata(), test.path)

@@ -181,3 +181,27 @@ def test_dates_out_of_order_are_warned_of(rows):
         pg.vcov(pg.lm(IV[0], shuffled(rows)), "HAC")
     pg.gmm(*IV, data=rows), pg.gmm(*IV, data=rows[::-1])
     pg.gmm(*IV, data=shuffled(rows), vcov="MDS")
+
+
+WITH_HAC = {
+    "glm": lambda rows: pg.glm("I(y > 1) ~ x", "binomial", rows, vcov="HAC"),
+    "probit": lambda rows: pg.probit("I(y > 1) ~ x", rows, vcov="HAC"),
+    "nls": lambda rows: pg.nls("y ~ b * x", rows, {"b": 1}, vcov="HAC"),
+    "mle": lambda rows: pg.mle(lambda t, v: -((v.y.values - t[0]) ** 2), rows, [1], vcov="HAC"),
+    "ivpoisson": lambda rows: pg.ivpoisson("exp(y / 9) ~ x", "~ z1", rows, vcov="HAC"),
+    "smm": lambda rows: pg.smm(
+        lambda t, rng: {"y": rng.normal(t[0], 1, len(rows))}, lambda v: v["y"], rows, [1], nsim=1
+    ),
+    "chain": lambda rows: pg.chain(
+        pg.lm("x ~ 1", rows), lambda a: pg.lm("y ~ v", rows.assign(v=pg.residuals(a))), vcov="HAC"
+    ),
+    "stability_test": lambda rows: pg.stability_test(pg.lm(IV[0], rows), at=60),
+}
+
+
+@pytest.mark.parametrize("name", WITH_HAC)
+def test_all_that_follows_time_warns_of_dates_out_of_order(name):
+    rows = d.assign(when=dates)
+    WITH_HAC[name](rows)
+    with pytest.warns(GmmWarning, match="out of order|not that of their dates"):
+        WITH_HAC[name](shuffled(rows).reset_index(drop=True))

@@ -19,6 +19,7 @@ from pygmm._fit.canvas import canvas, plain, title
 from pygmm._fit.solution import Solution, refittable, require_fit
 from pygmm._problem.restricted import error_scale
 from pygmm._rargs import no_effect, r_keywords
+from pygmm._rtext import Printable
 from pygmm._stable import charStable
 from pygmm._typing import Array
 
@@ -32,7 +33,7 @@ _MOST_POINTS = 250_000
 
 @r_keywords
 def plot(
-    x: Fit,
+    x: Fit | Printable,
     which: Any = None,
     main: Any = None,
     panel: Panel | None = None,
@@ -43,7 +44,8 @@ def plot(
 ) -> "Figure":
     """R's diagnostic plots, side by side, with a row for each equation.
 
-    For a fit from `minimum_distance` or `smm`, it is the plot of `moment_table`.
+    For a fit from `minimum_distance` or `smm`, it is the plot of `moment_table`. A result that has
+    a plot of its own, as that of `stability_test` does, draws that.
 
     Parameters
     ----------
@@ -70,8 +72,9 @@ def plot(
     >>> [ax.get_title() for ax in plot(fit, which=[1, 2]).axes]
     ['Residuals vs Fitted values', 'Normal Q-Q']
     """
-    fit = require_fit(x, "plot")
-    if hasattr(fit, "plot"):  # it has no residuals, and one plot of its own
+    if isinstance(x, (Fit, Printable)) and hasattr(
+        x, "plot"
+    ):  # it has no residuals, and one plot of its own
         idle = {
             "which": which,
             "panel": panel,
@@ -79,10 +82,11 @@ def plot(
             "add_smooth": None if add_smooth else 0,
         }
         no_effect([name for name in idle if idle[name] is not None], "this fit has one plot")
-        own: Figure = fit.plot(ax)
+        own: Figure = x.plot(ax=ax)
         if main is not None:
             own.suptitle(title(_read_titles(main, [0])[0]))
         return own
+    fit = require_fit(x, "plot")
     places = _read_which(fit, which)
     titles, panel = _read_titles(main, places), _read_panel(panel, add_smooth)
     if arguments.flag("ask", ask):

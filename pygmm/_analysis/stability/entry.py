@@ -11,6 +11,7 @@ from pygmm._analysis.stability import statistics
 from pygmm._analysis.stability.limits import Limit
 from pygmm._analysis.stability.printout import BreakTest, StabilityTest
 from pygmm._analysis.stability.sides import Linearised, Side, Unidentified
+from pygmm._diagnostics.disorder import unordered_dates
 from pygmm._errors import GmmError, count, listing, warn
 from pygmm._fit.base import Fit
 from pygmm._fit.solution import Solution, refittable
@@ -120,9 +121,9 @@ def _timeline(solution: Solution) -> "tuple[Indices, Indices, pd.Index[Any]]":
     else:
         order, ends = np.arange(fit.n), np.arange(1, fit.n + 1)
         labels = pd.RangeIndex(fit.n) if labels is None else labels
-        if isinstance(labels, (pd.DatetimeIndex, pd.PeriodIndex)) and (
-            not labels.is_monotonic_increasing
-        ):
+        table = solution.origin and solution.origin.arguments.get("data")
+        is_dated = isinstance(labels, (pd.DatetimeIndex, pd.PeriodIndex))
+        if not labels.is_monotonic_increasing if is_dated else unordered_dates(table, labels):
             warn("The rows are split in their own order, which is not that of their dates.")
     if clusters := solution.problem.covariance.dependence.clusters:
         for name, codes, size in zip(clusters.names, clusters.codes, clusters.counts, strict=False):
@@ -147,6 +148,8 @@ def _known(at: Any, trim: object, labels: "pd.Index[Any]") -> Indices:
     if trim != _TRIM:
         no_effect(["trim"], "at= gives the date")
     try:
+        if isinstance(labels, pd.DatetimeIndex) and isinstance(at, str) and "Q" in at.upper():
+            labels = labels.tz_localize(None).to_period("Q")  # pandas deprecates quarters as dates
         places = np.atleast_1d(np.arange(len(labels))[labels.get_loc(at)])
     except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
         places = np.empty(0, np.intp)

@@ -10,6 +10,7 @@ from pygmm._arguments.clusters import cluster_codes, cluster_sources
 from pygmm._arguments.covariance import read_covariance
 from pygmm._arguments.estimator import read_vcov
 from pygmm._covariance import Covariance, Periods
+from pygmm._diagnostics.disorder import warn_of_disorder
 from pygmm._errors import GmmError, suggestion
 from pygmm._families.chain.rows import Rows
 from pygmm._fit.base import Fit
@@ -36,6 +37,10 @@ def _require_time(fits: Sequence[Fit], rows: Rows, periods: Periods | None) -> N
         )
     if not any(rows.labels.isin(source.whole).all() for source in rows.sources):
         raise GmmError("vcov='HAC' needs the order of the rows, but no step's data has them all.")
+    if periods is None:
+        j = int(np.argmax([len(own) for own in rows.places]))
+        table = rows.sources[j].columns.iloc[np.argsort(rows.places[j])]
+        warn_of_disorder(table, table.index, "give a step its time in index=")
 
 
 def _given(cluster: Any, rows: Rows) -> dict[str, Indices]:

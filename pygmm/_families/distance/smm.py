@@ -6,6 +6,8 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
+import pandas as pd
+
 from pygmm._analysis.resampling.arguments import read_jobs, read_seed
 from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.call import capture_call, is_called_by_script
@@ -14,6 +16,7 @@ from pygmm._arguments.covariance import read_covariance
 from pygmm._arguments.estimator import read_vcov
 from pygmm._arguments.specification import read_start
 from pygmm._diagnostics.clusters import few_clusters
+from pygmm._diagnostics.disorder import warn_of_disorder
 from pygmm._errors import GmmError, warn
 from pygmm._families.distance.arguments import Settings, read_statistics_vcov
 from pygmm._families.distance.cache import Cached, fingerprint
@@ -162,6 +165,8 @@ def _read_source(
         rows, kind = observed.sample.values, read_vcov(vcov, _KINDS, cluster is not None)
         clusters = cluster_codes(cluster, given["x"], len(rows))
         covariance = read_covariance(kind, clusters=clusters, **{key: given[key] for key in _HAC})
+        if covariance.dependence.serial and isinstance(given["x"], (pd.DataFrame, pd.Series)):
+            warn_of_disorder(given["x"], given["x"].index)
         return FromRows.of(model, rows, covariance)
     idle = [key for key in (*_HAC, "cluster") if not _is_default(key, given[key])]
     if is_matrix:

@@ -9,6 +9,7 @@ from pygmm._arguments.covariance import read_covariance
 from pygmm._arguments.estimator import read_search
 from pygmm._arguments.restriction import restricted
 from pygmm._arguments.specification import Specification
+from pygmm._diagnostics.disorder import warn_of_disorder
 from pygmm._errors import GmmError
 from pygmm._families.extremum.estimator import Bread, Extremum
 from pygmm._families.extremum.fit import ExtremumFit
@@ -101,6 +102,8 @@ def read_problem(
         typed=errors,
         **hac,
     )
+    if errors == "HAC":
+        warn_of_disorder(spec.data, spec.row_labels)
     optfct = steering.optfct
     if optfct is not None:
         optfct = choice("optfct", optfct, ("newton-raphson", "gauss-newton"))

@@ -158,4 +158,5 @@ def _read_function(
 ) -> Specification:
     start, names = read_start(t0)
     model = FunctionScores(label, function, x, start, names, sign)
-    return Specification(model, start, clusters=cluster_codes(cluster, x, model.n))
+    clusters = cluster_codes(cluster, x, model.n)
+    return Specification(model, start, clusters=clusters, data=x, row_labels=model.row_index)

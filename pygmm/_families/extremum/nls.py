@@ -7,7 +7,6 @@ from pygmm._arguments.bandwidths import bwAndrews
 from pygmm._arguments.call import capture_call
 from pygmm._arguments.nonlinear import read_equations
 from pygmm._arguments.rows import RowOptions
-from pygmm._diagnostics.disorder import warn_of_disorder
 from pygmm._errors import GmmError, count
 from pygmm._families.extremum.arguments import ROBUST, Steering, fit_extremum, read_errors
 from pygmm._families.extremum.estimator import Extremum
@@ -91,9 +90,7 @@ def nls(
             f"nls() needs more rows than parameters, but has {count(model.n, 'row')} for "
             f"{count(read.start.size, 'parameter')}."
         )
-    robust, spec = errors in ROBUST, read.specification(model)
-    if errors == "HAC":
-        warn_of_disorder(data, read.frame.index)
+    robust, spec = errors in ROBUST, read.specification(model, data)
     return fit_extremum(
         LeastSquaresFit,
         call,

@@ -17,6 +17,7 @@ from pygmm._arguments.linear import linear_equation, read_linear_frame
 from pygmm._arguments.restriction import restricted
 from pygmm._arguments.rows import RowOptions
 from pygmm._covariance import KERNELS
+from pygmm._diagnostics.disorder import warn_of_disorder
 from pygmm._errors import GmmError, count
 from pygmm._families.nonlinear_iv.fit import InstrumentedFit
 from pygmm._families.nonlinear_iv.model import Instrumented
@@ -181,6 +182,8 @@ def ivpoisson(
         centered=centeredVcov,
         clusters=frame.clusters,
     )
+    if covariance.dependence.serial:
+        warn_of_disorder(data, frame.index)
     initial = residual.poisson_estimates() if start is None else per_name("start", start, names)
     problem = Problem(
         Instrumented(residual, linear.instruments, linear.moment_names, 1),
