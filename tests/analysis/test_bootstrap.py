@@ -147,6 +147,7 @@ def test_failed_replications_are_counted_and_named():
     assert f"{result.failed} failed" in str(result)
 
 
+@pytest.mark.slow
 def test_the_seed_alone_decides():
     function = gmm(lambda theta, v: normal(theta, v), normal_sample(), [2, 1], vcov="MDS")
     alone = bootstrap(function, reps=8)

@@ -36,6 +36,7 @@ def test_the_sample_mean_has_its_known_properties():
 
 
 @pytest.mark.filterwarnings("ignore:.*failed in:pygmm.GmmWarning")
+@pytest.mark.slow
 def test_the_thesis_table():
     """Veljović (2019), example 1, with n = 20; its own 10,000 replications add 2% to our errors."""
     estimators = {"GMM": lambda v: gmm(normal, v, [0, 1]), "ML": lambda v: [v.mean(), v.std()]}
@@ -126,6 +127,7 @@ def test_set_seed_repeats_a_study_and_a_seed_the_bootstraps_within_one():
     assert run(None).table.equals(study.table)
 
 
+@pytest.mark.slow
 def test_processes_and_a_dask_cluster_give_the_same_results():
     def run(n_jobs):
         study = monte_carlo(

@@ -21,6 +21,7 @@ ANALYSES = {
 
 
 @pytest.mark.parametrize("analysis", ANALYSES)
+@pytest.mark.filterwarnings("ignore:With only \\d+ clusters for")
 def test_clusters_behind_another_class(analysis):
     fit, run = fit_of("clustered"), ANALYSES[analysis]
     assert_allclose(run(delegated(fit)), run(fit), 1e-9)

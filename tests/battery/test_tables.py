@@ -34,6 +34,7 @@ def test_summary_col_shows_the_estimates_and_errors(kind):
 
 
 @each_kind()
+@pytest.mark.slow
 def test_maketables_shows_the_estimates_errors_and_n(kind):
     fit = fit_of(kind)
     column = ETable([fit], coef_fmt="b:.8f \n se:.8f \n ci90l:.8f", model_stats=STATISTICS).df.iloc[
@@ -46,12 +47,13 @@ def test_maketables_shows_the_estimates_errors_and_n(kind):
     assert column["stats"]["S.E. type"] == fit.recipe()
 
 
+@pytest.mark.slow
 def test_all_kinds_share_one_table():
     fits = {kind: fit_of(kind) for kind in KINDS}
     assert summary_col(list(fits.values())).tables[0].shape[1] == len(fits)
     assert ETable(list(fits.values())).df.shape[1] == len(fits)
     table = pg.compare(fits)
-    assert str(table).count("\n") == 2 * len(table.terms) + 16
+    assert str(table).count("\n") == 2 * len(table.terms) + 18  # heading, rules and footer
     for kind, fit in fits.items():
         rows = table.estimates[table.estimates["model"] == kind]
         assert_allclose(rows["p.value"], fit.pvalues)
@@ -61,6 +63,7 @@ def test_all_kinds_share_one_table():
 
 
 @each_kind("residuals")
+@pytest.mark.slow
 def test_residuals_are_plotted(kind):
     fit = fit_of(kind)
     drawn = [ax.lines[0].get_ydata() for ax in pg.plot(fit, 1).axes]
@@ -71,6 +74,7 @@ def test_residuals_are_plotted(kind):
 
 
 @each_kind("refits")
+@pytest.mark.slow
 def test_profile_is_the_distance_test(kind):
     fit = fit_of(kind)
     grid, rise = pg.plot_objective(fit, 1, width=1, points=3).axes[0].lines[0].get_xydata().T

@@ -125,6 +125,7 @@ def test_any_equation_gives_a_gradient_or_a_gmm_error():
     ],
     ids=lambda text: text[:30],
 )
+@pytest.mark.slow
 def test_oversized_formulas_are_refused_before_memory_is_taken(formula, message):
     data = {f"x{j}": np.arange(30.0) for j in range(50)}
     tracemalloc.start()

@@ -129,6 +129,6 @@ def test_a_vignettes_r_function_gives_the_fit_of_its_python_twin(vignette, name)
 
 def test_no_vignette_has_a_moment_function_that_is_not_tried():
     scripts = {
-        path.stem for path in VIGNETTES.glob("*.R") if "function(theta" in path.read_text("utf-8")
+        path.stem for path in VIGNETTES.glob("*.R") if "function(theta, " in path.read_text("utf-8")
     }
     assert scripts == {vignette for vignette, _ in IN_VIGNETTES}

@@ -257,6 +257,7 @@ def test_uneven_recycling_warns_at_the_callers_line_with_rs():
 
 
 @pytest.mark.filterwarnings("ignore::pygmm.GmmWarning")
+@pytest.mark.slow
 def test_any_damaged_script_gives_a_function_or_a_gmm_error():
     blocks, made = SCRIPT.read_text(encoding="utf-8").split("\n\n")[2:], 0
     for seed in range(300):

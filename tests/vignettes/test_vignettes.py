@@ -38,6 +38,7 @@ def assert_agrees(script, from_r):
 
 
 @each_vignette
+@pytest.mark.slow
 def test_vignette_gives_rs_numbers_and_its_page(script):
     assert_agrees(script, recorded(script.with_suffix(".R")))
     for title, figures in PUBLISHED.get(script.stem, {}).items():
@@ -71,6 +72,7 @@ def test_every_page_and_image_has_its_vignette():
     assert images == set(re.findall(r"\(images/(.+)\)", text))
 
 
+@pytest.mark.slow
 def test_runner_prints_and_saves_plots_from_any_folder(tmp_path):
     command = [sys.executable, FOLDER / "run.py", "arma", "--plots", "out"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=True)

@@ -151,7 +151,7 @@ def gmm(
         Clusters, for the weight and the standard errors alike.
     weights : str or vector
         Observation weights, as for `lm`: each row of the moments is multiplied by its weight over
-        their mean. A square matrix here is `weightsMatrix`, of which R takes this for the start.
+        their mean. A square matrix here is `weightsMatrix`, to which R completes this name.
     absorb : str, array, or several of these
         Factors whose fixed effects are swept out of a formula's variables, as for `lm`.
     subset : str or mask

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -73,7 +73,7 @@ class TslsFit(TwoStageFit, GmmComponents):
             first_stage if self.q > len(self._names) else first_stage[:0],
             self._constraints,
             instrument_diagnostics(self, vcov) if flag("diagnostics", diagnostics) else None,
-            partial(weak_instruments_caveat, self),
+            weak_instruments_caveat(self),
         )
 
     def recipe(self) -> str:

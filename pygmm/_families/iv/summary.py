@@ -1,6 +1,5 @@
 """The summary of a fit by two-stage least squares."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +26,7 @@ class TslsSummary(Printable):
     _first_stage: pd.DataFrame
     _constraints: Names
     diagnostics: pd.DataFrame | None
-    _weakness: Callable[[], str]
+    _weakness: str
 
     @property
     def fstatistic(self) -> dict[str, Any] | None:
@@ -40,8 +39,8 @@ class TslsSummary(Printable):
         return {"fstat": table["F"].copy(), "pvfstat": table["pvalue"].copy(), **degrees}
 
     def _warn_if_weak(self) -> None:
-        if caveat := self._weakness():
-            warn(caveat)
+        if self._weakness:
+            warn(self._weakness)
 
     def _blocks(self) -> sections.Blocks:
         self._warn_if_weak()

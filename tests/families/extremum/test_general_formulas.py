@@ -47,6 +47,7 @@ def test_nls_agrees_with_r(r, kind):
     assert_close(pickle.loads(pickle.dumps(fit)).predict(new).to_numpy(), theirs["new"], 1e-5)
 
 
+@pytest.mark.slow
 def test_a_break_at_a_data_point_is_a_minimum():
     """R's nls stops with an error here. Given the break, the model is linear."""
     d = doses(3)

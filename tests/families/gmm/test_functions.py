@@ -163,6 +163,7 @@ def test_doubtful_optima_warn(g, options, message):
 
 
 @pytest.mark.filterwarnings("ignore::pygmm.ConvergenceWarning")
+@pytest.mark.slow
 def test_in_small_samples_alarms_are_those_that_a_real_search_confirms():
     weight = np.diag([400.0, 30.0, 1.0])
     set_seed(1)
@@ -217,6 +218,7 @@ def test_column_means_are_caught_when_the_data_have_no_length():
 
 
 @pytest.mark.parametrize("estimator", [gmm, gel])
+@pytest.mark.slow
 def test_single_precision_inside_g_does_not_spoil_the_errors(estimator):
     def g(theta, v):
         u = v - theta[0]  # a float32 Series stays float32

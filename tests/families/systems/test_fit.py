@@ -84,6 +84,7 @@ def test_the_three_tests_are_the_rise_in_j(fit):
 
 
 @pytest.mark.parametrize("name", ["sysGmm", "sur", "randEffect"])
+@pytest.mark.filterwarnings("ignore:With only \\d+ clusters for")
 def test_the_three_tests_agree_on_restricted_systems(name):
     fit = FITS[name](d)
     wald, *others = (test(fit, "a_w1 = -0.4").statistic for test in (wald_test, lm_test, lr_test))
@@ -105,6 +106,7 @@ def test_inference_across_equations(fit):
 
 
 @pytest.mark.parametrize("name", FITS)
+@pytest.mark.filterwarnings("ignore:With only \\d+ clusters for")
 def test_fits_survive_pickling(name):
     fit = FITS[name](d)
     copy = pickle.loads(pickle.dumps(fit))

@@ -176,6 +176,7 @@ def test_clusters_weight_system_gmm():
     assert_textbook(sysGmm(G, H, data=d, cluster="firm"), textbook(G, H, d, "cluster"))
 
 
+@pytest.mark.filterwarnings("ignore:With only \\d+ clusters for")
 def test_clusters_leave_the_named_estimators_as_they_are():
     fit, plain = threeSLS(G, SHARED, data=d, cluster="firm"), textbook(G, SHARED, d, "CondHom")
     clustered = plain.s_at(plain.theta, "cluster")
