@@ -26,6 +26,7 @@ from pygmm._diagnostics.rank import rank_failures
 from pygmm._estimators import Estimate, Finding, Point, gmm
 from pygmm._linalg import Spectrum
 from pygmm._optimizers import Minimum, Objective
+from pygmm._optimizers.bounds import limits
 from pygmm._search import PROFILE_TOLERANCE, Record
 from pygmm._search.record import FirstStep
 from pygmm._search.step import MATERIAL, search_further
@@ -45,6 +46,8 @@ _REJECTED = 1e-3
 _ROUNDING, _HIDDEN_ROUNDING = 1e-14, 1e4
 # This share of a parameter stands in for a standard error of zero.
 _NOMINAL_ERROR = 1e-2
+# Of a step: several, since a simulator may also fail at a point here and there.
+_SHARES = (1.0, 0.5, 0.25)
 
 
 def diagnosed(record: Record) -> Estimate:
@@ -91,7 +94,10 @@ def _check_first_order_condition(estimate: Estimate, objective: Objective) -> It
     if found is None:
         yield SingularDerivative()
         return
-    moves = np.abs(found[0].dot(point.mean))
+    moves = np.abs(step := -found[0].dot(point.mean))
+    if point.derivative.jumps and moves.max() > tolerance and _is_blocked(point, step * found[1]):
+        yield OnBound((point.model.parameter_names[moves.argmax()],))
+        return
     # That step leaves out the curvature of the moments, and the slope of a weight that varies.
     weight_varies = objective.residual_jacobian is None
     if weight_varies or tolerance < moves.max() < _CERTAIN_MOVE:
@@ -100,6 +106,13 @@ def _check_first_order_condition(estimate: Estimate, objective: Objective) -> It
         moves = np.maximum(moves, made) if better.code else made
     if not moves.max() <= tolerance:
         yield StillMoving(point.model.parameter_names[moves.argmax()], moves.max())
+
+
+def _is_blocked(point: Point, step: Array) -> bool:
+    """Whether the model fails all along the step. A search among jumps stops there in silence."""
+    ends = np.clip(point.theta + np.outer(_SHARES, step), *limits(point.bounds, step.size))
+    with np.errstate(all="ignore"):
+        return not any(np.isfinite(point.model.mean(end)).all() for end in ends)
 
 
 def _check_root(estimate: Estimate, has_rank_failure: bool) -> Iterator[Finding]:

@@ -243,3 +243,12 @@ def test_walds_test_of_simulated_choices_is_the_square_of_the_t_ratio():
     y = models.choices([0, 1], np.random.default_rng(3))
     fit = smm(models.choices, models.choice_moments, y, {"a": 0, "b": 1}, nsim=1, vcov="MDS")
     assert pg.wald_test(fit, "b = 0").statistic == pytest.approx((fit.params.b / fit.bse.b) ** 2)
+
+
+@pytest.mark.live
+def test_a_search_that_ends_where_the_simulator_fails_warns():
+    def narrow(theta, rng):
+        return normal(theta, rng) * (1 if theta[1] < 1.6 else np.nan)
+
+    with pytest.warns(pg.ConvergenceWarning, match="'sigma' ended on a bound or an edge"):
+        assert not normal_fit(narrow, nsim=1, vcov="MDS").converged
