@@ -77,14 +77,15 @@ class Rows:
         return (j for j, own in enumerate(self.places) if len(own) == len(self.labels))
 
     def column(self, name: str) -> "pd.Series[Any] | None":
-        """From whichever steps' tables have it; missing in the rows of none of them."""
+        """From the steps' tables, missing in rows that none of them has; or from the index."""
         parts = [
             source.columns[name].set_axis(own)
             for source, own in zip(self.sources, self.places, strict=True)
             if name in source.columns
         ]
         if not parts:
-            return None
+            is_level = name in self.labels.names
+            return pd.Series(self.labels.get_level_values(name)) if is_level else None
         joined: pd.Series[Any] = pd.concat(parts)
         return joined[~joined.index.duplicated()].reindex(range(len(self.labels)))
 

@@ -83,6 +83,11 @@ def factor_model(
     covariance = read_covariance(errors, kernel=kernel, bw=bw, prewhite=prewhite)
     constant = flag("intercept", intercept)
     assets, risks, index = _read_series("returns", returns, factors, constant)
+    if not constant and (assets.values > 0).all():  # an intercept would take up the 1
+        warn(
+            "Every return is positive, so these may be gross returns or prices. factor_model() "
+            "takes excess returns: subtract the riskless rate, or pass intercept=True."
+        )
     if covariance.dependence.serial:
         warn_of_disorder(None, index)
     model = (TwoPassPricing if is_two_pass else BetaPricing)(assets, risks, constant)

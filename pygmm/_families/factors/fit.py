@@ -15,6 +15,7 @@ from pygmm._fit import sections
 from pygmm._fit.base import Fit
 from pygmm._fit.canvas import GUIDE, POINTS, canvas, plain
 from pygmm._fit.results import ChiSquaredTest
+from pygmm._linalg import collinear_variables
 from pygmm._rargs import r_keywords
 from pygmm._rtext import Call, Printable
 from pygmm._typing import Array
@@ -130,7 +131,15 @@ class FactorFit(Fit):
         return cast(BetaPricing, self._problem.model)
 
     def _spec_test(self) -> FTest:
-        return pricing_test(self._estimate)
+        try:
+            return pricing_test(self._estimate)
+        except DegenerateMoments:
+            returns = self._pricing.returns
+            if self.n > self.q and (cause := collinear_variables(returns.values, returns.names)):
+                raise DegenerateMoments(
+                    f"The returns are collinear: {cause}. Drop the redundant assets."
+                ) from None
+            raise
 
     def _named_vcov(self, type: str) -> Uncertainty:
         name = read_vcov_type(type, ("shanken", "fama-macbeth", *VCOV_TYPES, *REGRESSION_TYPES))

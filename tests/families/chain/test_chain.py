@@ -259,3 +259,9 @@ def test_coverage_and_the_size_of_j():
         results.append([*covered, pg.specTest(fit).pvalue > 0.05])
     right, uncorrected, accepted = np.sum(results, axis=0)
     assert min(right, accepted) >= 51 > uncorrected + 7
+
+
+def test_cluster_may_name_a_level_of_the_index():
+    rows = D.set_index("shop", append=True)
+    fit = chain(lm("price ~ cost + size", rows), lambda a: on_fitted(a, rows), cluster="shop")
+    assert_allclose(fit.bse, pg.tsls("y ~ price + size", "~ cost + size", D, cluster="shop").bse)

@@ -217,3 +217,15 @@ def test_the_tests_hold_their_level_with_many_assets():
         ratio = (fit.params.iloc[0] - 0.5) / fit.bse.iloc[0]
         pvalues.append([specTest(fit).pvalue, fit.grs.pvalue, 2 * stats.norm.sf(abs(ratio))])
     assert_allclose(np.mean(np.array(pvalues) < 0.1, axis=0), 0.1, atol=0.06)  # 2.8 errors
+
+
+def test_gross_returns_are_warned_of():
+    with pytest.warns(GmmWarning, match="gross returns"):
+        factor_model(1 + R / 100, F, vcov="MDS")
+    gross = factor_model(1 + R / 100, F, vcov="MDS", intercept=True)
+    assert_allclose(gross.params[1:], factor_model(R, F, intercept=True).params[1:])
+
+
+def test_the_test_names_a_redundant_asset():
+    with pytest.raises(GmmError, match="collinear: 'spread'"):
+        specTest(factor_model(R.assign(spread=R.p0 - R.p1), F, vcov="MDS"))
