@@ -44,7 +44,7 @@ def criterion_for(question: Question) -> tuple[Law, Criterion]:
     if is_equation and (errors.vcov or _needs_partialling(question)):
         law = Law.chi_squared("Robust Anderson-Rubin", df, level)
         return law, PartialledCriterion.of(estimate, *arguments, errors)
-    _ = estimate.point.efficient_weight  # refuses a singular Ŝ, and names the cause
+    estimate.point.invert_long_run()  # refuses a singular Ŝ, and names the cause
     if caveat := few_clusters_caveat(errors.covariance, df):
         warn(caveat + " vcov='small-sample' errs on the safe side." * is_equation)
     law = Law.chi_squared("Stock-Wright", df, level)
