@@ -45,7 +45,7 @@ def read_periods(frame: Frame) -> Periods | None:
     """The periods of the rows that count, if the frame has a time."""
     if (timeline := frame.timeline) is None:
         return None
-    timeline.index  # noqa: B018 - it refuses a period that a unit has twice
+    timeline.checked_index()
     time, unit = frame.groups["time"], frame.groups.get("unit")
     places = timeline.clock[timeline.periods.levels.get_indexer(time.levels)]
     order = np.argsort(places)

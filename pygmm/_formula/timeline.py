@@ -115,6 +115,10 @@ class Timeline:
     @cached_property
     def index(self) -> PanelIndex:
         """That of the `placed` rows."""
+        return self.checked_index()
+
+    def checked_index(self) -> PanelIndex:
+        """The index, or an error if a unit has some period twice."""
         ways = (replace(way, codes=way.codes[self.placed]) for way in (self.units, self.periods))
         units, periods = map(Way, ways)
         if not self.is_panel and periods.counts.max(initial=0) > 1:

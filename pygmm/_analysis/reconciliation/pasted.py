@@ -159,11 +159,11 @@ def _read_text(argument: str, text: str, names: Names) -> tuple[list[str] | None
         return [label for label, _ in rows], [numbers for _, numbers in rows]
     if mixed := [label for label, numbers in lines if label and numbers]:
         raise GmmError(f"{argument} has '{mixed[0]}', which is no coefficient of the fit.")
-    numbers = [[number] for _, numbers in lines for number in numbers]
+    single = [[number] for _, numbers in lines for number in numbers]
     words = " ".join(label for label, _ in lines).split()
-    if words and len(words) != len(numbers):  # R prints a vector's names above it
+    if words and len(words) != len(single):  # R prints a vector's names above it
         raise GmmError(f"{argument} has {listing(words)} where a number or its name should be.")
-    return words or None, numbers
+    return words or None, single
 
 
 def _split(line: str) -> tuple[str, list[str]]:
