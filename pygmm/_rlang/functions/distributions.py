@@ -158,6 +158,12 @@ def _value(letter: str, name: str, x: Any, lower_tail: bool, log: bool, keywords
         return _symmetric(name, "log" * (letter == "q" and log) + method, x, **keywords)
     if (name, method) in _OF_DEGREES and [*keywords] == ["df"] and np.all(keywords["df"] > 0):
         return _OF_DEGREES[name, method](x, keywords["df"])
+    if (name, letter) == ("cauchy", "p"):  # SciPy 1.13 rounds its far tails to zero
+        z = (x - keywords["loc"]) / np.where(keywords["scale"] > 0, keywords["scale"], np.nan)
+        tail, other = (
+            np.arctan2(1, sign * z) / np.pi for sign in ((-1, 1) if lower_tail else (1, -1))
+        )
+        return np.where(tail > 0.5, np.log1p(-other), np.log(tail)) if log else tail
     if name in DISCRETE and letter != "q":
         x = _snapped(x) if letter == "d" else np.floor(x + _NEARLY_WHOLE)
     if name == "binom":

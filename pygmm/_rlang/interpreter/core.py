@@ -5,6 +5,7 @@ call. No text of the R source is ever parsed as Python: it enters as constants.
 """
 
 import ast
+import builtins
 import functools
 import itertools
 from abc import ABC, abstractmethod
@@ -99,6 +100,8 @@ class CoreCompiler(ABC):
     def _finished(self, body: list[Any], line: int) -> Code:
         module = ast.Module(placed(statements_of("def run(env):\n    BODY", BODY=body), line), [])
         found: dict[str, Code] = {}
+        # As a module it pickles by name. `exec` would put in its dict, with all that others added.
+        self._namespace["__builtins__"] = builtins
         try:
             exec(compile(module, COMPILED, "exec"), self._namespace, found)
         except (SyntaxError, RecursionError) as error:
