@@ -259,6 +259,7 @@ def test_too_few_clusters():
 
 
 @pytest.mark.live
+@pytest.mark.study
 def test_coverage_is_exact_where_walds_fails():
     covered = []
     for seed in range(200):

@@ -6,12 +6,14 @@ from scipy import integrate, stats
 from scipy.special import beta, chdtrc
 
 from pygmm import GmmError, anderson_rubin, conditional_lr, gmm, liml, sysGmm, tsls
+from pygmm._analysis.identification.auxiliary import Errors
 from pygmm._analysis.identification.conditional import (
     HomoskedasticRatio,
     RobustRatio,
     conditional_pvalue,
 )
 from pygmm._analysis.identification.variance_ratio import VarianceRatio
+from pygmm._fit.solution import Solution
 from tests.analysis.samples import INSTRUMENTS, MODEL, iv_sample, normal_moments
 from tests.stata import PARENTS, WAGE, WOMEN
 
@@ -142,10 +144,10 @@ def test_it_keeps_its_size_with_useless_instruments(cluster):
         frame = iv_sample(150, seed, strength=0.02, heteroskedastic=bool(cluster))
         fit = tsls(MODEL, INSTRUMENTS, frame, cluster=cluster)
         test = (
-            RobustRatio.of(fit._estimate, fit.params["x"], 1)
+            RobustRatio.of(fit._estimate, fit.params["x"], 1, Errors.of(Solution(fit), None))
             if cluster
             else HomoskedasticRatio.of(
-                VarianceRatio.of(fit._estimate, fit.params["x"], np.eye(3)[1])
+                VarianceRatio.of(fit._estimate, fit.params[["x"]].to_numpy(), np.eye(3)[[1]])
             )
         )
         rejected.append(test(1.0)[1] < 0.1)

@@ -222,6 +222,7 @@ def test_moments_that_the_estimates_solve_have_no_t():
 
 
 @pytest.mark.live
+@pytest.mark.study
 def test_c_and_t_have_their_size():
     rejected = []
     for seed in range(600):

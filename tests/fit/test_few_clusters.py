@@ -40,6 +40,7 @@ def coverage(estimator, reps):
 
 @pytest.mark.live
 @pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.study
 def test_the_jackknife_restores_coverage(estimator):
     """With 150 samples, 0.05 is three standard errors of a coverage of 95%."""
     usual, scaled, jackknife = coverage(estimator, 150)

@@ -4,7 +4,6 @@ import re
 
 import pytest
 
-import pygmm
 from pygmm.r import source
 from vignettes.tools.agreement import differing_numbers, without_counts, words
 from vignettes.tools.cells import SCRIPTS, read_cells, tidied
@@ -28,17 +27,14 @@ def comparable(text):
     [pytest.param(s, marks=[pytest.mark.live] * (s.stem not in QUICK), id=s.stem) for s in SCRIPTS],
 )
 def test_vignette_prints_rs_recorded_text(script, capsys):
-    if script.stem == "09_probit" and "glm" not in pygmm.__all__:
-        pytest.skip("It calls glm().")
     # test_published.py has the thousand fits of the Monte Carlo cell.
     cells = [cell for cell in read_cells(script.with_suffix(".R")) if cell.title != "Monte Carlo"]
-    source("\n".join(cell.source for cell in cells))
+    source('\ncat("\\n")\n'.join(cell.source for cell in cells))  # a cell may end within a line
     printed = recorded(script.with_suffix(".R"))
     ours = comparable(capsys.readouterr().out)
     theirs = comparable("\n".join(printed[cell.title] for cell in cells))
-    if (
-        script.stem == "07_euler"
-    ):  # At a tolerance of 1e-14, rounding decides how the simplex stops.
+    # At a tolerance of 1e-14, rounding decides how the simplex stops.
+    if script.stem == "07_euler":
         ours = ours.replace("code =  10", "code =  0")
     assert words(ours) == words(theirs)
     assert not differing_numbers(ours, theirs, 1e-4 if script.stem in OTHER_OPTIMISERS else 1e-6)

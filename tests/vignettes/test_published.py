@@ -23,7 +23,10 @@ def moments(theta, powers):
 
 @pytest.mark.live  # for its length: it needs no R
 @pytest.mark.filterwarnings("ignore::pygmm.ConvergenceWarning", "ignore:.*too wide for 20 rows")
-@pytest.mark.parametrize(("n", "reps"), MONTE_CARLO)
+@pytest.mark.parametrize(
+    ("n", "reps"),
+    [pytest.param(n, reps, marks=[pytest.mark.study] * (reps > 1000)) for n, reps in MONTE_CARLO],
+)
 def test_the_monte_carlo_tables_of_the_thesis(n, reps):
     truth, tables = np.array([3, np.sqrt(2)]), list(MONTE_CARLO)
     set_seed(11)

@@ -181,6 +181,7 @@ def test_later_lags_survive_errors_with_a_memory():
 
 @pytest.mark.live
 @pytest.mark.parametrize("options", [{}, {"orthogonal": True, **STATA}])
+@pytest.mark.study
 def test_the_tests_have_their_size(options):
     """Of 200 true nulls at 10%, 9 to 33 are rejected but for a chance of one in 250."""
     rejections = np.zeros(3)

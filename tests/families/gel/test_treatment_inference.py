@@ -43,6 +43,7 @@ def test_vcov_takes_a_type():
 
 
 @pytest.mark.live
+@pytest.mark.study
 def test_a_true_null_is_rejected_one_time_in_twenty():
     fits = [effect(observational(seed)) for seed in range(150)]
     for test in (pg.wald_test, pg.lr_test):
@@ -51,6 +52,7 @@ def test_a_true_null_is_rejected_one_time_in_twenty():
 
 
 @pytest.mark.live
+@pytest.mark.study
 def test_the_bootstrap_of_the_effect_on_the_treated_agrees_with_its_error():
     fit = effect(observational(1, n=1000), "ATT")
     result = pg.bootstrap(fit, reps=300, seed=0)

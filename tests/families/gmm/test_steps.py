@@ -106,6 +106,7 @@ def test_a_continuous_moment_keeps_its_derivative(psi):
 @pytest.mark.live
 @pytest.mark.filterwarnings("ignore:The moments have steps")
 @pytest.mark.parametrize("model", ["median and mean", "0.9 quantile", "regression", "instrumented"])
+@pytest.mark.study
 def test_intervals_cover(model):
     """Three binomial errors of 120 draws are 0.06."""
     covered = []

@@ -66,6 +66,7 @@ def kernel_options(rng):
 
 
 @pytest.mark.parametrize("seed", range(36))
+@pytest.mark.filterwarnings("ignore:The instruments are weak")
 def test_tsls(r, seed):
     rng = np.random.default_rng([10, seed])
     g, x, d, _ = linear_model(r, rng, seed)

@@ -65,6 +65,7 @@ def test_random_effects_are_gls(effect):
 
 
 @pytest.mark.live
+@pytest.mark.study
 def test_the_weighted_variance_components_are_unbiased():
     rng, big = np.random.default_rng(0), long_data(units=25, periods=12, kept=0.7)
     size, found = rng.uniform(0.05, 2, len(big)), []
