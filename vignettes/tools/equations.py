@@ -13,4 +13,5 @@ def on_page_markdown(markdown, **_):
         return f'<div class="equation">{convert(match[1], display="block")}</div>'
 
     markdown = re.sub(r"^```math\n(.*?)\n```$", block, markdown, flags=re.M | re.S)
-    return re.sub(r"\$`([^`]+)`\$", lambda match: convert(match[1]), markdown)
+    # Markdown takes a bare <math> at the start of a line for a paragraph of its own.
+    return re.sub(r"\$`([^`]+)`\$", lambda match: f"<span>{convert(match[1])}</span>", markdown)

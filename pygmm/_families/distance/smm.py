@@ -19,7 +19,6 @@ from pygmm._diagnostics.clusters import few_clusters
 from pygmm._diagnostics.disorder import warn_of_disorder
 from pygmm._errors import GmmError, warn
 from pygmm._families.distance.arguments import Settings, read_statistics_vcov
-from pygmm._families.distance.cache import Cached, fingerprint
 from pygmm._families.distance.checks import first_simulation, require_own_streams
 from pygmm._families.distance.covariance import FromRows, FromSimulations, Given
 from pygmm._families.distance.fit import DistanceFit, finished
@@ -134,6 +133,8 @@ def smm(
     model = SimulatedDistance(observed, simulations, nsim, parameters)
     settings, source = Settings.read(model, start, given), _read_source(model, observed, given)
     # Taken first, since a simulator may change what it refers to as it runs.
+    from pygmm._families.distance.cache import Cached, fingerprint  # joblib is slow to import
+
     key = None if cache is None else fingerprint(simulate, moments, x, parameters, given["seed"])
     first = first_simulation(simulator, settings.start, observed.names)
     if key is not None:
