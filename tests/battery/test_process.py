@@ -15,7 +15,7 @@ def test_printing_leaves_the_warning_filters_alone(kind):
         for _ in range(2):
             warnings.warn("shown once", stacklevel=1)
             str(fit), str(pg.summary(fit)), str(pg.coeftest(fit))
-    assert len(seen) == 1
+    assert [str(each.message) for each in seen] == ["shown once"]
 
 
 def test_nor_does_a_linear_fit_touch_them():
@@ -24,4 +24,4 @@ def test_nor_does_a_linear_fit_touch_them():
         for data in tables:
             str(pg.summary(pg.gmm(*IV, data=data)))
             warnings.warn("shown once", stacklevel=1)
-    assert len(seen) == 1
+    assert [str(each.message) for each in seen] == ["shown once"]

@@ -41,7 +41,9 @@ class ChainSummary(Printable):
     def _blocks(self) -> sections.Blocks:
         own = self.coefficients
         values = np.insert(own.to_numpy(), 2, self.uncorrected.to_numpy(), axis=1)
-        table = pd.DataFrame(values, own.index, [*own.columns[:2], "Uncorrected", *own.columns[2:]])
+        table = pd.DataFrame(
+            values, own.index, [*own.columns.tolist()[:2], "Uncorrected", *own.columns.tolist()[2:]]
+        )
         yield from ("", *self._steps, "", f"Standard errors:  {self._errors}", "")
         yield from ("Coefficients of the last step:", coefficient_table(table), "")
         if self.stest.df:
@@ -110,7 +112,7 @@ class ChainFit(Fit):
         chosen = self._uncertainty(vcov)
         table = self._coefficient_table(chosen)
         if not chosen.df:
-            table.columns = pd.Index([*table.columns[:2], "z value", "Pr(>|z|)"])
+            table.columns = pd.Index([*table.columns.tolist()[:2], "z value", "Pr(>|z|)"])
         return ChainSummary(
             table,
             self.steps[-1].bse,

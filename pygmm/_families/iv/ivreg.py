@@ -106,7 +106,7 @@ class IvregFit(TslsFit):
         return IvregSummary(
             self.call,
             pd.Series(self._scaled(self.residuals), self.residuals.index),
-            table.set_axis([*table.columns[:2], f"{law} value", f"Pr(>|{law}|)"], axis=1),
+            table.set_axis([*table.columns.tolist()[:2], f"{law} value", f"Pr(>|{law}|)"], axis=1),
             self.sigma,
             (self.k, df),
             share,

@@ -131,7 +131,7 @@ class GlmFit(LikelihoodFit):
         chosen, regression = self._uncertainty(vcov), self._regression
         table, spare = self._coefficient_table(chosen), self.n - self.k
         if not (chosen.df or self._reference_df):
-            table.columns = pd.Index([*table.columns[:2], "z value", "Pr(>|z|)"])
+            table.columns = pd.Index([*table.columns.tolist()[:2], "z value", "Pr(>|z|)"])
         own = None if self._is_usual else self._estimate.recipe()
         return GlmSummary(
             self.call,
